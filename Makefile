@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STAMP := .venv/.installed
+
+# $(call protoc,DIR) writes the stubs under DIR.
+protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
+	proto/bmatch_proto/*.proto
+
+.PHONY: demo test test-slow test-all lint stubs
+
+demo: $(STAMP)
+	$(BIN)/bmatch run examples/warehouse.json
+
+test: $(STAMP)
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: $(STAMP)
+	$(BIN)/pytest -n 2 -m slow
+
+test-all: $(STAMP)
+	$(BIN)/pytest -n 2
+
+lint: $(STAMP)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && $(call protoc,"$$fresh") && \
+	for stub in "$$fresh"/bmatch_proto/*; do \
+		diff -u "proto/bmatch_proto/$${stub##*/}" "$$stub" || { echo "Stale stubs: run 'make stubs'."; exit 1; }; \
+	done
+
+stubs: $(STAMP)
+	$(call protoc,proto)
+
+$(STAMP): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bmatch needs Python 3.11+: set PYTHON=...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
