@@ -1,0 +1,73 @@
+"""Robots and tasks agree on the best many-to-many assignment, and on a stable split of its value.
+
+Names are imported on first use: every node process imports this package, and must start fast and stay small.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bmatch.formats import load
+    from bmatch.launcher import run
+    from bmatch.services import serve_coordinator, serve_node
+    from bmatch.simulator import simulate
+    from bmatch_coordinator.progress import Progress
+    from bmatch_matching.certificate import verify
+    from bmatch_matching.errors import BmatchError, ClusterError, InputError, VerificationError
+    from bmatch_matching.problem import Problem
+    from bmatch_matching.result import Match, Result, Stats
+
+    __version__: str
+
+__all__ = [
+    "BmatchError",
+    "ClusterError",
+    "InputError",
+    "Match",
+    "Problem",
+    "Progress",
+    "Result",
+    "Stats",
+    "VerificationError",
+    "__version__",
+    "load",
+    "run",
+    "serve_coordinator",
+    "serve_node",
+    "simulate",
+    "verify",
+]
+
+_HOMES = {
+    "BmatchError": "bmatch_matching.errors",
+    "ClusterError": "bmatch_matching.errors",
+    "InputError": "bmatch_matching.errors",
+    "Match": "bmatch_matching.result",
+    "Problem": "bmatch_matching.problem",
+    "Progress": "bmatch_coordinator.progress",
+    "Result": "bmatch_matching.result",
+    "Stats": "bmatch_matching.result",
+    "VerificationError": "bmatch_matching.errors",
+    "load": "bmatch.formats",
+    "run": "bmatch.launcher",
+    "serve_coordinator": "bmatch.services",
+    "serve_node": "bmatch.services",
+    "simulate": "bmatch.simulator",
+    "verify": "bmatch_matching.certificate",
+}
+
+if not TYPE_CHECKING:  # A type checker that saw __getattr__ would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            value = import_module("importlib.metadata").version("bmatch")
+        elif name in _HOMES:
+            value = getattr(import_module(_HOMES[name]), name)
+        else:
+            raise AttributeError(f"module 'bmatch' has no attribute {name!r}")
+        globals()[name] = value
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

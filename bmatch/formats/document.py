@@ -79,6 +79,9 @@ class _Document(_Model):
     weights: list[_Pair] = []
 
 
+_ITEMS: dict[int | str, type[_Model]] = {"robots": _Agent, "tasks": _Agent, "weights": _Pair}
+
+
 def read_document(text: str, source: str) -> Draft:
     try:
         return _to_draft(_Document.model_validate(_parse(text)))
@@ -115,7 +118,7 @@ def _explain(error: ValidationError) -> str:
     place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"]).removeprefix(".")
     match fault["type"]:
         case "extra_forbidden":
-            model = {"robots": _Agent, "tasks": _Agent, "weights": _Pair}.get(str(fault["loc"][0]), _Document)
+            model = _ITEMS.get(fault["loc"][0], _Document)
             reason = f"unknown field; the fields here are {', '.join(model.model_fields)}"
         case "missing":
             reason = "this field is missing"

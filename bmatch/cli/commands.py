@@ -1,0 +1,142 @@
+"""The commands that work on one problem file: `run`, `simulate` and `verify`."""
+
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import bmatch
+from bmatch.cli import options
+from bmatch.cli.interrupts import stop_on_signals
+from bmatch.cli.options import Policy
+from bmatch.cli.output import check_destination, deliver
+from bmatch.cli.progress import ProgressDisplay
+from bmatch.cli.terminal import count, emit, note, number
+from bmatch_matching.errors import InputError
+
+
+def register(app: typer.Typer) -> None:
+    for command in (run, simulate, verify):
+        app.command()(command)
+
+
+def run(
+    file: options.ProblemFile,
+    fill: options.Fill = False,
+    minimize: options.Minimize = False,
+    robot_capacity: options.RobotCapacity = None,
+    task_capacity: options.TaskCapacity = None,
+    policy: options.PolicyOption = Policy.AUCTION,
+    processes: options.Processes = None,
+    concurrency: options.Concurrency = None,
+    seed: options.Seed = None,
+    timeout: options.Timeout = 600,
+    max_activations: options.MaxActivations = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Start a cluster of local processes, reach the core, print it and clean up."""
+    import asyncio
+
+    from bmatch_proto import loop
+
+    nodes = options.parse_processes(processes)
+    check_destination(out, source=file)
+    problem = bmatch.load(
+        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
+    )
+
+    async def run_until_stopped(display: ProgressDisplay) -> bmatch.Result:
+        stop = asyncio.Event()
+        running = asyncio.get_running_loop()
+        with stop_on_signals(lambda: running.call_soon_threadsafe(stop.set)):
+            return await bmatch.run(
+                problem,
+                policy=policy.literal,
+                processes=nodes,
+                seed=seed,
+                timeout=timeout,
+                concurrency=concurrency,
+                max_activations=max_activations,
+                progress=display.update,
+                stop=stop,
+            )
+
+    with ProgressDisplay() as display:
+        result = loop.run(run_until_stopped(display))
+    _advise(display, policy, result)
+    deliver(problem, result, as_json=as_json, out=out)
+
+
+def simulate(
+    file: options.ProblemFile,
+    fill: options.Fill = False,
+    minimize: options.Minimize = False,
+    robot_capacity: options.RobotCapacity = None,
+    task_capacity: options.TaskCapacity = None,
+    policy: options.PolicyOption = Policy.AUCTION,
+    epsilon: options.Epsilon = None,
+    seed: options.Seed = None,
+    timeout: options.Timeout = None,
+    max_activations: options.MaxActivations = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Run the same dynamics in one process, repeatable by --seed."""
+    step = options.parse_epsilon(epsilon)
+    check_destination(out, source=file)
+    problem = bmatch.load(
+        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
+    )
+    stop = threading.Event()
+    with stop_on_signals(stop.set), ProgressDisplay() as display:
+        result = bmatch.simulate(
+            problem,
+            policy=policy.literal,
+            seed=seed,
+            max_activations=max_activations,
+            epsilon=step,
+            timeout=timeout,
+            progress=display.update,
+            stop=stop,
+        )
+    _advise(display, policy, result)
+    deliver(problem, result, as_json=as_json, out=out, simulated=True)
+
+
+def verify(
+    file: options.ProblemFile,
+    result_file: Annotated[Path, typer.Argument(metavar="RESULT", help="A result saved with --out or --json.")],
+    fill: options.Fill = False,
+    minimize: options.Minimize = False,
+    robot_capacity: options.RobotCapacity = None,
+    task_capacity: options.TaskCapacity = None,
+) -> None:
+    """Check a result's certificate, and name the pair or agent that breaks it."""
+    result = _read_result(result_file)
+    if not (fill or minimize) and (result.fill or result.minimize):
+        fill, minimize = result.fill, result.minimize
+        note(f"Checking with {'--minimize' if minimize else '--fill'}, as the result records.")
+    problem = bmatch.load(
+        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
+    )
+    bmatch.verify(problem, result)
+    total = f"{number(result.total)} ({count(len(result.matches), 'match', 'matches')})"
+    rounded = " for the rounded weights" if problem.rounding else ""
+    emit(f"Verified: the result is in the core, and its total of {total} is optimal{rounded}.")
+
+
+def _advise(display: ProgressDisplay, policy: Policy, result: "bmatch.Result") -> None:
+    if policy is Policy.PROPOSALS and result.status != "core":
+        display.advise_auction("did not finish")
+
+
+def _read_result(path: Path) -> "bmatch.Result":
+    from bmatch.formats.text import read_text
+
+    text = read_text(path)
+    try:
+        return bmatch.Result.from_json(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

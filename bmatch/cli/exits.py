@@ -1,0 +1,22 @@
+"""Exit codes, and the one place where an error becomes a message."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bmatch.cli.terminal import note
+from bmatch_matching.errors import BmatchError, InputError
+
+FAILED = 1
+BAD_INPUT = 2
+UNFINISHED = 3
+
+
+@contextmanager
+def report_errors() -> Iterator[None]:
+    """Any exception but ours is a bug, and keeps its traceback."""
+    try:
+        yield
+    except BmatchError as error:
+        note(f"error: {error}")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

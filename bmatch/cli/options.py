@@ -1,0 +1,82 @@
+"""Arguments and options that several commands share."""
+
+from decimal import Decimal
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bmatch_matching.errors import InputError
+
+
+class Policy(StrEnum):
+    AUCTION = "auction"
+    PROPOSALS = "proposals"
+
+    @property
+    def literal(self) -> Literal["auction", "proposals"]:
+        return "auction" if self is Policy.AUCTION else "proposals"
+
+
+def _positive_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < float("inf"):
+        raise InputError(f"--timeout: expected a number of seconds above 0, not {seconds:g}")
+    return seconds
+
+
+def parse_processes(text: str | None) -> int | Literal["each"] | None:
+    if text is None:
+        return None
+    if text == "each":
+        return "each"
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"--processes: expected 'each' or a whole number above 0, not {text!r}")
+    return int(text)
+
+
+def parse_epsilon(text: str | None) -> int | Decimal | None:
+    from bmatch.formats.numbers import is_number
+
+    if text is None:
+        return None
+    if not is_number(text) or not 0 < float(text) < float("inf"):
+        raise InputError(f"--epsilon: expected a number above 0, not {text!r}")
+    return Decimal(text)
+
+
+def _problem_option(help: str, *names: str, metavar: str | None = None) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Problem")
+    return option
+
+
+_CAPACITY = "How many partners each {} may have: a number, or a table of id,capacity."
+
+ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A JSON problem, a CSV matrix or a CSV pair list.")]
+Fill = Annotated[bool, _problem_option("As many matches as possible, then the largest total.", "--fill")]
+Minimize = Annotated[bool, _problem_option("As many matches as possible, then the smallest total.", "--minimize")]
+RobotCapacity = Annotated[str | None, _problem_option(_CAPACITY.format("robot"), "--robot-capacity", metavar="N|FILE")]
+TaskCapacity = Annotated[str | None, _problem_option(_CAPACITY.format("task"), "--task-capacity", metavar="N|FILE")]
+
+PolicyOption = Annotated[Policy, typer.Option(help="auction is fast; proposals is the paper, for small problems.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random choices.")]
+Timeout = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", callback=_positive_seconds, help="Give the best matching seen after this long."),
+]
+MaxActivations = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Give the best matching seen after this many activations.")
+]
+Processes = Annotated[
+    str | None,
+    typer.Option(metavar="each|N", help="Node processes. By default one per agent up to 16 agents, then shared."),
+]
+Concurrency = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Agents that proposals activates at once; 1 is one at a time.")
+]
+Epsilon = Annotated[str | None, typer.Option(metavar="STEP", help="The step by which proposals moves an aspiration.")]
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write the result here, as JSON.", rich_help_panel="Output")
+]

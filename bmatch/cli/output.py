@@ -1,0 +1,62 @@
+"""Hand a result over: to a file, to standard output, and as an exit code."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from bmatch.cli.exits import UNFINISHED
+from bmatch.cli.terminal import emit
+from bmatch_matching.errors import InputError
+
+if TYPE_CHECKING:
+    from bmatch_matching.problem import Problem
+    from bmatch_matching.result import Result
+
+
+def check_destination(out: Path | None, *, source: Path) -> None:
+    """Refuse a bad `--out` before the run rather than after it."""
+    if out is None:
+        return
+    if out.is_dir():
+        raise InputError(f"--out: {out} is a folder")
+    if not out.parent.is_dir():
+        raise InputError(f"--out: there is no folder {out.parent}")
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"--out: {out} is the problem itself")
+    if not os.access(out if _is_stream(out) else out.resolve().parent, os.W_OK):
+        raise InputError(f"--out: no permission to write {out}")
+
+
+def deliver(problem: "Problem", result: "Result", *, as_json: bool, out: Path | None, simulated: bool = False) -> None:
+    """Print and save `result`, and exit with 3 if it is unfinished."""
+    from bmatch.cli.report import render
+
+    try:
+        if out is not None:
+            _write_atomically(out, result.to_json() + "\n")
+    finally:  # A full disk must not cost the answer.
+        emit(result.to_json() if as_json else render(problem, result, simulated=simulated))
+    if result.status != "core":
+        raise typer.Exit(UNFINISHED)
+
+
+def _is_stream(path: Path) -> bool:
+    return path.exists() and not path.is_file()
+
+
+def _write_atomically(path: Path, text: str) -> None:
+    try:
+        if _is_stream(path):  # Renaming over a pipe or a device would replace it.
+            path.write_text(text, encoding="utf-8")
+            return
+        target = path.resolve()
+        scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            scratch.write_text(text, encoding="utf-8")
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"--out: cannot write {path}: {error.strerror}") from None
