@@ -1,0 +1,17 @@
+"""The failures that a user is told about in one sentence, without a traceback."""
+
+
+class BmatchError(Exception):
+    """Base of every error that bmatch raises on purpose."""
+
+
+class InputError(BmatchError, ValueError):
+    """A problem, result or option cannot be used. The command line exits with 2."""
+
+
+class VerificationError(BmatchError):
+    """A result's certificate does not hold. The command line exits with 1."""
+
+
+class ClusterError(BmatchError):
+    """The processes of a cluster could not start or cooperate. The command line exits with 1."""

@@ -1,0 +1,73 @@
+"""Exact arithmetic on users' numbers, and the way back from integers to them.
+
+Every operation names its decimal context, so a program that lowers the ambient precision changes no result.
+"""
+
+import decimal
+from decimal import Decimal
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmatch_matching.errors import InputError
+
+Number: TypeAlias = int | Decimal
+Integers: TypeAlias = NDArray[np.int64]
+
+EXACT = decimal.Context(
+    prec=decimal.MAX_PREC,
+    rounding=decimal.ROUND_HALF_EVEN,
+    Emax=decimal.MAX_EMAX,
+    Emin=decimal.MIN_EMIN,
+    clamp=0,
+    traps=[decimal.InvalidOperation],
+)
+"""Adds, multiplies and shifts without rounding. Never divide in it: a third has no last digit."""
+
+LIMIT = 2**61
+"""Scaled values stay below this, so that a sum of three of them still fits in an int64."""
+
+MAX_PLACES = 400
+"""Decimal places kept of a weight. The finest float needs about 340."""
+
+
+def as_decimal(number: object) -> Decimal:
+    """The number that the user meant: a float is its shortest decimal, so 0.1 is one tenth."""
+    if isinstance(number, Decimal):
+        return number
+    if isinstance(number, float | np.floating):
+        return Decimal(str(number))
+    if isinstance(number, int | np.integer) and not isinstance(number, bool):
+        # Converting a vast integer takes quadratic time, and only its size matters for refusing it.
+        if int(number).bit_length() > 8192:
+            return Decimal("1e2466" if number > 0 else "-1e2466")
+        return Decimal(int(number))
+    raise InputError(f"{number!r:.40} is not a number")
+
+
+def is_ordinary(number: Decimal) -> bool:
+    """Whether exact sums with this number are cheap: 1 + 1e-999999999 has a billion digits."""
+    reach = 2 * MAX_PLACES
+    return number.is_finite() and number.adjusted() < reach and int(number.as_tuple().exponent) > -reach
+
+
+def tidy(number: Decimal) -> Number:
+    """The form that results hold: an int when whole, else a decimal with no trailing zeros."""
+    whole = int(number)
+    return whole if whole == number else EXACT.normalize(number)
+
+
+def to_number(count: int, unit: Decimal) -> Number:
+    """`count` units, in the user's own terms."""
+    return tidy(EXACT.multiply(int(count), unit))
+
+
+def plain(number: Number) -> str:
+    """All the digits, with no exponent."""
+    return format(Decimal(number), "f")
+
+
+def exact_sum(counts: Integers) -> int:
+    """The sum as a Python integer. NumPy's own would wrap around silently."""
+    return (int((counts >> 32).sum()) << 32) + int((counts & 0xFFFFFFFF).sum())

@@ -1,0 +1,215 @@
+"""What a run reports, in the user's own ids and numbers, and its JSON form."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
+from decimal import Decimal
+from typing import Any, NamedTuple, Self
+
+import msgspec
+
+from bmatch_matching.errors import InputError
+from bmatch_matching.market import Market
+from bmatch_matching.numbers import EXACT, Number, is_ordinary, plain, tidy, to_number
+from bmatch_matching.problem import Problem
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """A robot does a task. The shares add up to the offset plus the weight, or minus it when minimizing."""
+
+    robot: str
+    task: str
+    weight: Number
+    robot_share: Number
+    task_share: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Stats:
+    """What reaching a result cost."""
+
+    activations: int = 0
+    rpcs: int = 0
+    bytes: int = 0
+    processes: int = 0
+    seconds: float = 0.0
+    messages: int = 0
+
+
+@dataclass(frozen=True)
+class Result:
+    """A matching and a split of its value. `status` is "core" or "unfinished"."""
+
+    status: str
+    total: Number
+    offset: Number
+    matches: tuple[Match, ...]
+    payoffs: dict[str, dict[str, Number]]
+    """Each agent's sum of shares, by id, under "robots" and "tasks"."""
+    stats: Stats
+    gap: Number | None = None
+    """At most this much value, offsets included, separates an unfinished result from the optimum."""
+    rounding: Number = 0
+    minimize: bool = False
+    fill: bool = False
+
+    def to_json(self) -> str:
+        document = {
+            "format": FORMAT,
+            "status": self.status,
+            "total": _literal(self.total),
+            "offset": _literal(self.offset),
+            "matches": [
+                {
+                    "robot": match.robot,
+                    "task": match.task,
+                    "weight": _literal(match.weight),
+                    "robot_share": _literal(match.robot_share),
+                    "task_share": _literal(match.task_share),
+                }
+                for match in self.matches
+            ],
+            "payoffs": {side: {name: _literal(n) for name, n in paid.items()} for side, paid in self.payoffs.items()},
+            "stats": asdict(self.stats),
+            **({} if self.gap is None else {"gap": _literal(self.gap)}),
+            "rounding": _literal(self.rounding),
+            "minimize": self.minimize,
+            "fill": self.fill,
+        }
+        return msgspec.json.encode(document).decode()
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Read a result. Unknown fields are ignored, since a format may gain some."""
+        try:
+            document = _Object(json.loads(text, parse_float=EXACT.create_decimal), "")
+        except InputError:
+            raise
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            raise InputError(f"the result is not valid JSON: {error}") from None
+        if (version := document.get("format", int)) != FORMAT:
+            raise InputError(f"the result has format {version}, but this version of bmatch reads format {FORMAT}")
+        if (status := document.get("status", str)) not in ("core", "unfinished"):
+            raise InputError(f"the result's status must be 'core' or 'unfinished', not {status!r:.40}")
+        matches = (_Object(item, f"matches[{k}]") for k, item in enumerate(document.get("matches", list)))
+        sides = {side: document.child("payoffs").child(side) for side in ("robots", "tasks")}
+        stats = document.child("stats")
+        counters = {field.name: stats.get(field.name, int, 0) for field in fields(Stats) if field.name != "seconds"}
+        return cls(
+            status=status,
+            total=document.number("total"),
+            offset=document.number("offset"),
+            matches=tuple(
+                Match(m.get("robot", str), m.get("task", str), *map(m.number, ("weight", "robot_share", "task_share")))
+                for m in matches
+            ),
+            payoffs={side: {name: paid.number(name) for name in paid.members} for side, paid in sides.items()},
+            stats=Stats(seconds=float(Decimal(stats.number("seconds", 0))), **counters),
+            gap=None if document.members.get("gap") is None else document.number("gap"),
+            rounding=document.number("rounding", 0),
+            minimize=document.get("minimize", bool, False),
+            fill=document.get("fill", bool, False),
+        )
+
+
+class Deal(NamedTuple):
+    """A match as the algorithms see it: agents by index, shares in the market's unit."""
+
+    robot: int
+    task: int
+    robot_share: int
+    task_share: int
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All it takes to turn deals into a result. It holds no weights, because the coordinator may not know them."""
+
+    robots: tuple[str, ...]
+    tasks: tuple[str, ...]
+    unit: Decimal
+    offset: int
+    minimize: bool
+    fill: bool
+    rounding: Number
+
+    @classmethod
+    def of(cls, problem: Problem, market: Market | None = None) -> Self:
+        grid = market or problem
+        return cls(
+            problem.robots, problem.tasks, grid.unit, grid.offset, problem.minimize, problem.fill, problem.rounding
+        )
+
+    def result(self, deals: Iterable[Deal], *, status: str, stats: Stats, gap: int | None = None) -> Result:
+        """The paper's reduction from copies to nodes: an agent's payoff is the sum of its copies' shares."""
+
+        def number(count: int) -> Number:
+            return to_number(count, self.unit)
+
+        robot_payoffs, task_payoffs = [0] * len(self.robots), [0] * len(self.tasks)
+        matches, total = [], 0
+        for deal in sorted(deals):
+            robot, task, robot_share, task_share = map(int, deal)  # Sums of NumPy integers could wrap around.
+            weight = (robot_share + task_share - self.offset) * (-1 if self.minimize else 1)
+            total += weight
+            robot_payoffs[robot] += robot_share
+            task_payoffs[task] += task_share
+            matches.append(Match(self.robots[robot], self.tasks[task], *map(number, (weight, robot_share, task_share))))
+        return Result(
+            status=status,
+            total=number(total),
+            offset=number(self.offset),
+            matches=tuple(matches),
+            payoffs={
+                "robots": dict(zip(self.robots, map(number, robot_payoffs), strict=True)),
+                "tasks": dict(zip(self.tasks, map(number, task_payoffs), strict=True)),
+            },
+            stats=stats,
+            gap=None if gap is None else number(gap),
+            rounding=self.rounding,
+            minimize=self.minimize,
+            fill=self.fill,
+        )
+
+
+def _literal(number: Number) -> msgspec.Raw:
+    # msgspec's own encoding of a small Decimal has an exponent.
+    return msgspec.Raw(plain(number).encode())
+
+
+_KINDS = {int: "a whole number", str: "a string", list: "a list", dict: "an object", bool: "true or false"}
+
+
+class _Object:
+    """A JSON object that knows where it is, so that an error can name the field."""
+
+    def __init__(self, members: object, path: str) -> None:
+        if not isinstance(members, dict):
+            raise InputError(f"the result's {path or 'top level'} must be an object")
+        self.members: dict[str, Any] = members
+        self._prefix = f"{path}." if path else ""
+
+    def get(self, name: str, kind: type, default: object = None) -> Any:
+        value = self._required(name, default)
+        if type(value) is not kind:
+            raise InputError(f"the result's {self._prefix}{name} must be {_KINDS[kind]}")
+        return value
+
+    def child(self, name: str) -> "_Object":
+        return _Object(self._required(name, None), self._prefix + name)
+
+    def number(self, name: str, default: int | None = None) -> Number:
+        value = self._required(name, default)
+        if type(value) not in (int, Decimal):
+            raise InputError(f"the result's {self._prefix}{name} must be a number")
+        if not is_ordinary(Decimal(value)):
+            raise InputError(f"the result's {self._prefix}{name} has too many digits")
+        return tidy(Decimal(value))
+
+    def _required(self, name: str, default: object) -> Any:
+        if default is None and name not in self.members:
+            raise InputError(f"the result has no {self._prefix}{name}")
+        return self.members.get(name, default)
