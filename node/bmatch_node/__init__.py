@@ -1,0 +1,1 @@
+"""An agent: its state machine and policies, and the node that serves it."""

@@ -1,0 +1,1 @@
+"""The wire protocol: generated stubs, and the channels and servers that carry them."""

@@ -1,0 +1,123 @@
+"""Checks on a whole request, made before any part of it is applied."""
+
+from collections.abc import Iterable, Sized
+
+from bmatch_node.agent import Agent
+from bmatch_node.host import Host
+from bmatch_node.link import Link
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT, MAX_BATCH, MAX_WAIT_MS, Fault, Refused
+
+
+def quotes(host: Host, request: pb.QuoteRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.agents)
+    for number in request.agents:
+        _served(host, number)
+    return link
+
+
+def proposals(host: Host, request: pb.ProposeRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.proposals)
+    _phase(host, request)
+    for each in request.proposals:
+        weight = _pair(host, link, each.proposer, each.receiver)
+        _within("counter", each.counter, 1)
+        _within("share", each.share, 0, weight)
+        _within("margin", each.margin, 0)
+    return link
+
+
+def breaks(host: Host, request: pb.BreakRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.breaks)
+    _phase(host, request)
+    for each in request.breaks:
+        _pair(host, link, each.sender, each.receiver)
+        if each.contract.proposer not in (each.sender, each.receiver):
+            raise Refused(f"agent {each.contract.proposer} is at neither end of the contract")
+        _within("counter", each.contract.counter, 1)
+        latest = request.header.incarnation if each.contract.proposer == each.sender else MAX_AMOUNT
+        _within("the contract's incarnation", each.contract.incarnation, 1, latest)
+    return link
+
+
+def activation(host: Host, request: pb.ActivateRequest) -> None:
+    _coordinator(host, request.header)
+    _batch(request.turns)
+    _batch(request.repairs)
+    _phase(host, request)
+    _within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
+    if request.turns and host.policy != "proposals":
+        raise Refused("turns belong to the proposals policy")
+    for number in [turn.agent for turn in request.turns] + [repair.sender for repair in request.repairs]:
+        _served(host, number)
+
+
+def inspection(host: Host, request: pb.InspectRequest) -> None:
+    _coordinator(host, request.header)
+    check = request.check
+    _within("shift", check.shift, 0, host.grid - 1)
+    if len(check.tasks) != len(check.aspirations):
+        raise Refused("the check needs one aspiration per task")
+    _all_within("task", check.tasks, len(host.quotes) - 1)
+    _all_within("aspiration", check.aspirations, MAX_AMOUNT)
+
+
+def _market(host: Host, header: pb.Header) -> None:
+    if header.market != host.market:
+        raise Refused(f"{host.name} is in market {host.market}, not {header.market[:80]!r}", Fault.FAILED_PRECONDITION)
+
+
+def _coordinator(host: Host, header: pb.Header) -> None:
+    _market(host, header)
+    if header.node != COORDINATOR:
+        raise Refused("only the coordinator may activate or inspect", Fault.PERMISSION_DENIED)
+
+
+def _peer(host: Host, header: pb.Header) -> Link:
+    _market(host, header)
+    if header.node not in host.links:
+        raise Refused(f"{header.node[:80]!r} is not a peer of {host.name}", Fault.PERMISSION_DENIED)
+    _within("incarnation", header.incarnation, 1)
+    return host.links[header.node]
+
+
+def _served(host: Host, number: int) -> Agent:
+    if number not in host.agents:
+        raise Refused(f"{host.name} does not serve agent {number}")
+    return host.agents[number]
+
+
+def _pair(host: Host, link: Link, sender: int, receiver: int) -> int:
+    if host.home.get(sender) is not link:
+        raise Refused(f"{link.node} may not speak for agent {sender}", Fault.PERMISSION_DENIED)
+    weight = _served(host, receiver).weight_with(sender)
+    if weight is None:
+        raise Refused(f"agents {sender} and {receiver} cannot be matched")
+    return weight
+
+
+def _phase(host: Host, request: pb.ProposeRequest | pb.BreakRequest | pb.ActivateRequest) -> None:
+    if request.HasField("phase"):
+        if host.policy != "auction":
+            raise Refused("phases belong to the auction policy")
+        _within("epoch", request.phase.epoch, 1)
+        _within("side", request.phase.side, pb.ROBOTS, pb.TASKS)
+        _within("epsilon", request.phase.epsilon, 1)
+
+
+def _batch(items: Sized) -> None:
+    _within("the size of a batch", len(items), 0, MAX_BATCH)
+
+
+def _all_within(name: str, values: Iterable[int], high: int) -> None:
+    listed = list(values)
+    _within(name, min(listed, default=0), 0, high)
+    _within(name, max(listed, default=0), 0, high)
+
+
+def _within(name: str, value: int, low: int, high: int = MAX_AMOUNT) -> None:
+    if not low <= value <= high:
+        raise Refused(f"{name} is {value}, outside {low} to {high}")

@@ -1,0 +1,119 @@
+"""The gRPC shell around a host: feed it requests and answers, send its calls."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncIterator
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from bmatch_matching.errors import ClusterError
+from bmatch_node.handlers import Handlers
+from bmatch_node.host import Host
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto import agent_pb2_grpc
+from bmatch_proto.calls import RETRY_PAUSE_SECONDS, Call, Method, Policy, Refused
+from bmatch_proto.config_pb2 import NodeConfig
+from bmatch_proto.transport import Dialer, new_server
+
+Context = grpc.aio.ServicerContext[Any, Any]
+SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
+
+
+class AgentService:
+    """gRPC may cancel a handler at any `await`, so no state changes across one."""
+
+    def __init__(self, host: Host, dialer: Dialer) -> None:
+        self.host = host
+        self._handlers = Handlers(host)
+        self._dialer = dialer
+        self._idle = asyncio.Event()
+        self._sending: set[asyncio.Task[None]] = set()
+        self._next_slice: asyncio.Handle | None = None
+        self._closed = False
+
+    async def GetMinAspiration(self, request: pb.QuoteRequest, context: Context) -> Any:
+        return await self._serve("GetMinAspiration", request, context)
+
+    async def Propose(self, request: pb.ProposeRequest, context: Context) -> Any:
+        return await self._serve("Propose", request, context)
+
+    async def Break(self, request: pb.BreakRequest, context: Context) -> Any:
+        return await self._serve("Break", request, context)
+
+    async def Inspect(self, request: pb.InspectRequest, context: Context) -> Any:
+        return await self._serve("Inspect", request, context)
+
+    async def Activate(self, request: pb.ActivateRequest, context: Context) -> pb.Report:
+        await self._serve("Activate", request, context)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(request.wait_ms / 1000):
+                await self._idle.wait()
+        return self._handlers.report()
+
+    async def close(self) -> None:
+        self._closed = True
+        for task in self._sending:
+            task.cancel()
+        await asyncio.gather(*self._sending, return_exceptions=True)
+        await self._dialer.close()
+
+    async def _serve(self, method: Method, request: Any, context: Context) -> Any:
+        try:
+            reply = self._handlers.serve(method, request)
+        except Refused as refusal:
+            await context.abort(grpc.StatusCode[refusal.fault.name], str(refusal))
+        self._advance()
+        return reply
+
+    def _advance(self) -> None:
+        if self._closed:
+            return
+        for call in self.host.work():
+            task = asyncio.create_task(self._send(call))
+            self._sending.add(task)
+            task.add_done_callback(self._sending.discard)
+        if self.host.has_work and self._next_slice is None:
+            self._next_slice = asyncio.get_running_loop().call_soon(self._go_on)
+        if self.host.idle:
+            self._idle.set()
+        else:
+            self._idle.clear()
+
+    def _go_on(self) -> None:
+        self._next_slice = None
+        self._advance()
+
+    async def _send(self, call: Call) -> None:
+        reply = await self._dialer.send(call)
+        if reply is None:
+            await asyncio.sleep(RETRY_PAUSE_SECONDS)
+        self.host.answered(call, reply)
+        self._advance()
+
+
+@contextlib.asynccontextmanager
+async def serving(config: NodeConfig, policy: Policy, listen: str) -> AsyncIterator[AgentService]:
+    """Serve a node on `listen` for the length of the block."""
+    # With nothing remembered, only the clock can give a higher incarnation than any before.
+    host = Host(config, policy, incarnation=time.time_ns() // 1000)
+    service = AgentService(host, Dialer({peer.name: peer.address for peer in config.peers}))
+    server, status = new_server(), health.aio.HealthServicer()  # type: ignore[attr-defined]
+    agent_pb2_grpc.add_AgentServicer_to_server(service, server)
+    health_pb2_grpc.add_HealthServicer_to_server(status, server)
+    reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    await status.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+    try:
+        server.add_insecure_port(listen)
+    except RuntimeError as error:
+        raise ClusterError(f"cannot listen on {listen}: the address is in use, or not this machine's") from error
+    await server.start()  # Only now, with the host ready, can a health check be answered at all.
+    try:
+        yield service
+    finally:
+        await status.enter_graceful_shutdown()
+        await server.stop(grace=None)
+        await service.close()

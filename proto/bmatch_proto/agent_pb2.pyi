@@ -1,0 +1,270 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Side(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ROBOTS: _ClassVar[Side]
+    TASKS: _ClassVar[Side]
+
+class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    OUTCOME_UNSPECIFIED: _ClassVar[Outcome]
+    ACCEPTED: _ClassVar[Outcome]
+    STALE: _ClassVar[Outcome]
+    BUSY: _ClassVar[Outcome]
+    PARTNER: _ClassVar[Outcome]
+    WRONG_INCARNATION: _ClassVar[Outcome]
+    CLOSED: _ClassVar[Outcome]
+ROBOTS: Side
+TASKS: Side
+OUTCOME_UNSPECIFIED: Outcome
+ACCEPTED: Outcome
+STALE: Outcome
+BUSY: Outcome
+PARTNER: Outcome
+WRONG_INCARNATION: Outcome
+CLOSED: Outcome
+
+class Header(_message.Message):
+    __slots__ = ("market", "node", "incarnation", "receiver_incarnation")
+    MARKET_FIELD_NUMBER: _ClassVar[int]
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    market: str
+    node: str
+    incarnation: int
+    receiver_incarnation: int
+    def __init__(self, market: _Optional[str] = ..., node: _Optional[str] = ..., incarnation: _Optional[int] = ..., receiver_incarnation: _Optional[int] = ...) -> None: ...
+
+class Phase(_message.Message):
+    __slots__ = ("epoch", "side", "epsilon")
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    SIDE_FIELD_NUMBER: _ClassVar[int]
+    EPSILON_FIELD_NUMBER: _ClassVar[int]
+    epoch: int
+    side: Side
+    epsilon: int
+    def __init__(self, epoch: _Optional[int] = ..., side: _Optional[_Union[Side, str]] = ..., epsilon: _Optional[int] = ...) -> None: ...
+
+class ContractId(_message.Message):
+    __slots__ = ("proposer", "incarnation", "counter")
+    PROPOSER_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    COUNTER_FIELD_NUMBER: _ClassVar[int]
+    proposer: int
+    incarnation: int
+    counter: int
+    def __init__(self, proposer: _Optional[int] = ..., incarnation: _Optional[int] = ..., counter: _Optional[int] = ...) -> None: ...
+
+class QuoteRequest(_message.Message):
+    __slots__ = ("header", "agents", "since")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    SINCE_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    agents: _containers.RepeatedScalarFieldContainer[int]
+    since: int
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., agents: _Optional[_Iterable[int]] = ..., since: _Optional[int] = ...) -> None: ...
+
+class QuoteReply(_message.Message):
+    __slots__ = ("incarnation", "version", "agents", "aspirations")
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    ASPIRATIONS_FIELD_NUMBER: _ClassVar[int]
+    incarnation: int
+    version: int
+    agents: _containers.RepeatedScalarFieldContainer[int]
+    aspirations: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., agents: _Optional[_Iterable[int]] = ..., aspirations: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Proposal(_message.Message):
+    __slots__ = ("proposer", "receiver", "counter", "share", "margin")
+    PROPOSER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_FIELD_NUMBER: _ClassVar[int]
+    COUNTER_FIELD_NUMBER: _ClassVar[int]
+    SHARE_FIELD_NUMBER: _ClassVar[int]
+    MARGIN_FIELD_NUMBER: _ClassVar[int]
+    proposer: int
+    receiver: int
+    counter: int
+    share: int
+    margin: int
+    def __init__(self, proposer: _Optional[int] = ..., receiver: _Optional[int] = ..., counter: _Optional[int] = ..., share: _Optional[int] = ..., margin: _Optional[int] = ...) -> None: ...
+
+class ProposeRequest(_message.Message):
+    __slots__ = ("header", "proposals", "phase", "since")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    PROPOSALS_FIELD_NUMBER: _ClassVar[int]
+    PHASE_FIELD_NUMBER: _ClassVar[int]
+    SINCE_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    proposals: _containers.RepeatedCompositeFieldContainer[Proposal]
+    phase: Phase
+    since: int
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., proposals: _Optional[_Iterable[_Union[Proposal, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., since: _Optional[int] = ...) -> None: ...
+
+class ProposeReply(_message.Message):
+    __slots__ = ("outcomes", "quotes")
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    QUOTES_FIELD_NUMBER: _ClassVar[int]
+    outcomes: _containers.RepeatedScalarFieldContainer[Outcome]
+    quotes: QuoteReply
+    def __init__(self, outcomes: _Optional[_Iterable[_Union[Outcome, str]]] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ...) -> None: ...
+
+class Cancellation(_message.Message):
+    __slots__ = ("sender", "receiver", "contract")
+    SENDER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_FIELD_NUMBER: _ClassVar[int]
+    CONTRACT_FIELD_NUMBER: _ClassVar[int]
+    sender: int
+    receiver: int
+    contract: ContractId
+    def __init__(self, sender: _Optional[int] = ..., receiver: _Optional[int] = ..., contract: _Optional[_Union[ContractId, _Mapping]] = ...) -> None: ...
+
+class BreakRequest(_message.Message):
+    __slots__ = ("header", "breaks", "phase")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    BREAKS_FIELD_NUMBER: _ClassVar[int]
+    PHASE_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    breaks: _containers.RepeatedCompositeFieldContainer[Cancellation]
+    phase: Phase
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., breaks: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ...) -> None: ...
+
+class BreakReply(_message.Message):
+    __slots__ = ("incarnation",)
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    incarnation: int
+    def __init__(self, incarnation: _Optional[int] = ...) -> None: ...
+
+class Turn(_message.Message):
+    __slots__ = ("agent", "draw")
+    AGENT_FIELD_NUMBER: _ClassVar[int]
+    DRAW_FIELD_NUMBER: _ClassVar[int]
+    agent: int
+    draw: int
+    def __init__(self, agent: _Optional[int] = ..., draw: _Optional[int] = ...) -> None: ...
+
+class ActivateRequest(_message.Message):
+    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    TURNS_FIELD_NUMBER: _ClassVar[int]
+    PHASE_FIELD_NUMBER: _ClassVar[int]
+    REPAIRS_FIELD_NUMBER: _ClassVar[int]
+    WAIT_MS_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    turns: _containers.RepeatedCompositeFieldContainer[Turn]
+    phase: Phase
+    repairs: _containers.RepeatedCompositeFieldContainer[Cancellation]
+    wait_ms: int
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ...) -> None: ...
+
+class Demand(_message.Message):
+    __slots__ = ("needy", "slack")
+    NEEDY_FIELD_NUMBER: _ClassVar[int]
+    SLACK_FIELD_NUMBER: _ClassVar[int]
+    needy: bool
+    slack: int
+    def __init__(self, needy: _Optional[bool] = ..., slack: _Optional[int] = ...) -> None: ...
+
+class Traffic(_message.Message):
+    __slots__ = ("activations", "rpcs", "bytes", "messages")
+    ACTIVATIONS_FIELD_NUMBER: _ClassVar[int]
+    RPCS_FIELD_NUMBER: _ClassVar[int]
+    BYTES_FIELD_NUMBER: _ClassVar[int]
+    MESSAGES_FIELD_NUMBER: _ClassVar[int]
+    activations: int
+    rpcs: int
+    bytes: int
+    messages: int
+    def __init__(self, activations: _Optional[int] = ..., rpcs: _Optional[int] = ..., bytes: _Optional[int] = ..., messages: _Optional[int] = ...) -> None: ...
+
+class Report(_message.Message):
+    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic")
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    IDLE_FIELD_NUMBER: _ClassVar[int]
+    ROBOTS_FIELD_NUMBER: _ClassVar[int]
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    TOUCHED_FIELD_NUMBER: _ClassVar[int]
+    UNREACHABLE_FIELD_NUMBER: _ClassVar[int]
+    MATCHES_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    TRAFFIC_FIELD_NUMBER: _ClassVar[int]
+    incarnation: int
+    version: int
+    epoch: int
+    idle: bool
+    robots: Demand
+    tasks: Demand
+    touched: _containers.RepeatedScalarFieldContainer[str]
+    unreachable: _containers.RepeatedScalarFieldContainer[str]
+    matches: int
+    value: float
+    traffic: Traffic
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ...) -> None: ...
+
+class Check(_message.Message):
+    __slots__ = ("shift", "tasks", "aspirations")
+    SHIFT_FIELD_NUMBER: _ClassVar[int]
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    ASPIRATIONS_FIELD_NUMBER: _ClassVar[int]
+    shift: int
+    tasks: _containers.RepeatedScalarFieldContainer[int]
+    aspirations: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, shift: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., aspirations: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class InspectRequest(_message.Message):
+    __slots__ = ("header", "since", "check")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    SINCE_FIELD_NUMBER: _ClassVar[int]
+    CHECK_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    since: int
+    check: Check
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., since: _Optional[int] = ..., check: _Optional[_Union[Check, _Mapping]] = ...) -> None: ...
+
+class Contract(_message.Message):
+    __slots__ = ("partner", "id", "share", "weight")
+    PARTNER_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    SHARE_FIELD_NUMBER: _ClassVar[int]
+    WEIGHT_FIELD_NUMBER: _ClassVar[int]
+    partner: int
+    id: ContractId
+    share: int
+    weight: int
+    def __init__(self, partner: _Optional[int] = ..., id: _Optional[_Union[ContractId, _Mapping]] = ..., share: _Optional[int] = ..., weight: _Optional[int] = ...) -> None: ...
+
+class AgentState(_message.Message):
+    __slots__ = ("agent", "contracts", "free")
+    AGENT_FIELD_NUMBER: _ClassVar[int]
+    CONTRACTS_FIELD_NUMBER: _ClassVar[int]
+    FREE_FIELD_NUMBER: _ClassVar[int]
+    agent: int
+    contracts: _containers.RepeatedCompositeFieldContainer[Contract]
+    free: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, agent: _Optional[int] = ..., contracts: _Optional[_Iterable[_Union[Contract, _Mapping]]] = ..., free: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Snapshot(_message.Message):
+    __slots__ = ("incarnation", "version", "settled", "agents", "stable")
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    SETTLED_FIELD_NUMBER: _ClassVar[int]
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    STABLE_FIELD_NUMBER: _ClassVar[int]
+    incarnation: int
+    version: int
+    settled: bool
+    agents: _containers.RepeatedCompositeFieldContainer[AgentState]
+    stable: bool
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., settled: _Optional[bool] = ..., agents: _Optional[_Iterable[_Union[AgentState, _Mapping]]] = ..., stable: _Optional[bool] = ...) -> None: ...
