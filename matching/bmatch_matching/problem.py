@@ -245,7 +245,12 @@ def _allowed(cells: NDArray[Any], worst: float) -> NDArray[np.bool_] | None:
 def _id(side: str, name: object) -> str:
     if isinstance(name, bool) or not isinstance(name, str | int | np.integer) or name == "":
         raise InputError(f"a {side} id must be a non-empty string, not {name!r:.40}")
-    return str(name)
+    text = str(name)
+    try:
+        text.encode()  # A lone surrogate would fail only when the result is written, after all the work.
+    except UnicodeEncodeError:
+        raise InputError(f"the {side} id {text!r:.40} is not valid Unicode") from None
+    return text
 
 
 def _ids(side: str, names: Iterable[str]) -> tuple[str, ...]:

@@ -37,7 +37,7 @@ class State:
         for agent, start in (aspirations or {}).items():
             if agent not in self.free:
                 raise InputError(f"starting aspirations are given for agent {agent}, which does not exist")
-            if len(start) != len(self.free[agent]) or any(a < 0 or a != int(a) for a in start):
+            if len(start) != len(self.free[agent]) or not all(a >= 0 and a % 1 == 0 for a in start):
                 raise InputError(f"agent {agent} needs {len(self.free[agent])} whole, non-negative aspirations")
             self.free[agent] = sorted(map(int, start))
         self.agents = list(self.values)
