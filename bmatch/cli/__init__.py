@@ -5,12 +5,13 @@ from typing import Annotated
 import typer
 
 import bmatch
-from bmatch.cli import cluster, commands
+from bmatch.cli import cluster, commands, deploy
 from bmatch.cli.exits import report_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 commands.register(app)
 cluster.register(app)
+app.add_typer(deploy.app, name="deploy")
 
 
 def _show_version(wanted: bool) -> None:

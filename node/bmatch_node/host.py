@@ -158,6 +158,8 @@ class Host:
         self.rpcs += 1
         self.bytes += call.request.ByteSize()
         link.down = reply is None
+        if call.method != "GetMinAspiration":
+            self.touched.add(link.node)
         if reply is not None:
             self.bytes += reply.ByteSize()
             if not self.meet(link, (reply.quotes if call.method == "Propose" else reply).incarnation):
@@ -239,7 +241,6 @@ class Host:
             link.proposals.append(message)
         else:
             link.breaks[message] = None
-        self.touched.add(link.node)
         self._due[link.node] = link
 
     def _deliver(self) -> None:

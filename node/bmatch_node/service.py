@@ -101,7 +101,7 @@ async def serving(config: NodeConfig, policy: Policy, listen: str) -> AsyncItera
     # With nothing remembered, only the clock can give a higher incarnation than any before.
     host = Host(config, policy, incarnation=time.time_ns() // 1000)
     service = AgentService(host, Dialer({peer.name: peer.address for peer in config.peers}))
-    server, status = new_server(), health.aio.HealthServicer()  # type: ignore[attr-defined]
+    server, status = new_server(), health.aio.HealthServicer()
     agent_pb2_grpc.add_AgentServicer_to_server(service, server)
     health_pb2_grpc.add_HealthServicer_to_server(status, server)
     reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)

@@ -1,0 +1,68 @@
+"""The files that set up a cluster part by part: one per node, and the coordinator's roster."""
+
+from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeVar
+
+from google.protobuf import json_format
+
+from bmatch_matching.errors import InputError
+from bmatch_proto.calls import CONFIG_FORMAT, MAX_AMOUNT
+from bmatch_proto.config_pb2 import NodeConfig, Roster
+
+Config = TypeVar("Config", NodeConfig, Roster)
+
+ROSTER_FILE = "roster.json"
+MAX_AGENT_NUMBER = 2**24
+
+
+def config_files(configs: Sequence[NodeConfig], roster: Roster) -> dict[str, str]:
+    """The text of each file, by name."""
+    named: dict[str, NodeConfig | Roster] = {ROSTER_FILE: roster, **{f"{each.name}.json": each for each in configs}}
+    return {name: json_format.MessageToJson(config, indent=None) + "\n" for name, config in named.items()}
+
+
+def read_node(path: Path) -> NodeConfig:
+    config = _read(path, NodeConfig())
+    numbers = [agent.agent for agent in config.agents] + [number for peer in config.peers for number in peer.agents]
+    known = set(numbers)
+    if len(known) < len(numbers) or max(numbers, default=0) > MAX_AGENT_NUMBER:
+        raise InputError(f"{path}: every agent needs one node, and a number up to {MAX_AGENT_NUMBER}")
+    for agent in config.agents:
+        others, weights = agent.neighbours[:], agent.weights[:]
+        if len(others) != len(weights) or agent.capacity > len(others):
+            raise InputError(f"{path}: agent {agent.agent} needs a weight per neighbour, and a neighbour per copy")
+        if not known.issuperset(others) or any(a >= b for a, b in pairwise(others)):
+            raise InputError(f"{path}: the neighbours of agent {agent.agent} must be known agents, in ascending order")
+        if weights and not 0 < min(weights) <= max(weights) <= MAX_AMOUNT // config.grid:
+            raise InputError(f"{path}: agent {agent.agent} has a weight that is not positive, or too large")
+    return config
+
+
+def read_roster(path: Path) -> Roster:
+    roster = _read(path, Roster())
+    expected = [*range(0, 2 * len(roster.robots), 2), *range(1, 2 * len(roster.tasks), 2)]
+    if sorted(agent for node in roster.nodes for agent in node.agents) != sorted(expected):
+        raise InputError(f"{path}: every robot and task must be on exactly one node")
+    try:
+        Decimal(roster.unit), Decimal(roster.rounding)
+    except InvalidOperation:
+        raise InputError(f"{path}: unit and rounding must be decimals") from None
+    return roster
+
+
+def _read(path: Path, config: Config) -> Config:
+    try:
+        json_format.Parse(path.read_bytes(), config)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (json_format.ParseError, UnicodeDecodeError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"{path}: not a {type(config).__name__} from `bmatch deploy`: {reason}") from None
+    if config.format != CONFIG_FORMAT:
+        raise InputError(f"{path}: it has format {config.format}, but this bmatch reads format {CONFIG_FORMAT}")
+    if config.grid < 1:
+        raise InputError(f"{path}: the grid must be above 0")
+    return config

@@ -1,0 +1,85 @@
+"""`bmatch.run`: a real cluster on this machine, for the length of one problem."""
+
+import asyncio
+import contextlib
+import random
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from bmatch.outcome import check_options, conclude
+from bmatch.placement import Processes, node_count, place
+from bmatch.processes import Child, loopback_addresses
+from bmatch_coordinator import driver
+from bmatch_coordinator.coordinator import Coordinator
+from bmatch_coordinator.progress import Progress
+from bmatch_matching.market import Market
+from bmatch_matching.problem import Problem
+from bmatch_matching.result import Deal, Result
+from bmatch_proto.calls import Policy
+from bmatch_proto.transport import Dialer
+
+
+async def run(
+    problem: Problem,
+    *,
+    policy: Policy = "auction",
+    processes: Processes = None,
+    seed: int | None = None,
+    timeout: float | None = 600,
+    concurrency: int | None = None,
+    max_activations: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    stop: asyncio.Event | None = None,
+) -> Result:
+    """Start node processes, let their agents reach the core over gRPC, and end them again.
+
+    A time-out, the activation limit or `stop` gives an unfinished result with the best matching seen.
+    """
+    check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
+    count = node_count(problem, processes)
+    began: float | None = None
+
+    async with contextlib.AsyncExitStack() as stack:
+        addresses = stack.enter_context(loopback_addresses(count))
+        children = []
+        for number, address in enumerate(addresses, 1):  # First, so that they load while the problem is dealt out.
+            children.append(Child(f"node-{number}", ["bmatch_node", policy, address]))
+            stack.callback(children[-1].close)
+        market = Market.of(problem)
+        configs, roster = place(problem, market, addresses)
+        for child in children:
+            child.settings = configs.pop(0).SerializeToString()
+        coordinator = Coordinator(roster, policy, random.Random(seed), concurrency, max_activations)
+        dialer = Dialer({node.name: node.address for node in roster.nodes})
+        stack.push_async_callback(dialer.close)
+
+        async def converge() -> list[Deal] | None:
+            nonlocal began
+            await asyncio.gather(*(child.start() for child in children))
+            began = time.perf_counter()
+            work = driver.converge(coordinator, dialer, lambda: progress and progress(coordinator.progress()))
+            return await first_of(work, *(child.keep_running() for child in children))
+
+        core = await first_of(converge(), (stop or asyncio.Event()).wait(), timeout=timeout)
+        seconds = 0.0 if began is None else time.perf_counter() - began
+        if core is None and began is not None:
+            await driver.last_glance(coordinator, dialer)
+    return conclude(problem, market, coordinator, core, seconds)
+
+
+async def first_of(
+    main: Coroutine[Any, Any, list[Deal] | None], *others: Coroutine[Any, Any, object], timeout: float | None = None
+) -> list[Deal] | None:
+    """What `main` returns, or None if another ends or the time is up first. An error in any of them is raised."""
+    first = asyncio.create_task(main)
+    tasks = [first, *map(asyncio.create_task, others)]
+    try:
+        done, _ = await asyncio.wait(tasks, timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in done:
+        task.result()
+    return first.result() if first in done else None

@@ -1,0 +1,130 @@
+"""Who acts next, under each policy. Both are state machines in the form that `rollcall` describes."""
+
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from bmatch_coordinator.census import Census
+from bmatch_coordinator.rollcall import RollCall, Steps
+from bmatch_matching.result import Deal
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto.calls import MAX_BATCH, RETRY_PAUSE_SECONDS
+
+EPSILON_DIVISOR = 8
+EPOCHS_BETWEEN_REPAIRS = 32
+TURNS_BETWEEN_REPAIRS = 5000
+MAX_POLL_PAUSE_SECONDS = 0.02
+
+
+class Activator(ABC):
+    def __init__(self, census: Census) -> None:
+        self.census = census
+        self.roll: RollCall = census.roll
+        self.stage = "starting"
+
+    @abstractmethod
+    def converge(self) -> Steps[list[Deal]]:
+        """Go on from wherever the agents stand to a certified core. The driver bounds how long."""
+
+    def _wait_for_all(self) -> Steps[None]:
+        """Failed calls can make work at any node, so all are heard again after one."""
+        if self.roll.unreachable:
+            yield from self.roll.poll((), RETRY_PAUSE_SECONDS)
+            yield from self.roll.muster()
+
+
+class RandomActivator(Activator):
+    """The paper's: agents drawn uniformly, `concurrency` at a time."""
+
+    def __init__(
+        self, census: Census, home: Mapping[int, str], rng: random.Random, concurrency: int | None, limit: int | None
+    ) -> None:
+        super().__init__(census)
+        self._home = home
+        self._agents = sorted(home)
+        self._rng = rng
+        self._concurrency = min(concurrency or max(2, len(home) // 3), len(home), MAX_BATCH)
+        self._limit = limit
+
+    def converge(self) -> Steps[list[Deal]]:
+        roll = self.roll
+        yield from roll.muster()
+        self.stage = "proposing"
+        checked, calm, unchecked = -1, len(self._agents), 0
+        while True:
+            needy = any(report.robots.needy or report.tasks.needy for report in roll.reports.values())
+            promising = not needy and calm >= len(self._agents) and checked != roll.changes
+            if promising or unchecked >= TURNS_BETWEEN_REPAIRS or not self._agents:
+                checked, unchecked = roll.changes, 0
+                if (deals := (yield from self.census.certify())) is not None:
+                    return deals
+                if roll.silent:
+                    checked = -1
+            before = roll.changes
+            turns = yield from self._activate()
+            calm = calm + turns if roll.changes == before else 0
+            unchecked += turns
+            yield from self._wait_for_all()
+
+    def _activate(self) -> Steps[int]:
+        count = self._concurrency
+        if self._limit is not None:
+            count = max(0, min(count, self._limit - self.roll.activations))
+        requests: dict[str, pb.ActivateRequest] = {}
+        for agent in self._rng.sample(self._agents, count):
+            request = requests.setdefault(self._home[agent], pb.ActivateRequest())
+            request.turns.add(agent=agent, draw=self._rng.getrandbits(62))
+        yield from self.roll.activate(requests)
+        while self._concurrency == 1 and self.roll.busy and not self.roll.unreachable:
+            yield from self.roll.poll(self.roll.busy)
+        return count
+
+
+class AuctionActivator(Activator):
+    """Names the side that bids and ε, and lowers ε whenever neither side has more to say."""
+
+    def __init__(self, census: Census) -> None:
+        super().__init__(census)
+        self._epoch = 0
+
+    def converge(self) -> Steps[list[Deal]]:
+        yield from self.roll.muster()
+        epsilon, side, epochs = max(1, self._slack() // EPSILON_DIVISOR), pb.ROBOTS, 0
+        while True:
+            other = pb.TASKS if side == pb.ROBOTS else pb.ROBOTS
+            wanting = self._wanting(side, epsilon)
+            if wanting:
+                yield from self._run_epoch(wanting, side, epsilon)
+                epochs += 1
+            elif not self._wanting(other, epsilon):
+                if epsilon > 1:
+                    epsilon, side = max(1, min(epsilon, self._slack()) // EPSILON_DIVISOR), pb.ROBOTS
+                    continue
+                epochs = EPOCHS_BETWEEN_REPAIRS
+            side = other
+            if epochs >= EPOCHS_BETWEEN_REPAIRS:
+                self.stage, epochs = "certifying", 0
+                if (deals := (yield from self.census.certify())) is not None:
+                    return deals
+                yield from self.roll.muster()
+            yield from self._wait_for_all()
+
+    def _run_epoch(self, nodes: list[str], side: pb.Side, epsilon: int) -> Steps[None]:
+        roll = self.roll
+        self._epoch = max([self._epoch, *(report.epoch for report in roll.reports.values())]) + 1
+        phase = pb.Phase(epoch=self._epoch, side=side, epsilon=epsilon)
+        self.stage = f"{'robots' if side == pb.ROBOTS else 'tasks'} bid"
+        polls = 0
+        while nodes:
+            # Bids do not wait for these polls, so in a long epoch they only take the nodes' time.
+            pause = min(max(0, polls - 2) / 2000, MAX_POLL_PAUSE_SECONDS)
+            yield from roll.activate({node: pb.ActivateRequest(phase=phase) for node in nodes}, pause)
+            nodes = [] if roll.unreachable else sorted(roll.busy)
+            polls += 1
+
+    def _wanting(self, side: pb.Side, epsilon: int) -> list[str]:
+        demands = ((node, each.robots if side == pb.ROBOTS else each.tasks) for node, each in self.roll.reports.items())
+        return [node for node, demand in demands if demand.needy or demand.slack > epsilon]
+
+    def _slack(self) -> int:
+        return max([max(each.robots.slack, each.tasks.slack) for each in self.roll.reports.values()], default=0)

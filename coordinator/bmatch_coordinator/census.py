@@ -1,0 +1,128 @@
+"""What the agents say they hold, and the certificate that it is the core.
+
+Every node is asked twice. If each is settled and shows the same version both times, the answers describe one moment.
+The coordinator checks that the two ends of each contract agree, that the shares add up, and that no free copy aspires
+above 0. Only stability needs the weights, so the second question has each robot check its own row.
+
+Under `auction` the shares are on a finer grid. They are rounded here, on a copy, and the robots check the rounded
+state; the agents keep their own, from which a later change can resume.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from bmatch_coordinator.rollcall import RollCall, Steps
+from bmatch_matching.result import Deal
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto.calls import MAX_BATCH
+
+
+class End(NamedTuple):
+    """One agent's record of a contract."""
+
+    id: tuple[int, int, int]
+    share: int
+    weight: int
+
+
+class Holding(NamedTuple):
+    node: str
+    contracts: dict[int, End]
+    needy: bool
+    quote: int
+
+
+class Census:
+    def __init__(self, roll: RollCall, grid: int) -> None:
+        self.roll = roll
+        self.grid = grid
+        self.agents: dict[int, Holding] = {}
+        self._seen: dict[str, tuple[int, int]] = {}  # Incarnation and version, by node.
+
+    def look(self, check: pb.Check | None = None) -> Steps[dict[str, pb.Snapshot]]:
+        """Read what has changed."""
+        requests = {}
+        for node in self.roll.reports:
+            incarnation, version = self._seen.get(node, (0, 0))
+            requests[node] = pb.InspectRequest(header=self.roll.header(incarnation), since=version, check=check)
+        snapshots: dict[str, pb.Snapshot] = yield from self.roll.ask("Inspect", requests)
+        for node, snapshot in snapshots.items():
+            self._seen[node] = (snapshot.incarnation, snapshot.version)
+            for state in snapshot.agents:
+                self.agents[state.agent] = _holding(node, state)
+        return snapshots
+
+    def certify(self) -> Steps[list[Deal] | None]:
+        """The core, if that is where the agents stand. Contracts whose ends disagree get broken."""
+        if not self._all_settled((yield from self.look())):
+            return None
+        if repairs := self._repairs():
+            yield from self.roll.activate(repairs)
+            return None
+        if any(holding.needy for holding in self.agents.values()):
+            return None
+        first, shift = dict(self._seen), self._shift()
+        tasks = {number: holding.quote for number, holding in self.agents.items() if number % 2 and holding.quote}
+        rounded = [-((shift - quote) // self.grid) for quote in tasks.values()]
+        snapshots = yield from self.look(pb.Check(shift=shift, tasks=tasks, aspirations=rounded))
+        if self._all_settled(snapshots) and self._seen == first and all(each.stable for each in snapshots.values()):
+            return self.deals(shift)
+        return None
+
+    def deals(self, shift: int = 0) -> list[Deal]:
+        """The contracts on which both ends agree: a valid matching, whenever the nodes were read."""
+        deals = []
+        for robot, task, end in self._ends():
+            if robot % 2 == 0 and self._agreed(robot, task, end):
+                share = (end.share + shift) // self.grid
+                deals.append(Deal(robot // 2, task // 2, share, end.weight // self.grid - share))
+        return deals
+
+    def prices(self, side: int, count: int) -> list[int]:
+        holdings = (self.agents.get(2 * index + side) for index in range(count))
+        return [holding.quote // self.grid if holding else 0 for holding in holdings]
+
+    def _all_settled(self, snapshots: dict[str, pb.Snapshot]) -> bool:
+        return len(snapshots) == len(self.roll.reports) and all(each.settled for each in snapshots.values())
+
+    def _ends(self) -> Iterator[tuple[int, int, End]]:
+        for number, holding in self.agents.items():
+            for partner, end in holding.contracts.items():
+                yield number, partner, end
+
+    def _agreed(self, number: int, partner: int, end: End) -> bool:
+        other = self.agents.get(partner)
+        theirs = (end.id, end.weight - end.share, end.weight)
+        return other is not None and other.contracts.get(number) == theirs and 0 <= end.share <= end.weight
+
+    def _repairs(self) -> dict[str, pb.ActivateRequest]:
+        requests: dict[str, pb.ActivateRequest] = {}
+        for number, partner, end in self._ends():
+            if not self._agreed(number, partner, end):
+                repairs = requests.setdefault(self.agents[number].node, pb.ActivateRequest()).repairs
+                if len(repairs) < MAX_BATCH:
+                    contract = pb.ContractId(proposer=end.id[0], incarnation=end.id[1], counter=end.id[2])
+                    repairs.add(sender=number, receiver=partner, contract=contract)
+        return requests
+
+    def _shift(self) -> int:
+        """Round at the far end of the widest gap between the robots' quotes, taken modulo the grid.
+
+        A pair that falls short by less than that gap is stable after rounding. The auction ends with none short by
+        more than 1, and the grid is large enough to leave a gap of 2.
+        """
+        quotes = (holding.quote for number, holding in self.agents.items() if number % 2 == 0)
+        residues = sorted({0, self.grid, *(quote % self.grid for quote in quotes)})
+        _, end = max((high - low, high) for low, high in pairwise(residues))
+        return self.grid - end
+
+
+def _holding(node: str, state: pb.AgentState) -> Holding:
+    contracts = {
+        each.partner: End((each.id.proposer, each.id.incarnation, each.id.counter), each.share, each.weight)
+        for each in state.contracts
+    }
+    free = state.free
+    quote = min(free) if free else min([end.share for end in contracts.values()], default=0)
+    return Holding(node, contracts, any(free), quote)

@@ -1,0 +1,85 @@
+"""The coordinator of a fixed problem: an activator, and the roster that turns its findings into results."""
+
+import random
+from decimal import Decimal
+
+from bmatch_coordinator.activators import Activator, AuctionActivator, RandomActivator
+from bmatch_coordinator.census import Census
+from bmatch_coordinator.progress import Progress
+from bmatch_coordinator.rollcall import RollCall, Steps
+from bmatch_matching.numbers import tidy, to_number
+from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_proto.calls import Policy, market_token
+from bmatch_proto.config_pb2 import Roster
+
+STUCK_ACTIVATIONS = 20_000
+
+
+class Coordinator:
+    def __init__(
+        self,
+        roster: Roster,
+        policy: Policy,
+        rng: random.Random,
+        concurrency: int | None = None,
+        max_activations: int | None = None,
+    ) -> None:
+        self.roster = roster
+        self.policy = policy
+        self.max_activations = max_activations
+        self.terms = Terms(
+            tuple(roster.robots),
+            tuple(roster.tasks),
+            Decimal(roster.unit),
+            roster.offset,
+            roster.minimize,
+            roster.fill,
+            tidy(Decimal(roster.rounding)),
+        )
+        self.roll = RollCall(market_token(roster.market, policy), [node.name for node in roster.nodes])
+        self.census = Census(self.roll, roster.grid if policy == "auction" else 1)
+        self.home = {agent: node.name for node in roster.nodes for agent in node.agents}
+        self.activator: Activator = (
+            AuctionActivator(self.census)
+            if policy == "auction"
+            else RandomActivator(self.census, self.home, rng, concurrency, max_activations)
+        )
+        self.best: list[Deal] = []  # The most valuable valid matching seen.
+
+    @property
+    def spent(self) -> bool:
+        return self.max_activations is not None and self.roll.activations >= self.max_activations
+
+    def glance(self) -> Steps[None]:
+        """Read the matching as it stands, and keep it if it is the best so far."""
+        yield from self.census.look()
+        self.best = max(self.census.deals(), self.best, key=_value)
+
+    def label(self, agent: int) -> str:
+        return f"task {self.terms.tasks[agent // 2]}" if agent % 2 else f"robot {self.terms.robots[agent // 2]}"
+
+    def progress(self) -> Progress:
+        roll, terms = self.roll, self.terms
+        matches = sum(report.matches for report in roll.reports.values())
+        weight = round(sum(report.value for report in roll.reports.values())) - matches * terms.offset
+        away = roll.unreachable
+        return Progress(
+            stage=self.activator.stage,
+            activations=roll.activations,
+            matches=matches,
+            total=to_number(-weight if terms.minimize else weight, terms.unit),
+            unreachable=tuple(self.label(agent) for agent, node in self.home.items() if node in away) if away else (),
+            stuck=self.policy == "proposals" and roll.activations > STUCK_ACTIVATIONS,
+        )
+
+    def result(self, core: list[Deal] | None, seconds: float, gap: int | None = None) -> Result:
+        """`core` is what the activator certified; without it the result is unfinished."""
+        roll = self.roll
+        stats = Stats(roll.activations, roll.rpcs, roll.bytes, len(roll.reports), round(seconds, 6), roll.messages)
+        if core is None:
+            return self.terms.result(self.best, status="unfinished", stats=stats, gap=gap)
+        return self.terms.result(core, status="core", stats=stats)
+
+
+def _value(deals: list[Deal]) -> int:
+    return sum(deal.robot_share + deal.task_share for deal in deals)
