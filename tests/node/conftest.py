@@ -2,9 +2,10 @@ import contextlib
 
 import pytest
 
+from bmatch.processes import loopback_addresses
 from bmatch_node.service import serving
 from tests.node.contest import config_of
-from tests.node.harness import connect, free_addresses, scripted_peer
+from tests.node.harness import connect, scripted_peer
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def start(stack, peers):
 
     async def start(name, policy="proposals"):
         config = config_of(name, {other: peer.address for other, peer in peers.items() if other != name})
-        (address,) = free_addresses(1)
+        (address,) = stack.enter_context(loopback_addresses(1))
         await stack.enter_async_context(serving(config, policy, address))
         return await stack.enter_async_context(connect(address, config, policy))
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import socket
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -14,12 +13,6 @@ from bmatch_proto.calls import COORDINATOR, MAX_WAIT_MS, market_token
 from bmatch_proto.transport import new_server, open_channel
 
 PATIENCE_SECONDS = 30
-
-
-def free_addresses(count):
-    with contextlib.ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [f"127.0.0.1:{each.getsockname()[1]}" for each in sockets]
 
 
 class Client:

@@ -6,12 +6,12 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
+from bmatch.processes import loopback_addresses
 from bmatch_matching.errors import ClusterError
 from bmatch_node.service import serving
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_BATCH, MAX_WAIT_MS
 from tests.node.contest import LEFT, RIGHT, STRANGER, TASK, WEIGHT, cancellation, config_of, offer, propose
-from tests.node.harness import free_addresses
 
 SERVICE = "bmatch.v1.Agent"
 INVALID = grpc.StatusCode.INVALID_ARGUMENT
@@ -38,8 +38,8 @@ async def test_reflection_describes_the_agent_service(task):
     assert {method.name for method in service.method} == {"GetMinAspiration", "Propose", "Break", "Activate", "Inspect"}
 
 
-async def test_two_nodes_cannot_share_a_port(peers):
-    (address,) = free_addresses(1)
+async def test_two_nodes_cannot_share_a_port(stack, peers):
+    (address,) = stack.enter_context(loopback_addresses(1))
     config = config_of("left", {"task": peers["task"].address})
     async with serving(config, "proposals", address):
         with pytest.raises(ClusterError, match=f"cannot listen on {address}"):
