@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
 
+# A cluster starts many processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 # $(call protoc,DIR) writes the stubs under DIR.
 protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
 	proto/bmatch_proto/*.proto

@@ -61,6 +61,7 @@ def run(
     aspirations: Aspirations | None = None,
     should_stop: Callable[[], bool] | None = None,
     observe: Callable[[int, int], object] | None = None,
+    watch: Callable[[int, State], object] | None = None,
     observe_every: int = _BATCH,
 ) -> Outcome:
     """Activate agents uniformly at random until the first core state, the limit, or `should_stop()`.
@@ -91,6 +92,8 @@ def run(
                 break
         if observe and h % observe_every == 0:
             observe(h, total)
+        if watch and h % observe_every == 0:
+            watch(h, state)
     return Outcome(state, core, h, state.messages, best, trace.points())
 
 

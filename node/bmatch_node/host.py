@@ -19,7 +19,7 @@ from bmatch_node.link import Link
 from bmatch_node.proposals import ProposingAgent
 from bmatch_node.wire import decode_break, decode_proposals
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import Call, Policy, market_token
+from bmatch_proto.calls import MAX_AMOUNT, Call, Policy, market_token
 from bmatch_proto.config_pb2 import NodeConfig
 
 BIDS_PER_SLICE = 128  # Between slices the driver gets to serve requests and send calls.
@@ -46,7 +46,7 @@ class Host:
             )
             for each in config.agents
         }
-        self.links = {peer.name: Link(peer.name) for peer in config.peers}
+        self.links = {peer.name: Link(peer.name, set(peer.agents)) for peer in config.peers}
         self.home = {number: self.links[peer.name] for peer in config.peers for number in peer.agents}
 
         size = max([*self.agents, *self.home], default=0) + 1
@@ -157,6 +157,8 @@ class Host:
         self._due[link.node] = link
         self.rpcs += 1
         self.bytes += call.request.ByteSize()
+        if reply is not None and call.method != "Break" and not self._sound(link, reply):
+            reply = None
         link.down = reply is None
         if call.method != "GetMinAspiration":
             self.touched.add(link.node)
@@ -173,6 +175,16 @@ class Host:
                 link.breaks.pop(message, None)
                 self.agents[message.sender].on_acknowledged(message)
                 self.settle(self.agents[message.sender])
+
+    def _sound(self, link: Link, reply: pb.QuoteReply | pb.ProposeReply) -> bool:
+        """A reply is held to the same rules as a request: in range, and only about the sender's own agents."""
+        quotes = reply.quotes if isinstance(reply, pb.ProposeReply) else reply
+        amounts = quotes.aspirations[:]
+        return (
+            len(quotes.agents) == len(amounts)
+            and 0 <= min(amounts, default=0) <= max(amounts, default=0) <= MAX_AMOUNT
+            and link.agents.issuperset(quotes.agents)
+        )
 
     def _proposals_answered(self, link: Link, request: pb.ProposeRequest, reply: pb.ProposeReply | None) -> None:
         proposals = decode_proposals(request)

@@ -18,6 +18,7 @@ from bmatch_proto.calls import MAX_BATCH, Call, Method
 @dataclass
 class Link:
     node: str
+    agents: set[int]
     incarnation: int = 0
     version: int = 0  # Its quotes are known up to here.
     down: bool = False  # The last call failed.
@@ -40,7 +41,8 @@ class Link:
             batch, self.proposals = map(encode_proposal, self.proposals[:MAX_BATCH]), self.proposals[MAX_BATCH:]
             request = pb.ProposeRequest(header=header, proposals=batch, phase=phase, since=self.version)
             yield self._call("Propose", request)
-        if (self.turns or self.wanted_epoch > self.quoted_epoch) and "GetMinAspiration" not in self.out:
+        probe = self.down and not self.out  # Or nothing would ever show that the peer is back.
+        if (self.turns or self.wanted_epoch > self.quoted_epoch or probe) and "GetMinAspiration" not in self.out:
             self.asked_epoch = self.wanted_epoch
             agents = sorted(set(self.turns.values()))[:MAX_BATCH]
             yield self._call("GetMinAspiration", pb.QuoteRequest(header=header, agents=agents, since=self.version))
