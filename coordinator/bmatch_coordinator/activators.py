@@ -14,6 +14,7 @@ EPSILON_DIVISOR = 8
 EPOCHS_BETWEEN_REPAIRS = 32
 TURNS_BETWEEN_REPAIRS = 5000
 MAX_POLL_PAUSE_SECONDS = 0.02
+SINGLE_TURN_CHANCE = 0.25
 
 
 class Activator(ABC):
@@ -34,7 +35,7 @@ class Activator(ABC):
 
 
 class RandomActivator(Activator):
-    """The paper's: agents drawn uniformly, `concurrency` at a time."""
+    """The paper's: agents drawn uniformly, up to `concurrency` at a time."""
 
     def __init__(
         self, census: Census, home: Mapping[int, str], rng: random.Random, concurrency: int | None, limit: int | None
@@ -68,6 +69,10 @@ class RandomActivator(Activator):
 
     def _activate(self) -> Steps[int]:
         count = self._concurrency
+        # Agents that always act together can undo each other for ever. The paper's proof needs every sequence of
+        # single turns to be possible.
+        if count > 1 and self._rng.random() < SINGLE_TURN_CHANCE:
+            count = 1
         if self._limit is not None:
             count = max(0, min(count, self._limit - self.roll.activations))
         requests: dict[str, pb.ActivateRequest] = {}
