@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from bmatch.certs import issue_certificates
     from bmatch.formats import load
     from bmatch.launcher import run
     from bmatch.services import serve_coordinator, serve_node
@@ -30,6 +31,7 @@ __all__ = [
     "Stats",
     "VerificationError",
     "__version__",
+    "issue_certificates",
     "load",
     "run",
     "serve_coordinator",
@@ -48,6 +50,7 @@ _HOMES = {
     "Result": "bmatch_matching.result",
     "Stats": "bmatch_matching.result",
     "VerificationError": "bmatch_matching.errors",
+    "issue_certificates": "bmatch.certs",
     "load": "bmatch.formats",
     "run": "bmatch.launcher",
     "serve_coordinator": "bmatch.services",

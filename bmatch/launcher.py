@@ -4,8 +4,7 @@ import asyncio
 import contextlib
 import random
 import time
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Callable
 
 from bmatch.outcome import check_options, conclude
 from bmatch.placement import Processes, node_count, place
@@ -17,6 +16,7 @@ from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result
 from bmatch_proto.calls import Policy
+from bmatch_proto.loop import first_of
 from bmatch_proto.transport import Dialer
 
 
@@ -66,20 +66,3 @@ async def run(
         if core is None and began is not None:
             await driver.last_glance(coordinator, dialer)
     return conclude(problem, market, coordinator, core, seconds)
-
-
-async def first_of(
-    main: Coroutine[Any, Any, list[Deal] | None], *others: Coroutine[Any, Any, object], timeout: float | None = None
-) -> list[Deal] | None:
-    """What `main` returns, or None if another ends or the time is up first. An error in any of them is raised."""
-    first = asyncio.create_task(main)
-    tasks = [first, *map(asyncio.create_task, others)]
-    try:
-        done, _ = await asyncio.wait(tasks, timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-    for task in done:
-        task.result()
-    return first.result() if first in done else None

@@ -37,7 +37,7 @@ def deliver(problem: "Problem", result: "Result", *, as_json: bool, out: Path | 
         if out is not None:
             _write_atomically(out, result.to_json() + "\n")
     finally:  # A full disk must not cost the answer.
-        emit(result.to_json() if as_json else render(problem, result, simulated=simulated))
+        emit(result.to_json() if as_json else render(result, simulated=simulated))
     if result.status != "core":
         raise typer.Exit(UNFINISHED)
 

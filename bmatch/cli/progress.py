@@ -1,6 +1,7 @@
 """Tell a person, on standard error, how a run is going."""
 
 import sys
+import time
 from typing import TYPE_CHECKING, Self
 
 from bmatch.cli.terminal import count, note, number, printable
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
     from bmatch_coordinator.progress import Progress
 
 _UNREACHABLE_SHOWN = 3
+_LOG_SECONDS = 2
+_ADVICE = "The proposals policy {}. Try --policy auction: it reaches the core far sooner."
 
 
 class ProgressDisplay:
@@ -38,7 +41,7 @@ class ProgressDisplay:
     def advise_auction(self, reason: str) -> None:
         if not self._advised:
             self._advised = True
-            note(f"The proposals policy {reason}. Try --policy auction: it reaches the core far sooner.")
+            note(_ADVICE.format(reason))
 
 
 def _make_spinner() -> "Spinner":
@@ -67,3 +70,21 @@ def _describe(progress: "Progress") -> str:
         if len(progress.unreachable) > _UNREACHABLE_SHOWN:
             line += f" and {len(progress.unreachable) - _UNREACHABLE_SHOWN} more"
     return printable(line)
+
+
+class ProgressLog:
+    """A line every few seconds, and at once when the unreachable agents change: for logs, where nothing is erased."""
+
+    def __init__(self) -> None:
+        self._due = 0.0
+        self._last: Progress | None = None
+        self._advised = False
+
+    def update(self, progress: "Progress") -> None:
+        news = self._last is None or progress.unreachable != self._last.unreachable
+        if news or (time.monotonic() >= self._due and progress != self._last):
+            self._due, self._last = time.monotonic() + _LOG_SECONDS, progress
+            note(_describe(progress))
+        if progress.stuck and not self._advised:
+            self._advised = True
+            note(_ADVICE.format("is getting nowhere"))

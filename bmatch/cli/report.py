@@ -1,21 +1,20 @@
 """A result, laid out for a person."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 
 from bmatch.cli.terminal import count, number, printable
-from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result
 
 _ID_COLUMNS = 2
 _UNMATCHED_SHOWN = 20
 
 
-def render(problem: Problem, result: Result, *, simulated: bool = False) -> str:
+def render(result: Result, *, simulated: bool = False) -> str:
     """The summary comes last, where it stays on the screen after a long table."""
     table = [*_table(result), ""] if result.matches else []
-    return "\n".join([*table, *_summary(problem, result), _effort(result, simulated)])
+    return "\n".join([*table, *_summary(result), _effort(result, simulated)])
 
 
 def _table(result: Result) -> Iterator[str]:
@@ -37,11 +36,11 @@ def _pad(cell: str, width: int, *, left: bool) -> str:
     return cell + space if left else space + cell
 
 
-def _summary(problem: Problem, result: Result) -> Iterator[str]:
+def _summary(result: Result) -> Iterator[str]:
     measure = "cost" if result.minimize else "weight"
     yield f"Total {measure}: {number(result.total)} ({count(len(result.matches), 'match', 'matches')})"
-    yield from _unmatched("robots", problem.robots, {match.robot for match in result.matches})
-    yield from _unmatched("tasks", problem.tasks, {match.task for match in result.matches})
+    yield from _unmatched("robots", result.payoffs["robots"], {match.robot for match in result.matches})
+    yield from _unmatched("tasks", result.payoffs["tasks"], {match.task for match in result.matches})
     if result.offset and result.matches:
         yield f"Shares include an offset of {number(result.offset)} per match; --json lists them."
     if result.rounding:
@@ -56,7 +55,7 @@ def _summary(problem: Problem, result: Result) -> Iterator[str]:
         yield f"It is at most {number(result.gap)} from the optimum{counting}."
 
 
-def _unmatched(side: str, agents: Sequence[str], matched: set[str]) -> Iterator[str]:
+def _unmatched(side: str, agents: Iterable[str], matched: set[str]) -> Iterator[str]:
     left = [agent for agent in agents if agent not in matched]
     if left:
         more = f" and {len(left) - _UNMATCHED_SHOWN:,} more" if len(left) > _UNMATCHED_SHOWN else ""

@@ -70,6 +70,10 @@ class Census:
             return self.deals(shift)
         return None
 
+    def is_current(self) -> bool:
+        """Whether the nodes' latest reports show the state that was last read."""
+        return self._seen == {node: (each.incarnation, each.version) for node, each in self.roll.reports.items()}
+
     def deals(self, shift: int = 0) -> list[Deal]:
         """The contracts on which both ends agree: a valid matching, whenever the nodes were read."""
         deals = []

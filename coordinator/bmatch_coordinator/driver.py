@@ -36,13 +36,17 @@ async def drive(dialer: Dialer, steps: Steps[T]) -> T:
         return value
 
 
-async def converge(coordinator: Coordinator, dialer: Dialer, observe: Callable[[], object]) -> list[Deal] | None:
+async def converge(
+    coordinator: Coordinator, dialer: Dialer, observe: Callable[[], object], pace_seconds: float = 0
+) -> list[Deal] | None:
     """The certified core, or None at the activation limit. `observe` is called a few times a second."""
     steps = coordinator.activator.converge()
     next_observation = next_glance = time.monotonic() + GLANCE_SECONDS
     try:
         step = next(steps)
         while not coordinator.spent:
+            if pace_seconds:
+                await asyncio.sleep(pace_seconds)
             step = steps.send(await make_calls(dialer, step))
             now = time.monotonic()
             if now >= next_observation:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import AsyncIterator
+from pathlib import Path
 from typing import Any
 
 import grpc
@@ -13,11 +14,14 @@ from grpc_reflection.v1alpha import reflection
 from bmatch_matching.errors import ClusterError
 from bmatch_node.handlers import Handlers
 from bmatch_node.host import Host
+from bmatch_node.store import Store, state_file
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto import agent_pb2_grpc
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS, Call, Method, Policy, Refused
 from bmatch_proto.config_pb2 import NodeConfig
-from bmatch_proto.transport import Dialer, new_server
+from bmatch_proto.database import StorageError
+from bmatch_proto.tls import Keys, caller_is
+from bmatch_proto.transport import Dialer, listen_on, new_server
 
 Context = grpc.aio.ServicerContext[Any, Any]
 SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
@@ -26,7 +30,10 @@ SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
 class AgentService:
     """gRPC may cancel a handler at any `await`, so no state changes across one."""
 
-    def __init__(self, host: Host, dialer: Dialer) -> None:
+    def __init__(self, host: Host, dialer: Dialer, store: Store | None = None, tls: bool = False) -> None:
+        self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._store = store
+        self._tls = tls
         self.host = host
         self._handlers = Handlers(host)
         self._dialer = dialer
@@ -52,6 +59,7 @@ class AgentService:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(request.wait_ms / 1000):
                 await self._idle.wait()
+        await self._refuse_if_closed(context)
         return self._handlers.report()
 
     async def close(self) -> None:
@@ -62,17 +70,33 @@ class AgentService:
         await self._dialer.close()
 
     async def _serve(self, method: Method, request: Any, context: Context) -> Any:
+        if self._tls and not caller_is(context, request.header.node):
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, "the certificate is not that of the header's node")
         try:
             reply = self._handlers.serve(method, request)
         except Refused as refusal:
             await context.abort(grpc.StatusCode[refusal.fault.name], str(refusal))
-        self._advance()
+        self.advance()
+        await self._refuse_if_closed(context)
         return reply
 
-    def _advance(self) -> None:
+    async def _refuse_if_closed(self, context: Context) -> None:
+        """What could not be stored must not be told."""
+        if self._closed:
+            await context.abort(grpc.StatusCode.UNAVAILABLE, "the node is stopping")
+
+    def advance(self) -> None:
         if self._closed:
             return
-        for call in self.host.work():
+        calls = self.host.work()
+        if self._store is not None:
+            try:
+                self._store.save(self.host)
+            except StorageError as error:
+                self._closed = True
+                self.failure.set_exception(error)
+                return
+        for call in calls:
             task = asyncio.create_task(self._send(call))
             self._sending.add(task)
             task.add_done_callback(self._sending.discard)
@@ -85,35 +109,52 @@ class AgentService:
 
     def _go_on(self) -> None:
         self._next_slice = None
-        self._advance()
+        self.advance()
 
     async def _send(self, call: Call) -> None:
         reply = await self._dialer.send(call)
         if reply is None:
             await asyncio.sleep(RETRY_PAUSE_SECONDS)
         self.host.answered(call, reply)
-        self._advance()
+        self.advance()
+
+
+def new_incarnation() -> int:
+    """With nothing remembered, only the clock can give a higher incarnation than any before."""
+    return time.time_ns() // 1000
 
 
 @contextlib.asynccontextmanager
-async def serving(config: NodeConfig, policy: Policy, listen: str) -> AsyncIterator[AgentService]:
-    """Serve a node on `listen` for the length of the block."""
-    # With nothing remembered, only the clock can give a higher incarnation than any before.
-    host = Host(config, policy, incarnation=time.time_ns() // 1000)
-    service = AgentService(host, Dialer({peer.name: peer.address for peer in config.peers}))
+async def listening(service: AgentService, listen: str, keys: Keys | None) -> AsyncIterator[int]:
+    """Serve for the length of the block, which is given the port."""
     server, status = new_server(), health.aio.HealthServicer()
     agent_pb2_grpc.add_AgentServicer_to_server(service, server)
     health_pb2_grpc.add_HealthServicer_to_server(status, server)
     reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     await status.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
     try:
-        server.add_insecure_port(listen)
+        port = listen_on(server, listen, keys)
     except RuntimeError as error:
         raise ClusterError(f"cannot listen on {listen}: the address is in use, or not this machine's") from error
     await server.start()  # Only now, with the host ready, can a health check be answered at all.
     try:
-        yield service
+        service.advance()  # Breaks may have been restored.
+        yield port
     finally:
         await status.enter_graceful_shutdown()
         await server.stop(grace=None)
         await service.close()
+
+
+@contextlib.asynccontextmanager
+async def serving(
+    config: NodeConfig, policy: Policy, listen: str, keys: Keys | None = None, state: Path | None = None
+) -> AsyncIterator[AgentService]:
+    """Serve a node of a fixed problem. `state` is the folder for its state file."""
+    with contextlib.ExitStack() as stack:
+        store = state and stack.enter_context(contextlib.closing(Store(state_file(state, config, policy))))
+        host = (store.open if store else Host)(config, policy, new_incarnation())
+        dialer = Dialer({peer.name: peer.address for peer in config.peers}, keys)
+        service = AgentService(host, dialer, store, tls=keys is not None)
+        async with listening(service, listen, keys):
+            yield service

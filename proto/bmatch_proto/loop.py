@@ -1,4 +1,4 @@
-"""The event loop: uvloop where it exists."""
+"""The event loop, which is uvloop where that exists, and a race between coroutines."""
 
 import asyncio
 import sys
@@ -14,3 +14,20 @@ def run(main: Coroutine[Any, Any, T]) -> T:
     import uvloop
 
     return uvloop.run(main)
+
+
+async def first_of(
+    main: Coroutine[Any, Any, T], *others: Coroutine[Any, Any, object], timeout: float | None = None
+) -> T | None:
+    """What `main` returns, or None if another ends or the time is up first. An error in any of them is raised."""
+    first = asyncio.create_task(main)
+    tasks = [first, *map(asyncio.create_task, others)]
+    try:
+        done, _ = await asyncio.wait(tasks, timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in done:
+        task.result()
+    return first.result() if first in done else None

@@ -9,6 +9,7 @@ import grpc
 
 from bmatch_proto.agent_pb2_grpc import AgentStub
 from bmatch_proto.calls import Call
+from bmatch_proto.tls import Keys, certified_name
 
 log = logging.getLogger("bmatch")
 
@@ -47,14 +48,24 @@ def new_server() -> grpc.aio.Server:
     return grpc.aio.server(options=_SERVER)
 
 
-def open_channel(address: str) -> grpc.aio.Channel:
-    return grpc.aio.insecure_channel(address, options=_CLIENT)
+def listen_on(server: grpc.aio.Server, address: str, keys: Keys | None) -> int:
+    """The port, or RuntimeError."""
+    return server.add_secure_port(address, keys.for_server()) if keys else server.add_insecure_port(address)
+
+
+def open_channel(address: str, node: str = "", keys: Keys | None = None) -> grpc.aio.Channel:
+    """With keys, whoever answers at `address` must hold the certificate of `node`."""
+    if keys is None:
+        return grpc.aio.insecure_channel(address, options=_CLIENT)
+    options = [*_CLIENT, ("grpc.ssl_target_name_override", certified_name(node))]
+    return grpc.aio.secure_channel(address, keys.for_client(), options=options)
 
 
 class Dialer:
     """Sends calls to nodes by name, over one channel each."""
 
-    def __init__(self, addresses: Mapping[str, str]) -> None:
+    def __init__(self, addresses: Mapping[str, str], keys: Keys | None = None) -> None:
+        self._keys = keys
         self._addresses = addresses
         self._channels: dict[str, grpc.aio.Channel] = {}
         self._stubs: dict[str, AgentStub] = {}
@@ -63,7 +74,7 @@ class Dialer:
     async def send(self, call: Call) -> Any:
         """The reply, or None if there was none: the call may then have been applied or not."""
         if call.node not in self._stubs:
-            self._channels[call.node] = open_channel(self._addresses[call.node])
+            self._channels[call.node] = open_channel(self._addresses[call.node], call.node, self._keys)
             self._stubs[call.node] = AgentStub(self._channels[call.node])
         try:
             return await getattr(self._stubs[call.node], call.method)(call.request, timeout=CALL_TIMEOUT_SECONDS)

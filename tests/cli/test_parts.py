@@ -28,7 +28,7 @@ def test_a_cluster_can_be_started_part_by_part(cli, small):
         printed = cli("deploy", "local", small, "--nodes", 1, "--first-port", address.split(":")[1]).stdout
         node, coordinator = (shlex.split(line.removesuffix("&"))[1:] for line in printed.splitlines())
         server = cli.start(*node)
-        assert json.loads(cli(*coordinator).stdout)["total"] == 8.5
+        assert json.loads(cli(*coordinator, "--once", "--json").stdout)["total"] == 8.5
     server.terminate()
     assert server.wait() == 0
 
