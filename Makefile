@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
 	proto/bmatch_proto/*.proto
 
-.PHONY: demo test test-slow test-all lint stubs
+.PHONY: demo test test-slow test-all test-containers lint stubs
 
 demo: $(STAMP)
 	$(BIN)/bmatch run examples/warehouse.json
@@ -22,6 +22,10 @@ test-slow: $(STAMP)
 
 test-all: $(STAMP)
 	$(BIN)/pytest -n 2
+
+# One at a time: they share images, and each starts a cluster.
+test-containers: $(STAMP)
+	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) $(BIN)/pytest --durations=10 tests/containers
 
 lint: $(STAMP)
 	$(BIN)/ruff check .

@@ -1,0 +1,24 @@
+# One image for `bmatch node`, `bmatch coordinator` and `bmatch certs`. The base needs only Python 3.11+ with venv.
+ARG BASE_IMAGE=python:3.11-slim
+
+FROM ${BASE_IMAGE} AS dependencies
+ENV PATH=/opt/bmatch/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONUNBUFFERED=1
+COPY deploy/requirements.txt /opt/requirements.txt
+# The official images ship no bytecode, and a read-only container would compile the standard library at every start.
+# A new volume takes its owner from the directory that it covers, so /state is made here.
+RUN python3 -m compileall -q -x '/(tests?|idlelib|lib2to3|site-packages)/' \
+        "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" \
+    && python3 -m venv /opt/bmatch \
+    && pip install --only-binary :all: --requirement /opt/requirements.txt \
+    && install -d -o 10001 -g 10001 /state
+
+FROM dependencies AS build
+RUN pip install hatchling
+COPY . /source
+RUN pip install --no-deps --no-build-isolation --no-warn-script-location --root /installed /source
+
+FROM dependencies
+COPY --from=build /installed/opt /opt
+USER 10001:10001
+ENTRYPOINT ["bmatch"]
+CMD ["--help"]
