@@ -152,7 +152,7 @@ async def serving(
 ) -> AsyncIterator[AgentService]:
     """Serve a node of a fixed problem. `state` is the folder for its state file."""
     with contextlib.ExitStack() as stack:
-        store = state and stack.enter_context(contextlib.closing(Store(state_file(state, config, policy))))
+        store = stack.enter_context(contextlib.closing(Store(state_file(state, config, policy)))) if state else None
         host = (store.open if store else Host)(config, policy, new_incarnation())
         dialer = Dialer({peer.name: peer.address for peer in config.peers}, keys)
         service = AgentService(host, dialer, store, tls=keys is not None)
