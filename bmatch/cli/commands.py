@@ -2,12 +2,12 @@
 
 import threading
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import bmatch
-from bmatch.cli import options
+from bmatch.cli import faults, options
 from bmatch.cli.interrupts import stop_on_signals
 from bmatch.cli.options import Policy
 from bmatch.cli.output import check_destination, deliver
@@ -70,25 +70,46 @@ def run(
 
 
 def simulate(
-    file: options.ProblemFile,
+    file: faults.File = None,
     fill: options.Fill = False,
     minimize: options.Minimize = False,
     robot_capacity: options.RobotCapacity = None,
     task_capacity: options.TaskCapacity = None,
-    policy: options.PolicyOption = Policy.AUCTION,
+    policy: faults.PolicyOption = None,
     epsilon: options.Epsilon = None,
     seed: options.Seed = None,
     timeout: options.Timeout = None,
     max_activations: options.MaxActivations = None,
+    with_faults: faults.Faults = False,
+    seeds: faults.Seeds = None,
+    trace: faults.Trace = False,
     as_json: options.Json = False,
     out: options.Out = None,
 ) -> None:
     """Run the same dynamics in one process, repeatable by --seed."""
     step = options.parse_epsilon(epsilon)
-    check_destination(out, source=file)
-    problem = bmatch.load(
-        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
-    )
+    flags: dict[str, Any] = {
+        "fill": fill,
+        "minimize": minimize,
+        "robot_capacity": robot_capacity,
+        "task_capacity": task_capacity,
+    }
+    if not with_faults:
+        faults.refuse_unused("--faults", {"seeds": seeds, "trace": trace})
+    if file is None:
+        faults.refuse_unused("a FILE", {**flags, "epsilon": step})
+        problem = None
+    else:
+        check_destination(out, source=file)
+        problem = bmatch.load(file, **flags)
+    if with_faults:
+        limits = {"max_activations": max_activations, "timeout": timeout}
+        settings = {"policy": policy.literal if policy else None, "epsilon": step, **limits}
+        faults.run(file, problem, flags, settings, seed=seed, seeds=seeds, trace=trace, as_json=as_json, out=out)
+        return
+    if problem is None:
+        raise InputError("give a problem FILE, or --faults to try generated problems")
+    policy = policy or Policy.AUCTION
     stop = threading.Event()
     with stop_on_signals(stop.set), ProgressDisplay() as display:
         result = bmatch.simulate(
