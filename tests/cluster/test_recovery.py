@@ -2,11 +2,15 @@ import asyncio
 import json
 import sqlite3
 
+import grpc
 import numpy as np
 import psutil
 import pytest
 
 import bmatch
+from bmatch.configs import read_node
+from bmatch_node.service import serving
+from bmatch_proto import agent_pb2 as pb
 from tests.cluster.parts import PROBLEM, TOTAL
 from tests.oracle import optimum
 from tests.waiting import until
@@ -72,6 +76,16 @@ async def test_a_state_file_that_cannot_be_read_is_named_and_left_alone(parts, t
     with pytest.raises(bmatch.ClusterError, match=path.name):
         await bmatch.serve_node(tmp_path / "node-1.json", listen=parts.addresses["node-1"], state=tmp_path)
     assert path.read_bytes() == before
+
+
+async def test_a_node_that_cannot_write_stops_without_answering(parts, tmp_path):
+    config = read_node(tmp_path / "node-3.json")
+    async with serving(config, "auction", parts.addresses["node-3"], state=tmp_path) as service:
+        service._store._database.execute("PRAGMA query_only = ON")
+        header = parts.header("node-1", incarnation=1, receiver_incarnation=service.host.incarnation)
+        request = pb.ProposeRequest(header=header, proposals=[pb.Proposal(receiver=1, counter=1, share=1)])
+        assert await (await parts.stub("node-3")).Propose(request).code() == grpc.StatusCode.UNAVAILABLE
+        assert "cannot write" in str(service.failure.exception())
 
 
 async def test_run_restarts_a_node_that_dies(caplog):
