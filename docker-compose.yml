@@ -25,6 +25,12 @@ x-settings: &settings
   BMATCH_POLICY: "${POLICY:-proposals}"
   BMATCH_TLS: /tls
 
+x-health: &health
+  interval: 20s
+  timeout: 15s
+  retries: 3
+  start_period: 60s
+
 x-node: &node
   <<: *part
   command: [node]
@@ -33,12 +39,9 @@ x-node: &node
     BMATCH_CONFIG: /config.json
     BMATCH_LISTEN: "0.0.0.0:7401"
     BMATCH_STATE: /state
-
-x-health: &health
-  interval: 20s
-  timeout: 15s
-  retries: 3
-  start_period: 60s
+  healthcheck:
+    <<: *health
+    test: [CMD, python, -m, bmatch_proto.probe, node, "127.0.0.1:7401"]
 
 services:
   # Issues the keys that are missing, and exits. It is root only to hand each key to its owner.
@@ -94,9 +97,6 @@ services:
 
   robot-ada:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, robot-ada, "127.0.0.1:7401"]
     labels: {bmatch.config: "e3c5685412f3"}
     volumes:
       - ./deploy/config/robot-ada.json:/config.json:ro
@@ -105,9 +105,6 @@ services:
 
   robot-bolt:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, robot-bolt, "127.0.0.1:7401"]
     labels: {bmatch.config: "29a761e7b8cd"}
     volumes:
       - ./deploy/config/robot-bolt.json:/config.json:ro
@@ -116,9 +113,6 @@ services:
 
   robot-cog:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, robot-cog, "127.0.0.1:7401"]
     labels: {bmatch.config: "e0b34db02590"}
     volumes:
       - ./deploy/config/robot-cog.json:/config.json:ro
@@ -127,9 +121,6 @@ services:
 
   robot-dot:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, robot-dot, "127.0.0.1:7401"]
     labels: {bmatch.config: "08e61b37a70e"}
     volumes:
       - ./deploy/config/robot-dot.json:/config.json:ro
@@ -138,9 +129,6 @@ services:
 
   robot-echo:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, robot-echo, "127.0.0.1:7401"]
     labels: {bmatch.config: "9543a6df3e5e"}
     volumes:
       - ./deploy/config/robot-echo.json:/config.json:ro
@@ -149,9 +137,6 @@ services:
 
   task-unload-truck:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-unload-truck, "127.0.0.1:7401"]
     labels: {bmatch.config: "32427e2672ba"}
     volumes:
       - ./deploy/config/task-unload-truck.json:/config.json:ro
@@ -160,9 +145,6 @@ services:
 
   task-load-van:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-load-van, "127.0.0.1:7401"]
     labels: {bmatch.config: "42ddf0bb859b"}
     volumes:
       - ./deploy/config/task-load-van.json:/config.json:ro
@@ -171,9 +153,6 @@ services:
 
   task-pick-aisle-1:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-pick-aisle-1, "127.0.0.1:7401"]
     labels: {bmatch.config: "4064fc79378a"}
     volumes:
       - ./deploy/config/task-pick-aisle-1.json:/config.json:ro
@@ -182,9 +161,6 @@ services:
 
   task-pick-aisle-2:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-pick-aisle-2, "127.0.0.1:7401"]
     labels: {bmatch.config: "8106598adb60"}
     volumes:
       - ./deploy/config/task-pick-aisle-2.json:/config.json:ro
@@ -193,9 +169,6 @@ services:
 
   task-restock-freezer:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-restock-freezer, "127.0.0.1:7401"]
     labels: {bmatch.config: "5df091703b85"}
     volumes:
       - ./deploy/config/task-restock-freezer.json:/config.json:ro
@@ -204,9 +177,6 @@ services:
 
   task-count-stock:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-count-stock, "127.0.0.1:7401"]
     labels: {bmatch.config: "f17caee4ec9b"}
     volumes:
       - ./deploy/config/task-count-stock.json:/config.json:ro
@@ -215,9 +185,6 @@ services:
 
   task-wrap-pallets:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-wrap-pallets, "127.0.0.1:7401"]
     labels: {bmatch.config: "1e2dc2b549d2"}
     volumes:
       - ./deploy/config/task-wrap-pallets.json:/config.json:ro
@@ -226,9 +193,6 @@ services:
 
   task-sort-returns:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-sort-returns, "127.0.0.1:7401"]
     labels: {bmatch.config: "254df51b4f69"}
     volumes:
       - ./deploy/config/task-sort-returns.json:/config.json:ro
@@ -237,9 +201,6 @@ services:
 
   task-move-racks:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-move-racks, "127.0.0.1:7401"]
     labels: {bmatch.config: "020fa9ca6b52"}
     volumes:
       - ./deploy/config/task-move-racks.json:/config.json:ro
@@ -248,9 +209,6 @@ services:
 
   task-sweep-dock:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, task-sweep-dock, "127.0.0.1:7401"]
     labels: {bmatch.config: "8e733c344b45"}
     volumes:
       - ./deploy/config/task-sweep-dock.json:/config.json:ro

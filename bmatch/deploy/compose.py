@@ -51,6 +51,12 @@ x-settings: &settings
   BMATCH_POLICY: "${{POLICY:-{policy}}}"
   BMATCH_TLS: /tls
 
+x-health: &health
+  interval: 20s
+  timeout: 15s
+  retries: 3
+  start_period: 60s
+
 x-node: &node
   <<: *part
   command: [node]
@@ -59,12 +65,9 @@ x-node: &node
     BMATCH_CONFIG: /config.json
     BMATCH_LISTEN: "0.0.0.0:{port}"
     BMATCH_STATE: /state
-
-x-health: &health
-  interval: 20s
-  timeout: 15s
-  retries: 3
-  start_period: 60s
+  healthcheck:
+    <<: *health
+    test: [CMD, python, -m, bmatch_proto.probe, node, "127.0.0.1:{port}"]
 
 services:
   # Issues the keys that are missing, and exits. It is root only to hand each key to its owner.
@@ -109,9 +112,6 @@ _BUILD = """
 _NODE = """
   {name}:
     <<: *node
-    healthcheck:
-      <<: *health
-      test: [CMD, python, -m, bmatch_proto.probe, {name}, "127.0.0.1:{port}"]
     labels: {{bmatch.config: "{digest}"}}
     volumes:
       - ./{folder}/{name}.json:/config.json:ro
@@ -140,7 +140,7 @@ def compose_files(problem: Problem, nodes: int, policy: Policy, image: Image) ->
         key_mounts="\n".join(f"      - {name}.keys:/keys/{name}" for name in holders),
     )
     for name in names:
-        text += _NODE.format(name=name, port=NODE_PORT, folder=CONFIG_FOLDER, digest=digests[f"{name}.json"])
+        text += _NODE.format(name=name, folder=CONFIG_FOLDER, digest=digests[f"{name}.json"])
     volumes = ["authority", *(f"{name}.keys" for name in holders), *(f"{name}.state" for name in names)]
     text += "\nvolumes:\n" + "".join(f"  {volume}:\n" for volume in volumes)
     return {COMPOSE_FILE: text, **{f"{CONFIG_FOLDER}/{name}": content for name, content in configs.items()}}

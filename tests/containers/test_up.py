@@ -26,6 +26,8 @@ def test_up_reaches_the_core_under_each_policy_and_stops_cleanly(engine, project
     assert b"Core reached and certified" in project.container("coordinator").logs()
     assert len(parts(project)) == 16
     wait_for(lambda: all(each.health == "healthy" for each in parts(project).values()), seconds=120)
+    keyless = ["python", "-m", "bmatch_proto.probe", "node", "127.0.0.1:7401"]
+    assert project.container("robot-ada").exec_run(keyless, environment={"BMATCH_TLS": ""}).exit_code == 1
     assert_confined(project)
     certificate = read(project.container("robot-ada"), "/tls/cert.pem")
 
