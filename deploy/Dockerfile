@@ -19,6 +19,8 @@ RUN pip install --no-deps --no-build-isolation --no-warn-script-location --root 
 
 FROM dependencies
 COPY --from=build /installed/opt /opt
+# Otherwise gRPC logs every connection that a peer closes.
+ENV GRPC_VERBOSITY=ERROR
 USER 10001:10001
 ENTRYPOINT ["bmatch"]
 CMD ["--help"]
