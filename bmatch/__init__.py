@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bmatch_matching.errors import BmatchError, ClusterError, InputError, VerificationError
     from bmatch_matching.problem import Problem
     from bmatch_matching.result import Match, Result, Stats
+    from bmatch_matching.solver import solve
 
     __version__: str
 
@@ -37,6 +38,7 @@ __all__ = [
     "serve_coordinator",
     "serve_node",
     "simulate",
+    "solve",
     "verify",
 ]
 
@@ -56,6 +58,7 @@ _HOMES = {
     "serve_coordinator": "bmatch.services",
     "serve_node": "bmatch.services",
     "simulate": "bmatch.simulator",
+    "solve": "bmatch_matching.solver",
     "verify": "bmatch_matching.certificate",
 }
 

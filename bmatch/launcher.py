@@ -15,6 +15,7 @@ from bmatch_coordinator.progress import Progress
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result
+from bmatch_matching.splits import Split, check_split, resplit
 from bmatch_proto.calls import Policy
 from bmatch_proto.loop import first_of
 from bmatch_proto.transport import Dialer
@@ -27,6 +28,7 @@ async def run(
     processes: Processes = None,
     seed: int | None = None,
     timeout: float | None = 600,
+    split: Split | None = None,
     concurrency: int | None = None,
     max_activations: int | None = None,
     progress: Callable[[Progress], object] | None = None,
@@ -37,6 +39,7 @@ async def run(
     A time-out, the activation limit or `stop` gives an unfinished result with the best matching seen.
     """
     check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
+    check_split(split)
     count = node_count(problem, processes)
     began: float | None = None
 
@@ -65,4 +68,4 @@ async def run(
         seconds = 0.0 if began is None else time.perf_counter() - began
         if core is None and began is not None:
             await driver.last_glance(coordinator, dialer)
-    return conclude(problem, market, coordinator, core, seconds)
+    return resplit(problem, conclude(problem, market, coordinator, core, seconds), split)

@@ -19,6 +19,7 @@ from bmatch_matching.market import Market
 from bmatch_matching.numbers import to_number
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result, Stats, Terms
+from bmatch_matching.splits import Split, check_split, resplit
 from bmatch_node.handlers import Handlers
 from bmatch_node.host import Host
 from bmatch_proto.calls import Call, Policy
@@ -40,6 +41,7 @@ def simulate(
     max_activations: int | None = None,
     epsilon: int | float | Decimal | None = None,
     timeout: float | None = None,
+    split: Split | None = None,
     processes: Processes = None,
     progress: Observer = None,
     stop: threading.Event | None = None,
@@ -50,6 +52,7 @@ def simulate(
     spread over `processes` imaginary nodes. `epsilon` is the step of the grid that shares lie on.
     """
     check_options(policy, timeout=timeout, max_activations=max_activations)
+    check_split(split)
     market, limit = Market.of(problem, epsilon), max_activations or DEFAULT_MAX_ACTIVATIONS
     deadline = time.monotonic() + (timeout or float("inf"))
 
@@ -57,8 +60,8 @@ def simulate(
         return time.monotonic() > deadline or (stop is not None and stop.is_set())
 
     if policy == "proposals":
-        return _proposals(problem, market, seed, limit, progress, should_stop)
-    return _auction(problem, market, seed, limit, processes, progress, should_stop)
+        return resplit(problem, _proposals(problem, market, seed, limit, progress, should_stop), split)
+    return resplit(problem, _auction(problem, market, seed, limit, processes, progress, should_stop), split)
 
 
 def _proposals(

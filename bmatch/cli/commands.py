@@ -1,4 +1,4 @@
-"""The commands that work on one problem file: `run`, `simulate` and `verify`."""
+"""The commands that work on one problem file: `run`, `simulate`, `solve` and `verify`."""
 
 import threading
 from pathlib import Path
@@ -17,7 +17,7 @@ from bmatch_matching.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
-    for command in (run, simulate, verify):
+    for command in (run, simulate, solve, verify):
         app.command()(command)
 
 
@@ -33,6 +33,7 @@ def run(
     seed: options.Seed = None,
     timeout: options.Timeout = 600,
     max_activations: options.MaxActivations = None,
+    split: options.Split = None,
     as_json: options.Json = False,
     out: options.Out = None,
 ) -> None:
@@ -57,6 +58,7 @@ def run(
                 processes=nodes,
                 seed=seed,
                 timeout=timeout,
+                split=split,
                 concurrency=concurrency,
                 max_activations=max_activations,
                 progress=display.update,
@@ -80,6 +82,7 @@ def simulate(
     seed: options.Seed = None,
     timeout: options.Timeout = None,
     max_activations: options.MaxActivations = None,
+    split: options.Split = None,
     with_faults: faults.Faults = False,
     seeds: faults.Seeds = None,
     trace: faults.Trace = False,
@@ -103,6 +106,7 @@ def simulate(
         check_destination(out, source=file)
         problem = bmatch.load(file, **flags)
     if with_faults:
+        faults.refuse_unused("a run without --faults", {"split": split})
         limits = {"max_activations": max_activations, "timeout": timeout}
         settings = {"policy": policy.literal if policy else None, "epsilon": step, **limits}
         faults.run(file, problem, flags, settings, seed=seed, seeds=seeds, trace=trace, as_json=as_json, out=out)
@@ -119,11 +123,30 @@ def simulate(
             max_activations=max_activations,
             epsilon=step,
             timeout=timeout,
+            split=split,
             progress=display.update,
             stop=stop,
         )
     _advise(display, policy, result)
     deliver(problem, result, as_json=as_json, out=out, simulated=True)
+
+
+def solve(
+    file: options.ProblemFile,
+    fill: options.Fill = False,
+    minimize: options.Minimize = False,
+    robot_capacity: options.RobotCapacity = None,
+    task_capacity: options.TaskCapacity = None,
+    split: options.Split = None,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Find the core centrally, by Paths Transfers."""
+    check_destination(out, source=file)
+    problem = bmatch.load(
+        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
+    )
+    deliver(problem, bmatch.solve(problem, split=split), as_json=as_json, out=out)
 
 
 def verify(

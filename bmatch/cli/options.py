@@ -75,6 +75,10 @@ Concurrency = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Agents that proposals activates at once; 1 is one at a time.")
 ]
 Epsilon = Annotated[str | None, typer.Option(metavar="STEP", help="The step by which proposals moves an aspiration.")]
+Split = Annotated[
+    Literal["robots", "tasks", "fair"] | None,
+    typer.Option(help="The core's best point for robots, its best for tasks, or their midpoint."),
+]
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
 Out = Annotated[

@@ -64,5 +64,7 @@ def _unmatched(side: str, agents: Iterable[str], matched: set[str]) -> Iterator[
 
 def _effort(result: Result, simulated: bool) -> str:
     stats = result.stats
+    if not (simulated or stats.processes):
+        return f"Solved centrally in {count(stats.activations, 'step')} and {stats.seconds:.2f} s."
     where = "simulated" if simulated else f"on {count(stats.processes, 'node process', 'node processes')}"
     return f"{count(stats.activations, 'activation')} and {count(stats.rpcs, 'RPC')} in {stats.seconds:.2f} s, {where}."

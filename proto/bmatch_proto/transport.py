@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import grpc
@@ -14,6 +16,8 @@ from bmatch_proto.tls import Keys, certified_name
 log = logging.getLogger("bmatch")
 
 CALL_TIMEOUT_SECONDS = 5.0
+REDIAL_SECONDS = 10.0  # A channel whose name does not resolve backs off for minutes; a new one tries at once.
+_ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
 
 _COMMON = [
     # Proposals and breaks come in bounded batches; a snapshot takes about 50 bytes per contract.
@@ -61,34 +65,54 @@ def open_channel(address: str, node: str = "", keys: Keys | None = None) -> grpc
     return grpc.aio.secure_channel(address, keys.for_client(), options=options)
 
 
+@dataclass
+class _Line:
+    address: str
+    channel: grpc.aio.Channel
+    stub: AgentStub
+    proven_at: float  # When it was opened, or last carried a reply.
+    complaint: str | None = None
+
+
 class Dialer:
-    """Sends calls to nodes by name, over one channel each."""
+    """Sends calls to nodes by name, over one channel each. `addresses` may change between calls."""
 
     def __init__(self, addresses: Mapping[str, str], keys: Keys | None = None) -> None:
-        self._keys = keys
         self._addresses = addresses
-        self._channels: dict[str, grpc.aio.Channel] = {}
-        self._stubs: dict[str, AgentStub] = {}
-        self._complaints: dict[str, str | None] = {}
+        self._keys = keys
+        self._lines: dict[str, _Line] = {}
 
     async def send(self, call: Call) -> Any:
         """The reply, or None if there was none: the call may then have been applied or not."""
-        if call.node not in self._stubs:
-            self._channels[call.node] = open_channel(self._addresses[call.node], call.node, self._keys)
-            self._stubs[call.node] = AgentStub(self._channels[call.node])
+        line = await self._line(call.node)
+        if line is None:
+            return None
         try:
-            return await getattr(self._stubs[call.node], call.method)(call.request, timeout=CALL_TIMEOUT_SECONDS)
+            reply = await getattr(line.stub, call.method)(call.request, timeout=CALL_TIMEOUT_SECONDS)
+        except asyncio.CancelledError:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+            return None  # Its channel was closed.
         except grpc.aio.AioRpcError as error:
             # Silence is routine. A refusal means a mistake in the set-up, which a person must hear of, once.
-            silent = error.code() in (
-                grpc.StatusCode.UNAVAILABLE,
-                grpc.StatusCode.DEADLINE_EXCEEDED,
-                grpc.StatusCode.CANCELLED,
-            )
-            if not silent and self._complaints.get(call.node) != error.details():
-                self._complaints[call.node] = error.details()
+            if error.code() not in _ROUTINE and line.complaint != error.details():
+                line.complaint = error.details()
                 log.warning("%s refused %s: %r", call.node, call.method, error.details())
+            if time.monotonic() > line.proven_at + REDIAL_SECONDS and self._lines.get(call.node) is line:
+                await self._lines.pop(call.node).channel.close()
             return None
+        line.proven_at = time.monotonic()
+        return reply
 
     async def close(self) -> None:
-        await asyncio.gather(*(channel.close() for channel in self._channels.values()))
+        lines, self._lines = self._lines, {}
+        await asyncio.gather(*(line.channel.close() for line in lines.values()))
+
+    async def _line(self, node: str) -> _Line | None:
+        if node not in self._lines or self._lines[node].address != self._addresses.get(node):
+            outdated = [name for name, line in self._lines.items() if line.address != self._addresses.get(name)]
+            await asyncio.gather(*(self._lines.pop(name).channel.close() for name in outdated))
+        if node not in self._lines and node in self._addresses:
+            channel = open_channel(self._addresses[node], node, self._keys)
+            self._lines[node] = _Line(self._addresses[node], channel, AgentStub(channel), time.monotonic())
+        return self._lines.get(node)

@@ -1,0 +1,51 @@
+"""`bmatch.solve`: the core, found centrally."""
+
+import time
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bmatch_matching.certificate import verify
+from bmatch_matching.market import Market
+from bmatch_matching.problem import Problem
+from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_matching.splits import Split, check_split, split_deals
+from bmatch_matching.transfers import paths_transfers
+
+INTERPRETED_PAIRS = 4000  # Up to here, loading the compiled loop takes longer than doing without it.
+
+
+def solve(problem: Problem, *, split: Split | None = None) -> Result:
+    """Paths Transfers, with the certificate checked. `stats.activations` counts its steps."""
+    check_split(split)
+    began = time.perf_counter()
+    market = Market.of(problem)
+    kernel = paths_transfers if len(market.values) <= INTERPRETED_PAIRS else _compiled()
+    arrays = (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)
+    matched, _, task_price, cases = kernel(*map(_read_only, arrays))
+    pairs = np.flatnonzero(matched)
+    robots, tasks = np.searchsorted(market.starts, pairs, side="right") - 1, market.columns[pairs]
+    shares = (market.values[pairs] - task_price[tasks], task_price[tasks])
+    deals = list(map(Deal, *(column.tolist() for column in (robots, tasks, *shares))))
+    terms = Terms.of(problem, market)
+    if split is not None:
+        terms, deals = split_deals(market, terms, deals, split)
+    result = terms.result(deals, status="core", stats=Stats())
+    verify(problem, result)
+    return replace(result, stats=Stats(int(cases.sum()), seconds=round(time.perf_counter() - began, 6)))
+
+
+@cache
+def _compiled() -> Any:
+    import numba
+
+    return numba.njit(cache=True, nogil=True)(paths_transfers)
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """Numba would compile once more for each mix of writable and read-only arguments."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

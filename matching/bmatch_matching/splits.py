@@ -1,0 +1,119 @@
+"""The two ends of the copies-core, and their midpoint.
+
+Any optimal matching goes with any core's prices, and the prices obey difference constraints. So one point is best for
+all the robots at once and one for all the tasks, and each agent's payoff there depends on the problem alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from heapq import heapify, heappop, heappush
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmatch_matching.certificate import verify
+from bmatch_matching.errors import InputError
+from bmatch_matching.market import Market
+from bmatch_matching.numbers import EXACT, Integers
+from bmatch_matching.problem import Problem
+from bmatch_matching.result import Deal, Result, Terms
+
+Split: TypeAlias = Literal["robots", "tasks", "fair"]
+_FAR = 2**63 - 1
+
+
+def check_split(split: object) -> None:
+    if split is not None and split not in get_args(Split):
+        raise InputError(f"split must be 'robots', 'tasks' or 'fair', not {split!r}")
+
+
+def resplit(problem: Problem, result: Result, split: Split | None) -> Result:
+    """The same matching with its value split as asked. An unfinished result has no core to move in."""
+    if split is None or result.status != "core":
+        return result
+    market, unit = Market.of(problem), Fraction(problem.unit)
+    robots, tasks = ({name: index for index, name in enumerate(ids)} for ids in (problem.robots, problem.tasks))
+    deals = []
+    for match in result.matches:
+        # Shares on a finer grid are rounded down for every robot, which stays in the core.
+        share = Fraction(match.robot_share) // unit
+        value = (Fraction(match.robot_share) + Fraction(match.task_share)) // unit
+        deals.append(Deal(robots[match.robot], tasks[match.task], share, value - share))
+    terms, deals = split_deals(market, Terms.of(problem, market), deals, split)
+    result = terms.result(deals, status="core", stats=result.stats)
+    verify(problem, result)
+    return result
+
+
+def split_deals(market: Market, terms: Terms, core: list[Deal], split: Split) -> tuple[Terms, list[Deal]]:
+    """The midpoint may fall between two units, so it comes with terms in half units."""
+    if split == "robots":
+        return terms, _best_for(market.row, market.robot_capacity, market.task_capacity, core)
+    for_tasks = _flip(_best_for(market.column, market.task_capacity, market.robot_capacity, _flip(core)))
+    if split == "tasks":
+        return terms, for_tasks
+    _, for_robots = split_deals(market, terms, core, "robots")
+    return replace(terms, unit=EXACT.multiply(terms.unit, Decimal("0.5")), offset=2 * terms.offset), [
+        Deal(a.robot, a.task, a.robot_share + b.robot_share, a.task_share + b.task_share)
+        for a, b in zip(for_robots, for_tasks, strict=True)
+    ]
+
+
+def _best_for(
+    row: Callable[[int], tuple[NDArray[np.int32], Integers]],
+    robot_capacity: Integers,
+    task_capacity: Integers,
+    core: list[Deal],
+) -> list[Deal]:
+    """Lower every task's price as far as it can go, by shortest paths. With the sides swapped it favours the tasks.
+
+    A task cannot fall below 0, nor by more than a non-partner rises plus the slack between them. A robot cannot rise
+    if it has a free copy, nor by more than a partner falls plus what their match pays above their prices.
+    """
+    robot_price, task_price = _prices(robot_capacity, core), _prices(task_capacity, _flip(core))
+    partners: list[list[int]] = [[] for _ in robot_capacity]
+    holders: dict[int, list[tuple[int, int]]] = {}
+    for robot, task, robot_share, task_share in core:
+        partners[robot].append(task)
+        spare = robot_share + task_share - robot_price.item(robot) - task_price.item(task)
+        holders.setdefault(task, []).append((robot, spare))
+
+    fall, risen = task_price.copy(), set()
+    waiting = np.full(len(fall), _FAR)  # The fall of each matched task that has not yet been passed on.
+    waiting[list(holders)] = fall[list(holders)]
+    rises = [(0, robot) for robot, capacity in enumerate(robot_capacity.tolist()) if len(partners[robot]) < capacity]
+    heapify(rises)
+    while holders:
+        task = int(waiting.argmin())
+        if not rises or waiting[task] <= rises[0][0]:
+            waiting[task] = _FAR
+            for robot, spare in holders.pop(task):
+                heappush(rises, (fall.item(task) + spare, robot))
+            continue
+        rise, robot = heappop(rises)
+        if robot not in risen:
+            risen.add(robot)
+            tasks, values = row(robot)
+            limit = rise + robot_price[robot] + task_price[tasks] - values
+            limit[tasks.searchsorted(partners[robot])] = _FAR
+            lower = limit < fall[tasks]
+            fall[tasks[lower]] = waiting[tasks[lower]] = limit[lower]
+
+    price = (task_price - fall).tolist()
+    return [Deal(robot, task, mine + theirs - price[task], price[task]) for robot, task, mine, theirs in core]
+
+
+def _prices(capacity: Integers, core: list[Deal]) -> Integers:
+    """Each robot's lowest aspiration."""
+    lowest, held = np.full(len(capacity), _FAR), np.zeros_like(capacity)
+    robots = np.array([deal.robot for deal in core], np.int64)
+    np.minimum.at(lowest, robots, np.array([deal.robot_share for deal in core], np.int64))
+    np.add.at(held, robots, 1)
+    return np.where((held < capacity) | (held == 0), 0, lowest)
+
+
+def _flip(deals: list[Deal]) -> list[Deal]:
+    return [Deal(task, robot, task_share, robot_share) for robot, task, robot_share, task_share in deals]

@@ -1,0 +1,65 @@
+import csv
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import bmatch
+from bmatch_matching import transfers, transfers_reference
+from bmatch_matching.market import Market
+from bmatch_matching.result import Stats, Terms
+from tests.oracle import assert_nodes_core, optimum
+from tests.problems import problems, seeded
+
+
+@seeded(200)
+@given(problems(max_side=8, max_weight=40))
+def test_solve_agrees_with_the_linear_program(problem):
+    result = bmatch.solve(problem)
+    assert (result.status, Fraction(result.total)) == ("core", optimum(problem)[0])
+
+
+@seeded(100)
+@given(problems(max_side=4, max_weight=6))
+def test_theorem_1_the_literal_form_reaches_a_core_of_the_same_value(problem):
+    market = Market.of(problem)
+    deals, _ = transfers_reference.paths_transfers(market)
+    literal = Terms.of(problem, market).result(deals, status="core", stats=Stats())
+    bmatch.verify(problem, literal)
+    assert literal.total == bmatch.solve(problem).total
+
+
+def test_the_case_in_which_a_long_path_matches_a_pair_twice():
+    problem = bmatch.Problem.from_matrix([[4, 2, 2], [3, 1, 3]], robot_capacity=[2, 3], task_capacity=2)
+    deals, _ = transfers_reference.paths_transfers(Market.of(problem))
+    assert len({deal[:2] for deal in deals}) == len(deals) == 5
+    assert_nodes_core(problem, bmatch.solve(problem))
+
+
+def test_the_steps_do_not_depend_on_the_size_of_the_weights():
+    """On the market itself, since a problem would divide the million out again."""
+    rng = np.random.default_rng(0)
+    market = Market.of(bmatch.Problem.from_matrix(rng.integers(1, 30, (12, 8)), robot_capacity=2, task_capacity=2))
+
+    def cases(values):
+        arrays = (market.starts, market.columns, values, market.robot_capacity, market.task_capacity)
+        return transfers.paths_transfers(*arrays)[3].tolist()
+
+    assert cases(market.values * 10**6) == cases(market.values)
+    assert all(cases(market.values))
+    literal = [transfers_reference.paths_transfers(replace(market, values=market.values * k))[1] for k in (1, 5)]
+    assert literal[1] > literal[0]
+
+
+@pytest.mark.slow
+def test_solve_gives_every_published_total_that_is_plain_csv(data):
+    with (data / "expected.csv").open() as table:
+        rows = [row for row in csv.DictReader(table) if row["file"].endswith(".csv") and "everyday" not in row["file"]]
+    assert len(rows) >= 12
+    for row in rows:
+        words = row["options"].split()
+        options = {"fill": "--fill" in words, "minimize": "--minimize" in words}
+        options |= {word[2:].replace("-", "_"): int(words[k + 1]) for k, word in enumerate(words) if "capacity" in word}
+        assert bmatch.solve(bmatch.load(data / row["file"], **options)).total == int(row["total"]), row["file"]
