@@ -43,18 +43,25 @@ def as_git_url(source: Path) -> str:
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [as_wheel, as_git_url])
-def test_an_installed_copy_runs_a_cluster_beside_ortools(tmp_path, monkeypatch, package):
+def test_an_installed_copy_runs_a_cluster_beside_ortools(tmp_path, monkeypatch):
+    """One environment serves both ways of installing, since filling it takes most of the time."""
     monkeypatch.delenv("PYTHONPATH", raising=False)
-    source = tmp_path / "source"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__", "dist"))
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     scripts = tmp_path / "venv" / "bin"
-    call(sys.executable, "-m", "venv", scripts.parent, cwd=tmp_path)
-    call(scripts / "pip", "install", "--quiet", package(source), "ortools", cwd=tmp_path)
-    shutil.rmtree(source)
-
+    call(sys.executable, "-m", "venv", "--without-pip", scripts.parent, cwd=tmp_path)
+    pip = (sys.executable, "-m", "pip", "--python", scripts / "python", "--quiet")
     problem = shutil.copy(ROOT / "examples" / "warehouse.json", tmp_path)
-    result = json.loads(call(scripts / "bmatch", "run", problem, "--json", "--out", "result.json", cwd=tmp_path))
-    assert (result["status"], result["total"], result["stats"]["processes"]) == ("core", 83, 15)
-    call(scripts / "bmatch", "verify", problem, "result.json", cwd=tmp_path)
-    assert call(scripts / "python", "-c", BESIDE_ORTOOLS, cwd=tmp_path) == "8\n"
+
+    for package in (as_wheel, as_git_url):
+        source = tmp_path / "source"
+        shutil.copytree(
+            ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__", "dist")
+        )
+        call(*pip, "install", "--no-compile", package(source), "ortools", cwd=tmp_path)
+        shutil.rmtree(source)
+
+        assert call(scripts / "python", "-c", BESIDE_ORTOOLS, cwd=tmp_path) == "8\n"
+        result = json.loads(call(scripts / "bmatch", "run", problem, "--json", "--out", "result.json", cwd=tmp_path))
+        assert (result["status"], result["total"], result["stats"]["processes"]) == ("core", 83, 15)
+        call(scripts / "bmatch", "verify", problem, "result.json", cwd=tmp_path)
+        call(*pip, "uninstall", "--yes", "bmatch", cwd=tmp_path)

@@ -26,8 +26,8 @@ def extreme_robot_payoffs(problem, result, sign):
         if (robot, task) in held:
             continue
         mine, theirs = ([k for k, pair in enumerate(held) if pair[side] == (robot, task)[side]] for side in (0, 1))
-        mine += [None] * (len(mine) < problem.robot_capacity[robot])
-        theirs += [None] * (len(theirs) < problem.task_capacity[task])
+        mine += [None] * int(len(mine) < problem.robot_capacity[robot])
+        theirs += [None] * int(len(theirs) < problem.task_capacity[task])
         for a, b in product(mine, theirs):  # share[a] + (value[b] - share[b]) >= value
             rows.append([(k == b) - (k == a) for k in range(len(held))])
             bounds.append((0 if b is None else values[held[b]]) - value)
