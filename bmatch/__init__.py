@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bmatch_coordinator.progress import Progress
     from bmatch_matching.certificate import verify
     from bmatch_matching.errors import BmatchError, ClusterError, InputError, VerificationError
+    from bmatch_matching.explain import Explanation, explain
     from bmatch_matching.problem import Problem
     from bmatch_matching.result import Match, Result, Stats
     from bmatch_matching.solver import solve
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BmatchError",
     "ClusterError",
+    "Explanation",
     "InputError",
     "Match",
     "Problem",
@@ -32,6 +34,7 @@ __all__ = [
     "Stats",
     "VerificationError",
     "__version__",
+    "explain",
     "issue_certificates",
     "load",
     "run",
@@ -45,6 +48,7 @@ __all__ = [
 _HOMES = {
     "BmatchError": "bmatch_matching.errors",
     "ClusterError": "bmatch_matching.errors",
+    "Explanation": "bmatch_matching.explain",
     "InputError": "bmatch_matching.errors",
     "Match": "bmatch_matching.result",
     "Problem": "bmatch_matching.problem",
@@ -52,6 +56,7 @@ _HOMES = {
     "Result": "bmatch_matching.result",
     "Stats": "bmatch_matching.result",
     "VerificationError": "bmatch_matching.errors",
+    "explain": "bmatch_matching.explain",
     "issue_certificates": "bmatch.certs",
     "load": "bmatch.formats",
     "run": "bmatch.launcher",

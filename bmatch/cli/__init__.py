@@ -5,11 +5,14 @@ from typing import Annotated
 import typer
 
 import bmatch
-from bmatch.cli import cluster, commands, deploy
+from bmatch.cli import cluster, commands, deploy, explain
 from bmatch.cli.exits import report_errors
+from bmatch.cli.experiment import experiment
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 commands.register(app)
+explain.register(app)
+app.command()(experiment)
 cluster.register(app)
 app.add_typer(deploy.app, name="deploy")
 
