@@ -1,0 +1,1 @@
+"""The paper's five figures, and a sixth that compares the policies."""
