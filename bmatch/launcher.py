@@ -32,11 +32,13 @@ async def run(
     concurrency: int | None = None,
     max_activations: int | None = None,
     progress: Callable[[Progress], object] | None = None,
+    detailed: bool = False,
     stop: asyncio.Event | None = None,
 ) -> Result:
     """Start node processes, let their agents reach the core over gRPC, and end them again.
 
     A time-out, the activation limit or `stop` gives an unfinished result with the best matching seen.
+    `detailed` calls `progress` often enough to draw even a short run.
     """
     check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
     check_split(split)
@@ -62,10 +64,19 @@ async def run(
             await asyncio.gather(*(child.start() for child in children))
             began = time.perf_counter()
             work = driver.converge(coordinator, dialer, lambda: progress and progress(coordinator.progress()))
-            return await first_of(work, *(child.keep_running() for child in children))
+            watchers = [_report_often(coordinator, progress)] if progress and detailed else []
+            return await first_of(work, *watchers, *(child.keep_running() for child in children))
 
         core = await first_of(converge(), (stop or asyncio.Event()).wait(), timeout=timeout)
         seconds = 0.0 if began is None else time.perf_counter() - began
         if core is None and began is not None:
             await driver.last_glance(coordinator, dialer)
     return resplit(problem, conclude(problem, market, coordinator, core, seconds), split)
+
+
+async def _report_often(coordinator: Coordinator, progress: Callable[[Progress], object]) -> None:
+    """A small problem is solved before the driver's first report. These begin a millisecond apart, and thin out."""
+    began = time.monotonic()
+    while True:
+        await asyncio.sleep(min(0.001 + (time.monotonic() - began) / 100, driver.GLANCE_SECONDS))
+        progress(coordinator.progress())

@@ -30,6 +30,7 @@ Observer = Callable[[Progress], object] | None
 DEFAULT_MAX_ACTIVATIONS = 20_000_000
 STUCK_ACTIVATIONS = 1_000_000
 OBSERVE_EVERY = 50_000
+DETAIL = 500  # A report costs many activations, so they thin out to one for each such part of the run so far.
 EVENTS_PER_ROUND = 200
 
 
@@ -44,12 +45,14 @@ def simulate(
     split: Split | None = None,
     processes: Processes = None,
     progress: Observer = None,
+    detailed: bool = False,
     stop: threading.Event | None = None,
 ) -> Result:
     """Reach the core without a network.
 
     `proposals` runs the sequential reference. `auction` runs the nodes' and the coordinator's own state machines,
     spread over `processes` imaginary nodes. `epsilon` is the step of the grid that shares lie on.
+    `detailed` calls `progress` often enough to draw even a short run.
     """
     check_options(policy, timeout=timeout, max_activations=max_activations)
     check_split(split)
@@ -60,22 +63,33 @@ def simulate(
         return time.monotonic() > deadline or (stop is not None and stop.is_set())
 
     if policy == "proposals":
-        return resplit(problem, _proposals(problem, market, seed, limit, progress, should_stop), split)
+        return resplit(problem, _proposals(problem, market, seed, limit, progress, detailed, should_stop), split)
     return resplit(problem, _auction(problem, market, seed, limit, processes, progress, should_stop), split)
 
 
 def _proposals(
-    problem: Problem, market: Market, seed: int | None, limit: int, progress: Observer, should_stop: Callable[[], bool]
+    problem: Problem,
+    market: Market,
+    seed: int | None,
+    limit: int,
+    progress: Observer,
+    detailed: bool,
+    should_stop: Callable[[], bool],
 ) -> Result:
+    every = max(1, (len(problem.robots) + len(problem.tasks)) // 4) if detailed else OBSERVE_EVERY
+    due = 0
+
     def observe(activations: int, state: proposals.State) -> None:
-        if progress:
+        nonlocal due
+        if progress and activations >= due:
+            due = activations + min(activations // DETAIL, OBSERVE_EVERY)
             matches = len(state.deals())
             total = to_number((state.total - matches * market.offset) * (-1 if problem.minimize else 1), market.unit)
             progress(Progress("proposing", activations, matches, total, stuck=activations >= STUCK_ACTIVATIONS))
 
     began = time.perf_counter()
     outcome = proposals.run(
-        market, seed=seed, max_activations=limit, should_stop=should_stop, watch=observe, observe_every=OBSERVE_EVERY
+        market, seed=seed, max_activations=limit, should_stop=should_stop, watch=observe, observe_every=every
     )
     seconds = round(time.perf_counter() - began, 6)
     stats = Stats(outcome.activations, rpcs=outcome.messages, seconds=seconds, messages=outcome.messages)

@@ -11,6 +11,7 @@ from bmatch.cli import faults, options
 from bmatch.cli.interrupts import stop_on_signals
 from bmatch.cli.options import Policy
 from bmatch.cli.output import check_destination, deliver
+from bmatch.cli.plot import Plot
 from bmatch.cli.progress import ProgressDisplay
 from bmatch.cli.terminal import count, emit, note, number
 from bmatch_matching.errors import InputError
@@ -36,6 +37,7 @@ def run(
     split: options.Split = None,
     as_json: options.Json = False,
     out: options.Out = None,
+    plot_file: options.PlotFile = None,
 ) -> None:
     """Start a cluster of local processes, reach the core, print it and clean up."""
     import asyncio
@@ -44,6 +46,7 @@ def run(
 
     nodes = options.parse_processes(processes)
     check_destination(out, source=file)
+    plot = Plot(plot_file, source=file, out=out)
     problem = bmatch.load(
         file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
     )
@@ -61,14 +64,16 @@ def run(
                 split=split,
                 concurrency=concurrency,
                 max_activations=max_activations,
-                progress=display.update,
+                progress=plot.recording(display.update),
+                detailed=plot_file is not None,
                 stop=stop,
             )
 
     with ProgressDisplay() as display:
         result = loop.run(run_until_stopped(display))
     _advise(display, policy, result)
-    deliver(problem, result, as_json=as_json, out=out)
+    with plot.afterwards(problem, result):
+        deliver(problem, result, as_json=as_json, out=out)
 
 
 def simulate(
@@ -88,6 +93,7 @@ def simulate(
     trace: faults.Trace = False,
     as_json: options.Json = False,
     out: options.Out = None,
+    plot_file: options.PlotFile = None,
 ) -> None:
     """Run the same dynamics in one process, repeatable by --seed."""
     step = options.parse_epsilon(epsilon)
@@ -106,13 +112,14 @@ def simulate(
         check_destination(out, source=file)
         problem = bmatch.load(file, **flags)
     if with_faults:
-        faults.refuse_unused("a run without --faults", {"split": split})
+        faults.refuse_unused("a run without --faults", {"split": split, "plot": plot_file})
         limits = {"max_activations": max_activations, "timeout": timeout}
         settings = {"policy": policy.literal if policy else None, "epsilon": step, **limits}
         faults.run(file, problem, flags, settings, seed=seed, seeds=seeds, trace=trace, as_json=as_json, out=out)
         return
-    if problem is None:
+    if file is None or problem is None:
         raise InputError("give a problem FILE, or --faults to try generated problems")
+    plot = Plot(plot_file, source=file, out=out)
     policy = policy or Policy.AUCTION
     stop = threading.Event()
     with stop_on_signals(stop.set), ProgressDisplay() as display:
@@ -124,11 +131,13 @@ def simulate(
             epsilon=step,
             timeout=timeout,
             split=split,
-            progress=display.update,
+            progress=plot.recording(display.update),
+            detailed=plot_file is not None,
             stop=stop,
         )
     _advise(display, policy, result)
-    deliver(problem, result, as_json=as_json, out=out, simulated=True)
+    with plot.afterwards(problem, result):
+        deliver(problem, result, as_json=as_json, out=out, simulated=True)
 
 
 def solve(

@@ -84,3 +84,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.", 
 Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write the result here, as JSON.", rich_help_panel="Output")
 ]
+PlotFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--plot", metavar="FILE", help="Draw the matching and the way there, as PNG or SVG.", rich_help_panel="Output"
+    ),
+]

@@ -15,18 +15,18 @@ if TYPE_CHECKING:
     from bmatch_matching.result import Result
 
 
-def check_destination(out: Path | None, *, source: Path) -> None:
-    """Refuse a bad `--out` before the run rather than after it."""
+def check_destination(out: Path | None, *, source: Path, flag: str = "--out") -> None:
+    """Refuse a bad destination before the run rather than after it."""
     if out is None:
         return
     if out.is_dir():
-        raise InputError(f"--out: {out} is a folder")
+        raise InputError(f"{flag}: {out} is a folder")
     if not out.parent.is_dir():
-        raise InputError(f"--out: there is no folder {out.parent}")
+        raise InputError(f"{flag}: there is no folder {out.parent}")
     if out.exists() and source.exists() and out.samefile(source):
-        raise InputError(f"--out: {out} is the problem itself")
+        raise InputError(f"{flag}: {out} is the problem itself")
     if not os.access(out if _is_stream(out) else out.resolve().parent, os.W_OK):
-        raise InputError(f"--out: no permission to write {out}")
+        raise InputError(f"{flag}: no permission to write {out}")
 
 
 def deliver(problem: "Problem", result: "Result", *, as_json: bool, out: Path | None, simulated: bool = False) -> None:
