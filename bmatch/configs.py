@@ -46,6 +46,8 @@ def read_roster(path: Path) -> Roster:
     expected = [*range(0, 2 * len(roster.robots), 2), *range(1, 2 * len(roster.tasks), 2)]
     if sorted(agent for node in roster.nodes for agent in node.agents) != sorted(expected):
         raise InputError(f"{path}: every robot and task must be on exactly one node")
+    if (len(roster.robot_capacity), len(roster.task_capacity)) != (len(roster.robots), len(roster.tasks)):
+        raise InputError(f"{path}: every robot and task needs a capacity; write the file again with `bmatch deploy`")
     try:
         Decimal(roster.unit), Decimal(roster.rounding)
     except InvalidOperation:

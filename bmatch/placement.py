@@ -52,7 +52,13 @@ def place(
         minimize=problem.minimize,
         fill=problem.fill,
         rounding=plain(problem.rounding),
+        robot_capacity=problem.robot_capacity.tolist(),
+        task_capacity=problem.task_capacity.tolist(),
     )
+    for is_task, (side, ids) in enumerate((("robot", problem.robots), ("task", problem.tasks))):
+        for index, name in enumerate(ids):
+            if position := problem.positions.get((side, name)):
+                roster.positions.add(agent=2 * index + is_task, x=position[0], y=position[1])
     return [_node_config(market, roster, member) for member in members], roster
 
 

@@ -4,6 +4,7 @@ A table goes from bytes to text (`text`), to a grid of cells (`grid`), to a matr
 document goes from text to a checked model (`document`). Both end as a `Draft`, to which the options are applied.
 """
 
+import dataclasses
 import os
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def load(
     robot_capacities = resolve_capacity(robot_capacity, "robot", draft.robots)
     task_capacities = resolve_capacity(task_capacity, "task", draft.tasks)
     try:
-        return Problem.from_indices(
+        problem = Problem.from_indices(
             list(draft.robots),
             list(draft.tasks),
             draft.rows,
@@ -51,6 +52,7 @@ def load(
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return dataclasses.replace(problem, positions=draft.positions)
 
 
 def _read_draft(path: Path) -> Draft:

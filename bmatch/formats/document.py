@@ -11,6 +11,8 @@ from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.numbers import parse_capacity, parse_number, quote
 from bmatch_matching.errors import InputError
 
+MAX_COORDINATE = 10**15
+
 
 @dataclass(frozen=True, slots=True)
 class _Numeral:
@@ -54,7 +56,15 @@ def _format(value: object) -> int:
     return 1
 
 
+def _coordinate(value: object) -> float:
+    number = parse_number(_numeral(value))
+    if not -MAX_COORDINATE <= number <= MAX_COORDINATE:
+        raise ValueError(f"a coordinate is at most {MAX_COORDINATE:.0e} from 0")
+    return float(number)
+
+
 _Id = Annotated[str, PlainValidator(_id)]
+_Coordinate = Annotated[float | None, PlainValidator(_coordinate)]
 
 
 class _Model(BaseModel):
@@ -64,6 +74,8 @@ class _Model(BaseModel):
 class _Agent(_Model):
     id: _Id
     capacity: Annotated[int, PlainValidator(lambda value: parse_capacity(_numeral(value)))] = DEFAULT_CAPACITY
+    x: _Coordinate = None
+    y: _Coordinate = None
 
 
 class _Pair(_Model):
@@ -138,6 +150,12 @@ def _to_draft(document: _Document) -> Draft:
         robots={robot.id: robot.capacity for robot in document.robots},
         tasks={task.id: task.capacity for task in document.tasks},
     )
+    for side, agents in (("robot", document.robots), ("task", document.tasks)):
+        for place, agent in enumerate(agents):
+            if agent.x is not None and agent.y is not None:
+                draft.positions[side, agent.id] = (agent.x, agent.y)
+            elif agent.x is not None or agent.y is not None:
+                raise InputError(f"{side}s[{place}]: a position needs both x and y")
     first_places: dict[tuple[str, str], int] = {}
     for place, pair in enumerate(document.weights):
         if pair.robot not in robots:

@@ -15,6 +15,7 @@ class Draft:
     rows: list[int] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
     weights: list[int | Decimal] = field(default_factory=list)
+    positions: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)  # By side and id.
 
     def add_pair(self, robot: int, task: int, weight: int | Decimal) -> None:
         self.rows.append(robot)

@@ -1,68 +1,168 @@
 """The coordinator's HTTP routes."""
 
+import asyncio
 import contextlib
+import os
 from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
 from typing import Any
 
 import msgspec
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector, CollectorRegistry
 
-from bmatch_coordinator.watch import Watch
-from bmatch_matching.errors import ClusterError
+from bmatch_coordinator import guard
+from bmatch_coordinator.board import Board, Dispatch
+from bmatch_coordinator.guard import Refused
+from bmatch_coordinator.view import View, encode
+from bmatch_matching.errors import BmatchError, ClusterError, InputError
 from bmatch_proto.tls import split_address
 
-_encode = msgspec.json.Encoder(decimal_format="number").encode
+STATIC = Path(__file__).with_name("static")
+TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+MAX_BODY_BYTES = 64 * 1024
+MAX_QUESTIONS = 8  # Each one makes calls to the agents.
+EXPLAIN_SECONDS = 10
+
+
+class _Named(msgspec.Struct, forbid_unknown_fields=True):
+    id: str
+
+
+class _Submission(_Named):
+    capacity: int = 1
+    data: Any = None
 
 
 def json_response(document: Any, status: int = 200) -> web.Response:
-    return web.Response(body=_encode(document), status=status, content_type="application/json")
+    return web.Response(body=encode(document), status=status, content_type="application/json")
 
 
 class _Metrics(Collector):
-    def __init__(self, watch: Watch) -> None:
-        self._watch = watch
+    def __init__(self, board: Board) -> None:
+        self._board = board
 
     def collect(self) -> Iterator[Metric]:
-        status, roll = self._watch.status(), self._watch.coordinator.roll
+        status, roll = self._board.status(), self._board.roll
         yield GaugeMetricFamily("bmatch_core", "1 while the state is a certified core.", status["status"] == "core")
         yield GaugeMetricFamily("bmatch_matches", "Matches held.", status["matches"])
         yield GaugeMetricFamily("bmatch_weight", "Their total weight.", float(status["total"]))
         yield GaugeMetricFamily("bmatch_unreachable_agents", "Agents that do not answer.", len(status["unreachable"]))
-        yield CounterMetricFamily("bmatch_certifications", "Cores certified.", self._watch.certifications)
+        yield CounterMetricFamily("bmatch_certifications", "Cores certified.", self._board.certifications)
         yield CounterMetricFamily("bmatch_activations", "Turns taken and bids made.", roll.activations)
         yield CounterMetricFamily("bmatch_rpcs", "Calls by the coordinator and the nodes.", roll.rpcs)
         yield CounterMetricFamily("bmatch_payload_bytes", "Bytes in those calls and their replies.", roll.bytes)
 
 
-def application(watch: Watch) -> web.Application:
-    registry = CollectorRegistry()
-    registry.register(_Metrics(watch))
+class _Routes:
+    def __init__(self, board: Board, token: str | None) -> None:
+        self._board, self._token = board, token
+        self._view = View(board)
+        self._registry = CollectorRegistry()
+        self._registry.register(_Metrics(board))
+        self._questions = asyncio.Semaphore(MAX_QUESTIONS)
+        self._files = {path.name: path for path in STATIC.glob("*") if path.suffix in TYPES}
 
-    async def result(_: web.Request) -> web.Response:
-        if watch.result is None:
-            return json_response({"error": "no result has been certified yet", **watch.status()}, 503)
-        return web.Response(text=watch.result.to_json(), content_type="application/json")
+    async def recording(self, _: web.Application) -> AsyncIterator[None]:
+        task = asyncio.create_task(self._view.record())
+        yield
+        task.cancel()
+        await asyncio.wait([task])
 
-    async def status(_: web.Request) -> web.Response:
-        return json_response(watch.status())
+    async def file(self, request: web.Request) -> web.Response:
+        path = self._files.get(request.match_info.get("name", "index.html"))
+        if path is None:
+            raise web.HTTPNotFound
+        return web.Response(body=path.read_bytes(), content_type=TYPES[path.suffix], charset="utf-8")
 
-    async def health(_: web.Request) -> web.Response:
+    async def result(self, _: web.Request) -> web.Response:
+        if self._board.result is None:
+            return json_response({"error": "no result has been certified yet", **self._board.status()}, 503)
+        return web.Response(text=self._board.result.to_json(), content_type="application/json")
+
+    async def status(self, _: web.Request) -> web.Response:
+        return json_response(self._board.status())
+
+    async def overview(self, _: web.Request) -> web.Response:
+        return web.Response(body=self._view.document(), content_type="application/json")
+
+    async def health(self, _: web.Request) -> web.Response:
         return web.Response(text="ok\n")
 
-    async def metrics(_: web.Request) -> web.Response:
-        return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
+    async def metrics(self, _: web.Request) -> web.Response:
+        return web.Response(body=generate_latest(self._registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
-    app = web.Application()
-    for path, handler in {
-        "/api/result": result,
-        "/api/status": status,
-        "/healthz": health,
-        "/metrics": metrics,
-    }.items():
-        app.router.add_get(path, handler)
+    async def explain(self, request: web.Request) -> web.Response:
+        if not (agent := request.query.get("agent")):
+            raise InputError("say whom to explain: /api/explain?agent=ID, and optionally &other=ID")
+        if self._questions.locked():
+            raise Refused(429, f"{MAX_QUESTIONS} questions are being answered already; ask again shortly")
+        try:
+            async with self._questions, asyncio.timeout(EXPLAIN_SECONDS):
+                explanation = await self._board.explain(agent, request.query.get("other") or None)
+        except TimeoutError:
+            raise Refused(503, f"the agents did not answer within {EXPLAIN_SECONDS} s") from None
+        return web.Response(text=explanation.to_json(), content_type="application/json")
+
+    async def change(self, request: web.Request) -> web.Response:
+        board, action = self._board, request.match_info["action"]
+        if not isinstance(board, Dispatch):
+            raise Refused(403, "this coordinator serves a fixed problem, which cannot be changed")
+        guard.check_change(request, self._token)
+        try:
+            task = msgspec.json.decode(await request.read(), type=_Submission if action == "submit" else _Named)
+        except web.HTTPRequestEntityTooLarge:
+            raise Refused(413, f"the request is larger than {MAX_BODY_BYTES:,} bytes") from None
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+            raise InputError(f"the request cannot be read: {error}") from None
+        if isinstance(task, _Submission):
+            board.submit(task.id, task.capacity, encode(task.data).decode())
+        elif action == "cancel":
+            board.cancel(task.id)
+        else:
+            board.reassign(task.id)
+        self._view.forget()
+        return json_response({"id": task.id})
+
+
+def application(board: Board, token: str | None = None) -> web.Application:
+    """The dashboard and its API. Without a token nothing can be changed."""
+    names = frozenset(os.environ.get("BMATCH_HTTP_NAMES", "").lower().replace(",", " ").split())
+
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            guard.check_host(request, names)
+            return await handler(request)
+        except Refused as error:
+            return json_response({"error": str(error)}, error.status)
+        except BmatchError as error:
+            status = 400 if isinstance(error, InputError) else 503 if request.method == "GET" else 409
+            return json_response({"error": str(error)}, status)
+
+    async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(guard.HEADERS)
+
+    routes = _Routes(board, token)
+    app = web.Application(middlewares=[guarded], client_max_size=MAX_BODY_BYTES)
+    app.on_response_prepare.append(add_headers)
+    app.cleanup_ctx.append(routes.recording)
+    app.add_routes(
+        [
+            web.get("/", routes.file),
+            web.get("/static/{name}", routes.file),
+            web.get("/api/result", routes.result),
+            web.get("/api/status", routes.status),
+            web.get("/api/overview", routes.overview),
+            web.get("/api/explain", routes.explain),
+            web.post("/api/{action:submit|cancel|reassign}", routes.change),
+            web.get("/healthz", routes.health),
+            web.get("/metrics", routes.metrics),
+        ]
+    )
     return app
 
 

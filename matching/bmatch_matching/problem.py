@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -40,6 +40,8 @@ class Problem:
     """The reward per match that makes one more match always worth more; 0 without `fill` or `minimize`."""
     rounding: Number
     """How far rounding the weights can have moved a total; 0 if they are exact."""
+    positions: Mapping[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    """The x and y of some agents, by ("robot", id) or ("task", id). They are only drawn, and decide nothing."""
 
     def __post_init__(self) -> None:
         for array in (self.robot_capacity, self.task_capacity, self.starts, self.columns, self.weights):

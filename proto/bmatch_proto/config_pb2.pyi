@@ -45,7 +45,7 @@ class NodeConfig(_message.Message):
     def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., name: _Optional[str] = ..., grid: _Optional[int] = ..., agents: _Optional[_Iterable[_Union[AgentConfig, _Mapping]]] = ..., peers: _Optional[_Iterable[_Union[Member, _Mapping]]] = ...) -> None: ...
 
 class Roster(_message.Message):
-    __slots__ = ("format", "market", "grid", "nodes", "robots", "tasks", "unit", "offset", "minimize", "fill", "rounding")
+    __slots__ = ("format", "market", "grid", "nodes", "robots", "tasks", "unit", "offset", "minimize", "fill", "rounding", "robot_capacity", "task_capacity", "positions")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     MARKET_FIELD_NUMBER: _ClassVar[int]
     GRID_FIELD_NUMBER: _ClassVar[int]
@@ -57,6 +57,9 @@ class Roster(_message.Message):
     MINIMIZE_FIELD_NUMBER: _ClassVar[int]
     FILL_FIELD_NUMBER: _ClassVar[int]
     ROUNDING_FIELD_NUMBER: _ClassVar[int]
+    ROBOT_CAPACITY_FIELD_NUMBER: _ClassVar[int]
+    TASK_CAPACITY_FIELD_NUMBER: _ClassVar[int]
+    POSITIONS_FIELD_NUMBER: _ClassVar[int]
     format: int
     market: str
     grid: int
@@ -68,4 +71,17 @@ class Roster(_message.Message):
     minimize: bool
     fill: bool
     rounding: str
-    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., grid: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., robots: _Optional[_Iterable[str]] = ..., tasks: _Optional[_Iterable[str]] = ..., unit: _Optional[str] = ..., offset: _Optional[int] = ..., minimize: _Optional[bool] = ..., fill: _Optional[bool] = ..., rounding: _Optional[str] = ...) -> None: ...
+    robot_capacity: _containers.RepeatedScalarFieldContainer[int]
+    task_capacity: _containers.RepeatedScalarFieldContainer[int]
+    positions: _containers.RepeatedCompositeFieldContainer[Position]
+    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., grid: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., robots: _Optional[_Iterable[str]] = ..., tasks: _Optional[_Iterable[str]] = ..., unit: _Optional[str] = ..., offset: _Optional[int] = ..., minimize: _Optional[bool] = ..., fill: _Optional[bool] = ..., rounding: _Optional[str] = ..., robot_capacity: _Optional[_Iterable[int]] = ..., task_capacity: _Optional[_Iterable[int]] = ..., positions: _Optional[_Iterable[_Union[Position, _Mapping]]] = ...) -> None: ...
+
+class Position(_message.Message):
+    __slots__ = ("agent", "x", "y")
+    AGENT_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    agent: int
+    x: float
+    y: float
+    def __init__(self, agent: _Optional[int] = ..., x: _Optional[float] = ..., y: _Optional[float] = ...) -> None: ...

@@ -1,0 +1,71 @@
+"""Keep other sites' pages out of the HTTP routes.
+
+A page elsewhere can make a browser send requests here, in two ways. It can address this server directly: it then
+cannot read the reply, and cannot add an Authorization header, since no preflight is ever granted. Or it can point its
+own name at this address (DNS rebinding): the browser then treats the two as one site, but the Host header still
+carries that name.
+"""
+
+import hmac
+import ipaddress
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+    ),
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+class Refused(Exception):
+    def __init__(self, status: int, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+def check_host(request: web.Request, names: frozenset[str]) -> None:
+    """Refuse a name that somebody else could own. Without `names`, only a request that came in on loopback is checked.
+
+    An address cannot be rebound, and a name without a dot (localhost, a Compose service) cannot be registered.
+    """
+    local = request.transport.get_extra_info("sockname") if request.transport else None
+    if not names and local and not ipaddress.ip_address(local[0]).is_loopback:
+        return
+    try:
+        host = urlsplit(f"//{request.headers.get('Host', 'localhost')}").hostname or ""
+    except ValueError:
+        raise Refused(400, "the Host header is malformed") from None
+    if not ("." not in host or host in names or host.endswith(".localhost") or _is_address(host)):
+        raise Refused(403, "this server does not answer to that name; use its address, or set BMATCH_HTTP_NAMES")
+
+
+def check_change(request: web.Request, token: str | None) -> None:
+    if not token:
+        raise Refused(403, "this coordinator has no token, so nothing can be changed over HTTP")
+    if request.headers.get("Sec-Fetch-Site", "same-origin") != "same-origin":
+        raise Refused(403, "pages of other sites may not make changes")
+    origin = request.headers.get("Origin")
+    # A proxy may rewrite Host, so the browser's own verdict counts where there is one.
+    if "Sec-Fetch-Site" not in request.headers and origin and origin.partition("://")[2] != request.host:
+        raise Refused(403, "pages of other sites may not make changes")
+    if not hmac.compare_digest(_raw(request.headers.get("Authorization", "")), _raw(f"Bearer {token}")):
+        raise Refused(401, "a change needs the token that `bmatch fleet up` printed")
+
+
+def _raw(text: str) -> bytes:
+    return text.encode(errors="surrogateescape")
+
+
+def _is_address(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
