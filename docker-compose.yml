@@ -56,7 +56,7 @@ services:
     cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
     network_mode: none
     command: [certs, --roster, /config.json, --out, /keys, --ca, /authority, --owner, "10001:10001"]
-    labels: {bmatch.config: "12af5ffafddf"}
+    labels: {bmatch.config: "81e2c550c300"}
     volumes:
       - ./deploy/config/roster.json:/config.json:ro
       - authority:/authority
@@ -90,7 +90,7 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, python, -m, bmatch_proto.probe, coordinator, "127.0.0.1:8080"]
-    labels: {bmatch.config: "12af5ffafddf"}
+    labels: {bmatch.config: "81e2c550c300"}
     volumes:
       - ./deploy/config/roster.json:/config.json:ro
       - coordinator.keys:/tls:ro

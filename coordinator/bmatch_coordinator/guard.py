@@ -12,6 +12,8 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
+PRIVATE_SUFFIXES = (".localhost", ".internal", ".svc", ".cluster.local")  # Not for sale in the public DNS.
+
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -31,18 +33,16 @@ class Refused(Exception):
 
 
 def check_host(request: web.Request, names: frozenset[str]) -> None:
-    """Refuse a name that somebody else could own. Without `names`, only a request that came in on loopback is checked.
+    """Refuse a name that somebody else could own, unless it is one of `names`.
 
+    This holds on every interface, since a container that listens on all of them is often published on loopback.
     An address cannot be rebound, and a name without a dot (localhost, a Compose service) cannot be registered.
     """
-    local = request.transport.get_extra_info("sockname") if request.transport else None
-    if not names and local and not ipaddress.ip_address(local[0]).is_loopback:
-        return
     try:
         host = urlsplit(f"//{request.headers.get('Host', 'localhost')}").hostname or ""
     except ValueError:
         raise Refused(400, "the Host header is malformed") from None
-    if not ("." not in host or host in names or host.endswith(".localhost") or _is_address(host)):
+    if not ("." not in host or host in names or host.endswith(PRIVATE_SUFFIXES) or _is_address(host)):
         raise Refused(403, "this server does not answer to that name; use its address, or set BMATCH_HTTP_NAMES")
 
 

@@ -13,6 +13,7 @@ from bmatch_matching.numbers import Number, plain
 FORMAT = 1
 SAMPLE_SECONDS = 0.5
 HISTORY_POINTS = 600
+MAX_COORDINATE = 10**15
 FRESH_SECONDS = 0.2
 BUSY_SHARE = 0.05  # Of the coordinator's time, at most: it has a market to run.
 
@@ -65,4 +66,22 @@ class View:
                 for side, paid in result.payoffs.items()
             },
         }
-        return {"format": FORMAT, **overview, "plan": plan, "history": list(self.history), "now": time.time()}
+        return {
+            "format": FORMAT,
+            **overview,
+            **{side: [_placed(agent) for agent in overview[side]] for side in ("robots", "tasks")},
+            "certifications": self._board.certifications,
+            "plan": plan,
+            "history": list(self.history),
+            "now": time.time(),
+        }
+
+
+def _placed(agent: dict[str, Any]) -> dict[str, Any]:
+    """The position in place of the data, which can run to megabytes over a full queue."""
+    shown = dict(agent)
+    data = shown.pop("data", None)
+    position = [data.get("x"), data.get("y")] if isinstance(data, dict) else [None]
+    drawable = all(type(each) in (int, float) and abs(each or 0) <= MAX_COORDINATE for each in position)
+    shown["position"] = position if drawable else None
+    return shown

@@ -1,0 +1,156 @@
+// Poll the coordinator, and draw what it says.
+
+import { call } from "./api.js";
+import { change, point } from "./changes.js";
+import { drawHistory } from "./chart.js";
+import { $, count, element, setText } from "./dom.js";
+import { build, matching, partner } from "./model.js";
+import { Picture } from "./picture.js";
+import { Table } from "./table.js";
+
+const POLL_MS = 500;
+const MAX_NAMED = 6;
+const HINT = "Click a robot, a task or a match to see why the plan is as it is.";
+const STATUSES = { core: ["certified core", "good"], running: ["bidding", "busy"], waiting: ["waiting", "bad"] };
+
+let overview, model;
+let question = null; // The agent that is selected, and the plan that it was explained from.
+let wantsMap = true;
+
+const picture = new Picture($("picture"), { ask, point });
+const robots = new Table($("robots"), { ask, change });
+const tasks = new Table($("tasks"), { ask, change });
+
+const far = (agent) => (agent.side === "robot" ? "task" : "robot");
+const say = (lines, tone) =>
+  $("answer").replaceChildren(...lines.map((line) => element("p", line.startsWith(" ") ? "detail" : tone, line)));
+
+async function ask(agent, other = "") {
+  const asked = (question = agent && { agent, plan: overview.certifications });
+  $("compare").hidden = $("close").hidden = !agent;
+  setText($("subject"), agent ? `${agent.side} ${agent.id}` : "");
+  render();
+  if (!agent) return say([HINT], "muted");
+  Object.assign($("other"), { value: other, placeholder: `Why not with another ${far(agent)}? Its id` });
+  say(["Asking the agents…"], "muted");
+  $("why").scrollIntoView({ block: "nearest" });
+  const query = new URLSearchParams({ agent: agent.key, other: other && `${far(agent)}:${other}` });
+  const answer = await call(`explain?${query}`).then(
+    ({ lines }) => [lines, ""],
+    (error) => [[`No answer: ${error.message}`], "bad"],
+  );
+  if (question === asked) say(...answer);
+}
+
+function showStatus(text, tone, warning) {
+  setText($("status"), text);
+  $("status").className = `badge ${tone}`;
+  setText($("alert"), warning);
+  $("alert").hidden = !warning;
+}
+
+function trouble() {
+  const nodes = overview.kind === "fleet" ? overview.nodes.filter((node) => node.health !== "up") : [];
+  const agents = [...model.robots, ...model.tasks].filter((agent) => agent.tone === "bad");
+  const all = [
+    ...nodes.map((node) => `node ${node.name} is ${node.health}`),
+    ...agents.map((agent) => `${agent.side} ${agent.id} is ${agent.state}`),
+  ];
+  if (overview.kind === "fleet" && !overview.nodes.length) all.unshift("no task node has joined");
+  const more = all.length > MAX_NAMED ? `; and ${count(all.length - MAX_NAMED)} more` : "";
+  return all.length ? `Needs attention: ${all.slice(0, MAX_NAMED).join("; ")}${more}.` : "";
+}
+
+function showTiles() {
+  const { plan, counts, nodes } = overview;
+  const up = (list) => `${count(list.filter((each) => each.health === "up").length)} of ${count(list.length)}`;
+  const tiles = [
+    [plan?.minimize ? "Total cost" : counts ? "Planned value" : "Total value", plan?.total ?? "–"],
+    [counts ? "Planned" : "Matches", count(plan ? plan.matches.length : overview.matches)],
+    ...(counts
+      ? [
+          ["Running", count(model.pairs.filter((pair) => pair.state === "running").length)],
+          ["Open tasks", count(counts.open)],
+          ["Done", count(counts.done)],
+          ["Failed", count(counts.failed)],
+          ["Cancelled", count(counts.cancelled)],
+        ]
+      : [["Tasks up", up(overview.tasks)], ["Activations", count(overview.activations)]]),
+    ["Robots up", up(overview.robots)],
+    ["Nodes up", up(nodes)],
+  ];
+  const list = $("tiles");
+  while (list.children.length > tiles.length) list.lastChild.remove();
+  tiles.forEach((texts, index) => {
+    if (!list.children[index]) list.appendChild(element("div")).append(element("dt"), element("dd"));
+    texts.forEach((text, part) => setText(list.children[index].children[part], text));
+  });
+}
+
+function showPicture(found) {
+  const all = [...model.robots, ...model.tasks].filter((agent) => agent.state !== "left");
+  const kept = new Set(found.flatMap((agent) => [agent, ...agent.pairs.map((pair) => partner(pair, agent))]));
+  const unplaced = all.filter((agent) => !agent.position).length;
+  const asMap = wantsMap && unplaced < all.length;
+  $("layout").hidden = unplaced === all.length;
+  setText($("layout"), asMap ? "Show as columns" : "Show as a map");
+  const notes = [];
+  if (overview.plan && overview.status !== "core") notes.push("the last certified plan");
+  if (asMap && unplaced) notes.push(`${count(unplaced)} without x and y not drawn`);
+  setText($("picture-note"), notes.join("; "));
+  picture.show(all.filter((agent) => kept.has(agent)), model.pairs, question?.agent.key, asMap);
+}
+
+function render() {
+  if (!overview) return;
+  const fleet = overview.kind === "fleet";
+  document.body.dataset.kind = overview.kind;
+  setText($("kind"), fleet ? "live fleet" : "fixed problem");
+  setText($("history-title"), `Total ${overview.plan?.minimize ? "cost" : "value"} over time`);
+  $("outdated").hidden = !question || question.plan === overview.certifications;
+  showTiles();
+  const found = [model.robots, model.tasks].map((agents) => matching(agents, $("filter").value));
+  robots.show(found[0], question?.agent.key, false);
+  tasks.show(found[1], question?.agent.key, fleet);
+  showPicture(found.flat());
+  drawHistory($("history"), overview.history, overview.now);
+}
+
+async function refresh() {
+  try {
+    overview = await call("overview");
+  } catch (error) {
+    document.body.classList.add("offline");
+    return showStatus("offline", "bad", `Not live: ${error.message}. Trying again.`);
+  }
+  const start = performance.now();
+  document.body.classList.remove("offline");
+  model = build(overview);
+  showStatus(...STATUSES[overview.status], trouble());
+  render();
+  performance.clearMeasures("update");
+  performance.measure("update", { start });
+}
+
+async function poll() {
+  try {
+    if (!document.hidden || !overview) await refresh();
+  } finally {
+    setTimeout(poll, POLL_MS);
+  }
+}
+
+$("filter").addEventListener("input", render);
+$("close").addEventListener("click", () => ask(null));
+$("layout").addEventListener("click", () => {
+  wantsMap = !wantsMap;
+  render();
+});
+$("compare").addEventListener("submit", (event) => {
+  event.preventDefault();
+  ask(question.agent, $("other").value);
+});
+new ResizeObserver(render).observe($("picture"));
+
+ask(null);
+poll();
