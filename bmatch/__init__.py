@@ -8,13 +8,25 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bmatch.certs import issue_certificates
+    from bmatch.fleet.client import Fleet, TaskStatus
+    from bmatch.fleet.jobs import Job, Task
+    from bmatch.fleet.robot import Robot
+    from bmatch.fleet.serve import serve_fleet, serve_task_node
     from bmatch.formats import load
     from bmatch.launcher import run
     from bmatch.services import serve_coordinator, serve_node
     from bmatch.simulator import simulate
     from bmatch_coordinator.progress import Progress
     from bmatch_matching.certificate import verify
-    from bmatch_matching.errors import BmatchError, ClusterError, InputError, VerificationError
+    from bmatch_matching.errors import (
+        BmatchError,
+        ClusterError,
+        FleetError,
+        FleetUnavailable,
+        InputError,
+        JobRevoked,
+        VerificationError,
+    )
     from bmatch_matching.explain import Explanation, explain
     from bmatch_matching.problem import Problem
     from bmatch_matching.result import Match, Result, Stats
@@ -26,12 +38,20 @@ __all__ = [
     "BmatchError",
     "ClusterError",
     "Explanation",
+    "Fleet",
+    "FleetError",
+    "FleetUnavailable",
     "InputError",
+    "Job",
+    "JobRevoked",
     "Match",
     "Problem",
     "Progress",
     "Result",
+    "Robot",
     "Stats",
+    "Task",
+    "TaskStatus",
     "VerificationError",
     "__version__",
     "explain",
@@ -39,7 +59,9 @@ __all__ = [
     "load",
     "run",
     "serve_coordinator",
+    "serve_fleet",
     "serve_node",
+    "serve_task_node",
     "simulate",
     "solve",
     "verify",
@@ -49,19 +71,29 @@ _HOMES = {
     "BmatchError": "bmatch_matching.errors",
     "ClusterError": "bmatch_matching.errors",
     "Explanation": "bmatch_matching.explain",
+    "Fleet": "bmatch.fleet.client",
+    "FleetError": "bmatch_matching.errors",
+    "FleetUnavailable": "bmatch_matching.errors",
     "InputError": "bmatch_matching.errors",
+    "Job": "bmatch.fleet.jobs",
+    "JobRevoked": "bmatch_matching.errors",
     "Match": "bmatch_matching.result",
     "Problem": "bmatch_matching.problem",
     "Progress": "bmatch_coordinator.progress",
     "Result": "bmatch_matching.result",
+    "Robot": "bmatch.fleet.robot",
     "Stats": "bmatch_matching.result",
+    "Task": "bmatch.fleet.jobs",
+    "TaskStatus": "bmatch.fleet.client",
     "VerificationError": "bmatch_matching.errors",
     "explain": "bmatch_matching.explain",
     "issue_certificates": "bmatch.certs",
     "load": "bmatch.formats",
     "run": "bmatch.launcher",
     "serve_coordinator": "bmatch.services",
+    "serve_fleet": "bmatch.fleet.serve",
     "serve_node": "bmatch.services",
+    "serve_task_node": "bmatch.fleet.serve",
     "simulate": "bmatch.simulator",
     "solve": "bmatch_matching.solver",
     "verify": "bmatch_matching.certificate",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import bmatch
-from bmatch.cli import cluster, commands, deploy, explain
+from bmatch.cli import cluster, commands, deploy, explain, fleet
 from bmatch.cli.exits import report_errors
 from bmatch.cli.experiment import experiment
 
@@ -14,6 +14,7 @@ commands.register(app)
 explain.register(app)
 app.command()(experiment)
 cluster.register(app)
+app.add_typer(fleet.app, name="fleet")
 app.add_typer(deploy.app, name="deploy")
 
 

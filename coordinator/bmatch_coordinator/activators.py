@@ -88,44 +88,64 @@ class RandomActivator(Activator):
 class AuctionActivator(Activator):
     """Names the side that bids and ε, and lowers ε whenever neither side has more to say."""
 
-    def __init__(self, census: Census) -> None:
+    def __init__(self, census: Census, divisor: int = EPSILON_DIVISOR) -> None:
         super().__init__(census)
+        self._divisor = divisor
         self._epoch = 0
+        self._epsilon = 1
+        self._fine_until: int | None = None  # The count of activations at which `resume` gives up on ε = 1.
+        self._peak = 0
 
     def converge(self) -> Steps[list[Deal]]:
         yield from self.roll.muster()
-        epsilon, side, epochs = max(1, self._slack() // EPSILON_DIVISOR), pb.ROBOTS, 0
+        self._epsilon = max(1, self._slack() // self._divisor)
+        return (yield from self._descend())
+
+    def resume(self, bids: int) -> Steps[list[Deal]]:
+        """After a small change, with fresh reports. A few bids at ε = 1 often settle it; more than `bids` mean a
+        price war, which only a large ε ends quickly.
+        """
+        self._epsilon, self._fine_until, self._peak = 1, self.roll.activations + bids, self._slack()
+        return (yield from self._descend())
+
+    def _descend(self) -> Steps[list[Deal]]:
+        side, epochs = pb.ROBOTS, 0
         while True:
             other = pb.TASKS if side == pb.ROBOTS else pb.ROBOTS
-            wanting = self._wanting(side, epsilon)
-            if wanting:
-                yield from self._run_epoch(wanting, side, epsilon)
+            if wanting := self._wanting(side, self._epsilon):
+                yield from self._run_epoch(wanting, side)
                 epochs += 1
-            elif not self._wanting(other, epsilon):
-                if epsilon > 1:
-                    epsilon, side = max(1, min(epsilon, self._slack()) // EPSILON_DIVISOR), pb.ROBOTS
+            elif not self._wanting(other, self._epsilon):
+                if self._epsilon > 1:
+                    self._epsilon, side = max(1, min(self._epsilon, self._slack()) // self._divisor), pb.ROBOTS
                     continue
                 epochs = EPOCHS_BETWEEN_REPAIRS
             side = other
             if epochs >= EPOCHS_BETWEEN_REPAIRS:
                 self.stage, epochs = "certifying", 0
-                if (deals := (yield from self.census.certify())) is not None:
+                if (deals := (yield from self.census.certify(quiet=True))) is not None:
                     return deals
                 yield from self.roll.muster()
             yield from self._wait_for_all()
 
-    def _run_epoch(self, nodes: list[str], side: pb.Side, epsilon: int) -> Steps[None]:
-        roll = self.roll
-        self._epoch = max([self._epoch, *(report.epoch for report in roll.reports.values())]) + 1
-        phase = pb.Phase(epoch=self._epoch, side=side, epsilon=epsilon)
+    def _run_epoch(self, nodes: list[str], side: pb.Side) -> Steps[None]:
+        roll, phase, polls = self.roll, self._new_phase(side), 0
         self.stage = f"{'robots' if side == pb.ROBOTS else 'tasks'} bid"
-        polls = 0
         while nodes:
             # Bids do not wait for these polls, so in a long epoch they only take the nodes' time.
             pause = min(max(0, polls - 2) / 2000, MAX_POLL_PAUSE_SECONDS)
             yield from roll.activate({node: pb.ActivateRequest(phase=phase) for node in nodes}, pause)
             nodes = [] if roll.unreachable else sorted(roll.busy)
             polls += 1
+            if self._fine_until is not None:
+                self._peak = max(self._peak, self._slack())
+                if roll.activations > self._fine_until:
+                    self._epsilon, self._fine_until = max(self.census.grid, self._peak // self._divisor), None
+                    phase = self._new_phase(side)
+
+    def _new_phase(self, side: pb.Side) -> pb.Phase:
+        self._epoch = max([self._epoch, *(report.epoch for report in self.roll.reports.values())]) + 1
+        return pb.Phase(epoch=self._epoch, side=side, epsilon=self._epsilon)
 
     def _wanting(self, side: pb.Side, epsilon: int) -> list[str]:
         demands = ((node, each.robots if side == pb.ROBOTS else each.tasks) for node, each in self.roll.reports.items())

@@ -8,7 +8,7 @@ Under `auction` the shares are on a finer grid. They are rounded here, on a copy
 state; the agents keep their own, from which a later change can resume.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class Holding(NamedTuple):
     contracts: dict[int, End]
     needy: bool
     quote: int
+    full: bool
 
 
 class Census:
@@ -40,10 +41,10 @@ class Census:
         self.agents: dict[int, Holding] = {}
         self._seen: dict[str, tuple[int, int]] = {}  # Incarnation and version, by node.
 
-    def look(self, check: pb.Check | None = None) -> Steps[dict[str, pb.Snapshot]]:
-        """Read what has changed."""
+    def look(self, check: pb.Check | None = None, nodes: list[str] | None = None) -> Steps[dict[str, pb.Snapshot]]:
+        """Read what has changed, on all nodes by default."""
         requests = {}
-        for node in self.roll.reports:
+        for node in self.roll.reports if nodes is None else nodes:
             incarnation, version = self._seen.get(node, (0, 0))
             requests[node] = pb.InspectRequest(header=self.roll.header(incarnation), since=version, check=check)
         snapshots: dict[str, pb.Snapshot] = yield from self.roll.ask("Inspect", requests)
@@ -53,26 +54,43 @@ class Census:
                 self.agents[state.agent] = _holding(node, state)
         return snapshots
 
-    def certify(self) -> Steps[list[Deal] | None]:
-        """The core, if that is where the agents stand. Contracts whose ends disagree get broken."""
-        if not self._all_settled((yield from self.look())):
-            return None
-        if repairs := self._repairs():
-            yield from self.roll.activate(repairs)
-            return None
+    def certify(self, *, quiet: bool = False) -> Steps[list[Deal] | None]:
+        """The core, if that is where the agents stand. Contracts whose ends disagree get broken.
+
+        When the nodes have just reported that they are `quiet`, an earlier answer serves for those that are unchanged.
+        """
+        if quiet and (changed := self._changed()):
+            yield from self.look(nodes=changed)
+        if not quiet or self._repairs():
+            if not self._all_settled((yield from self.look())):
+                return None
+            if repairs := self._repairs():
+                yield from self.roll.activate(repairs)
+                return None
         if any(holding.needy for holding in self.agents.values()):
             return None
         first, shift = dict(self._seen), self._shift()
-        tasks = {number: holding.quote for number, holding in self.agents.items() if number % 2 and holding.quote}
-        rounded = [-((shift - quote) // self.grid) for quote in tasks.values()]
-        snapshots = yield from self.look(pb.Check(shift=shift, tasks=tasks, aspirations=rounded))
+        deals = self.deals(shift)
+        if any(deal.task_share < 0 for deal in deals):
+            return None
+        lowest: dict[int, int] = {}
+        for deal in deals:
+            if self.agents[task := 2 * deal.task + 1].full:
+                lowest[task] = min(deal.task_share, lowest.get(task, deal.task_share))
+        snapshots = yield from self.look(pb.Check(shift=shift, tasks=lowest, aspirations=lowest.values()))
         if self._all_settled(snapshots) and self._seen == first and all(each.stable for each in snapshots.values()):
-            return self.deals(shift)
+            return deals
         return None
 
     def is_current(self) -> bool:
         """Whether the nodes' latest reports show the state that was last read."""
-        return self._seen == {node: (each.incarnation, each.version) for node, each in self.roll.reports.items()}
+        return not self._changed()
+
+    def forget(self, agents: Iterable[int]) -> None:
+        """Drop these agents, and the nodes that are no longer on the roll."""
+        for number in agents:
+            self.agents.pop(number, None)
+        self._seen = {node: seen for node, seen in self._seen.items() if node in self.roll.reports}
 
     def deals(self, shift: int = 0) -> list[Deal]:
         """The contracts on which both ends agree: a valid matching, whenever the nodes were read."""
@@ -87,6 +105,10 @@ class Census:
         holdings = (self.agents.get(2 * index + side) for index in range(count))
         return [holding.quote // self.grid if holding else 0 for holding in holdings]
 
+    def _changed(self) -> list[str]:
+        reports = self.roll.reports.items()
+        return [node for node, each in reports if self._seen.get(node) != (each.incarnation, each.version)]
+
     def _all_settled(self, snapshots: dict[str, pb.Snapshot]) -> bool:
         return len(snapshots) == len(self.roll.reports) and all(each.settled for each in snapshots.values())
 
@@ -96,9 +118,12 @@ class Census:
                 yield number, partner, end
 
     def _agreed(self, number: int, partner: int, end: End) -> bool:
+        """The robot's record has the weight: in a fleet it may have changed, with the robot's share, since signing."""
         other = self.agents.get(partner)
-        theirs = (end.id, end.weight - end.share, end.weight)
-        return other is not None and other.contracts.get(number) == theirs and 0 <= end.share <= end.weight
+        theirs = other.contracts.get(number) if other else None
+        if theirs is None or theirs.id != end.id or min(end.share, theirs.share) < 0:
+            return False
+        return end.share + theirs.share == (theirs if number % 2 else end).weight
 
     def _repairs(self) -> dict[str, pb.ActivateRequest]:
         requests: dict[str, pb.ActivateRequest] = {}
@@ -129,4 +154,4 @@ def _holding(node: str, state: pb.AgentState) -> Holding:
     }
     free = state.free
     quote = min(free) if free else min([end.share for end in contracts.values()], default=0)
-    return Holding(node, contracts, any(free), quote)
+    return Holding(node, contracts, any(free), quote, not free)

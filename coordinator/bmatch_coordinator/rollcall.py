@@ -25,6 +25,7 @@ Steps: TypeAlias = Generator[Round, list[Any], T]
 class RollCall:
     def __init__(self, market: str, nodes: Iterable[str]) -> None:
         self.market = market
+        self.generation = 0
         self.reports = {node: pb.Report() for node in nodes}
         self.silent: set[str] = set()  # Did not answer the last call.
         self.busy: set[str] = set()  # May have changed since its report.
@@ -38,7 +39,9 @@ class RollCall:
         return self.silent.union(*(report.unreachable for report in heard)) & self.reports.keys()
 
     def header(self, incarnation: int = 0) -> pb.Header:
-        return pb.Header(market=self.market, node=COORDINATOR, receiver_incarnation=incarnation)
+        return pb.Header(
+            market=self.market, node=COORDINATOR, receiver_incarnation=incarnation, generation=self.generation
+        )
 
     def ask(self, method: Method, requests: Mapping[str, Any], pause_seconds: float = 0) -> Steps[dict[str, Any]]:
         """The replies, from those nodes that gave one."""
@@ -61,7 +64,9 @@ class RollCall:
         for request in requests.values():
             request.header.CopyFrom(header)
             request.wait_ms = WAIT_MS
-        reports: dict[str, pb.Report] = yield from self.ask("Activate", requests, pause_seconds)
+        self.absorb((yield from self.ask("Activate", requests, pause_seconds)))
+
+    def absorb(self, reports: Mapping[str, pb.Report]) -> None:
         self.busy -= reports.keys()
         for node, report in reports.items():
             before, self.reports[node] = self.reports[node], report

@@ -15,3 +15,15 @@ class VerificationError(BmatchError):
 
 class ClusterError(BmatchError):
     """The processes of a cluster could not start or cooperate. The command line exits with 1."""
+
+
+class FleetError(BmatchError):
+    """A fleet refuses a request as things stand. The command line exits with 1."""
+
+
+class FleetUnavailable(FleetError):
+    """The coordinator did not answer in time. The request may have been applied, and repeating it is harmless."""
+
+
+class JobRevoked(FleetError):
+    """The job was given to another robot, so its old holder's report does not count."""

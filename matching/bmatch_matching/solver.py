@@ -22,9 +22,15 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
     check_split(split)
     began = time.perf_counter()
     market = Market.of(problem)
-    kernel = paths_transfers if len(market.values) <= INTERPRETED_PAIRS else _compiled()
-    arrays = (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)
-    matched, _, task_price, cases = kernel(*map(_read_only, arrays))
+    kernel: Any = paths_transfers if len(market.values) <= INTERPRETED_PAIRS else _compiled()
+    arrays: tuple[Any, ...] = (
+        market.starts,
+        market.columns,
+        market.values,
+        market.robot_capacity,
+        market.task_capacity,
+    )
+    matched, _, task_price, cases = kernel(*(_read_only(array) for array in arrays))
     pairs = np.flatnonzero(matched)
     robots, tasks = np.searchsorted(market.starts, pairs, side="right") - 1, market.columns[pairs]
     shares = (market.values[pairs] - task_price[tasks], task_price[tasks])

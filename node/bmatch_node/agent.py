@@ -46,6 +46,7 @@ class Proposal(NamedTuple):
     receiver: int
     share: int
     margin: int
+    weight: int = 0
 
 
 class Break(NamedTuple):
@@ -159,7 +160,7 @@ class Agent(ABC):
         self.counter += 1
         contract = ContractId(self.number, self.incarnation, self.counter)
         self.pending[peer] = Contract(contract, keep, weight)
-        self.mail.append(Proposal(contract, peer, weight - keep, margin))
+        self.mail.append(Proposal(contract, peer, weight - keep, margin, weight))
         self.changed = True
 
     def _lowest_partner(self) -> int:
@@ -179,9 +180,9 @@ class Agent(ABC):
         self.changed = True
 
     def _unmatch(self, peer: int) -> Contract:
-        contract = self.contracts.pop(peer)
-        self.open_weights[self.neighbours.searchsorted(peer)] = contract.weight
-        return contract
+        slot = self.neighbours.searchsorted(peer)
+        self.open_weights[slot] = self.weights[slot]
+        return self.contracts.pop(peer)
 
     def _release(self, peer: int) -> None:
         self.free.append(self._aspiration_when_freed(self.contracts[peer]))

@@ -23,9 +23,12 @@ def proposals(host: Host, request: pb.ProposeRequest) -> Link:
     _phase(host, request)
     for each in request.proposals:
         weight = _pair(host, link, each.proposer, each.receiver)
-        _within("counter", each.counter, 1)
-        _within("share", each.share, 0, weight)
-        _within("margin", each.margin, 0)
+        if host.generation and each.proposer % 2 == pb.ROBOTS:
+            weight = each.weight
+        within("weight", weight, 0)
+        within("counter", each.counter, 1)
+        within("share", each.share, 0, weight)
+        within("margin", each.margin, 0)
     return link
 
 
@@ -37,18 +40,18 @@ def breaks(host: Host, request: pb.BreakRequest) -> Link:
         _pair(host, link, each.sender, each.receiver)
         if each.contract.proposer not in (each.sender, each.receiver):
             raise Refused(f"agent {each.contract.proposer} is at neither end of the contract")
-        _within("counter", each.contract.counter, 1)
+        within("counter", each.contract.counter, 1)
         latest = request.header.incarnation if each.contract.proposer == each.sender else MAX_AMOUNT
-        _within("the contract's incarnation", each.contract.incarnation, 1, latest)
+        within("the contract's incarnation", each.contract.incarnation, 1, latest)
     return link
 
 
 def activation(host: Host, request: pb.ActivateRequest) -> None:
-    _coordinator(host, request.header)
+    coordinator(host, request.header)
     _batch(request.turns)
     _batch(request.repairs)
     _phase(host, request)
-    _within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
+    within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
     if request.turns and host.policy != "proposals":
         raise Refused("turns belong to the proposals policy")
     for number in [turn.agent for turn in request.turns] + [repair.sender for repair in request.repairs]:
@@ -56,13 +59,19 @@ def activation(host: Host, request: pb.ActivateRequest) -> None:
 
 
 def inspection(host: Host, request: pb.InspectRequest) -> None:
-    _coordinator(host, request.header)
+    coordinator(host, request.header)
     check = request.check
-    _within("shift", check.shift, 0, host.grid - 1)
+    within("shift", check.shift, 0, host.grid - 1)
     if len(check.tasks) != len(check.aspirations):
         raise Refused("the check needs one aspiration per task")
     _all_within("task", check.tasks, len(host.quotes) - 1)
     _all_within("aspiration", check.aspirations, MAX_AMOUNT)
+
+
+def appraisal(host: Host, request: pb.AppraiseRequest) -> None:
+    coordinator(host, request.header)
+    if request.agent % 2 == pb.ROBOTS:
+        _served(host, request.agent)
 
 
 def _market(host: Host, header: pb.Header) -> None:
@@ -70,7 +79,7 @@ def _market(host: Host, header: pb.Header) -> None:
         raise Refused(f"{host.name} is in market {host.market}, not {header.market[:80]!r}", Fault.FAILED_PRECONDITION)
 
 
-def _coordinator(host: Host, header: pb.Header) -> None:
+def coordinator(host: Host, header: pb.Header) -> None:
     _market(host, header)
     if header.node != COORDINATOR:
         raise Refused("only the coordinator may activate or inspect", Fault.PERMISSION_DENIED)
@@ -80,7 +89,7 @@ def _peer(host: Host, header: pb.Header) -> Link:
     _market(host, header)
     if header.node not in host.links:
         raise Refused(f"{header.node[:80]!r} is not a peer of {host.name}", Fault.PERMISSION_DENIED)
-    _within("incarnation", header.incarnation, 1)
+    within("incarnation", header.incarnation, 1)
     return host.links[header.node]
 
 
@@ -103,21 +112,21 @@ def _phase(host: Host, request: pb.ProposeRequest | pb.BreakRequest | pb.Activat
     if request.HasField("phase"):
         if host.policy != "auction":
             raise Refused("phases belong to the auction policy")
-        _within("epoch", request.phase.epoch, 1)
-        _within("side", request.phase.side, pb.ROBOTS, pb.TASKS)
-        _within("epsilon", request.phase.epsilon, 1)
+        within("epoch", request.phase.epoch, 1)
+        within("side", request.phase.side, pb.ROBOTS, pb.TASKS)
+        within("epsilon", request.phase.epsilon, 1)
 
 
 def _batch(items: Sized) -> None:
-    _within("the size of a batch", len(items), 0, MAX_BATCH)
+    within("the size of a batch", len(items), 0, MAX_BATCH)
 
 
 def _all_within(name: str, values: Iterable[int], high: int) -> None:
     listed = list(values)
-    _within(name, min(listed, default=0), 0, high)
-    _within(name, max(listed, default=0), 0, high)
+    within(name, min(listed, default=0), 0, high)
+    within(name, max(listed, default=0), 0, high)
 
 
-def _within(name: str, value: int, low: int, high: int = MAX_AMOUNT) -> None:
+def within(name: str, value: int, low: int, high: int = MAX_AMOUNT) -> None:
     if not low <= value <= high:
         raise Refused(f"{name} is {value}, outside {low} to {high}")

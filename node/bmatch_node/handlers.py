@@ -1,4 +1,4 @@
-"""The five RPCs as plain functions of a host's state. None of them waits."""
+"""The RPCs as plain functions of a host's state. None of them waits."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,7 +10,7 @@ from bmatch_node.host import Host
 from bmatch_node.proposals import ProposingAgent
 from bmatch_node.wire import decode_break, decode_proposals, encode_agent
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import Method
+from bmatch_proto.calls import Fault, Method, Refused
 
 _SLACK, _NEEDY, _MATCHES, _VALUE = range(4)
 
@@ -35,6 +35,10 @@ class Handlers:
             case "Activate":
                 self._activate(request)
                 return None
+            case "Appraise":
+                return self._appraise(request)
+            case "Sync":
+                raise Refused(f"{self.host.name} serves a fixed problem", Fault.FAILED_PRECONDITION)
 
     def report(self) -> pb.Report:
         host, tally = self.host, self._count()
@@ -45,6 +49,7 @@ class Handlers:
         report = pb.Report(
             incarnation=host.incarnation,
             version=host.version,
+            generation=host.generation,
             epoch=host.phase.epoch if host.phase else 0,
             idle=host.idle,
             robots=robots,
@@ -115,6 +120,18 @@ class Handlers:
             stable=request.HasField("check") and self._check(request.check),
         )
 
+    def _appraise(self, request: pb.AppraiseRequest) -> pb.Appraisal:
+        host = self.host
+        guards.appraisal(host, request)
+        if request.agent % 2 == pb.ROBOTS:
+            robot = host.agents[request.agent]
+            row = dict(zip(robot.neighbours.tolist(), robot.weights.tolist(), strict=True))
+        else:
+            robots = (agent for number, agent in host.agents.items() if number % 2 == pb.ROBOTS)
+            row = {robot.number: robot.weight_with(request.agent) or 0 for robot in robots}
+        row = {partner: weight // host.grid for partner, weight in row.items() if weight}
+        return pb.Appraisal(partners=row, weights=row.values())
+
     def _check(self, check: pb.Check) -> bool:
         host = self.host
         aspirations = np.zeros_like(host.quotes)
@@ -141,7 +158,10 @@ class Handlers:
     def _count(self) -> np.ndarray:
         host = self.host
         for number in host.unreported:
-            agent = host.agents[number]
+            agent = host.agents.get(number)
+            if agent is None:
+                self._tally[:, number] = 0
+                continue
             value = sum([contract.weight for contract in agent.contracts.values()]) // host.grid
             self._tally[:, number] = (agent.slack, agent.needy, len(agent.contracts), min(value, 2**62))
         host.unreported.clear()

@@ -30,12 +30,12 @@ SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
 class AgentService:
     """gRPC may cancel a handler at any `await`, so no state changes across one."""
 
-    def __init__(self, host: Host, dialer: Dialer, store: Store | None = None, tls: bool = False) -> None:
+    def __init__(self, handlers: Handlers, dialer: Dialer, store: Store | None = None, tls: bool = False) -> None:
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._store = store
         self._tls = tls
-        self.host = host
-        self._handlers = Handlers(host)
+        self.host = handlers.host
+        self._handlers = handlers
         self._dialer = dialer
         self._idle = asyncio.Event()
         self._sending: set[asyncio.Task[None]] = set()
@@ -53,6 +53,12 @@ class AgentService:
 
     async def Inspect(self, request: pb.InspectRequest, context: Context) -> Any:
         return await self._serve("Inspect", request, context)
+
+    async def Appraise(self, request: pb.AppraiseRequest, context: Context) -> Any:
+        return await self._serve("Appraise", request, context)
+
+    async def Sync(self, request: pb.SyncRequest, context: Context) -> Any:
+        return await self._serve("Sync", request, context)
 
     async def Activate(self, request: pb.ActivateRequest, context: Context) -> pb.Report:
         await self._serve("Activate", request, context)
@@ -155,6 +161,6 @@ async def serving(
         store = stack.enter_context(contextlib.closing(Store(state_file(state, config, policy)))) if state else None
         host = (store.open if store else Host)(config, policy, new_incarnation())
         dialer = Dialer({peer.name: peer.address for peer in config.peers}, keys)
-        service = AgentService(host, dialer, store, tls=keys is not None)
+        service = AgentService(Handlers(host), dialer, store, tls=keys is not None)
         async with listening(service, listen, keys):
             yield service

@@ -32,16 +32,18 @@ WRONG_INCARNATION: Outcome
 CLOSED: Outcome
 
 class Header(_message.Message):
-    __slots__ = ("market", "node", "incarnation", "receiver_incarnation")
+    __slots__ = ("market", "node", "incarnation", "receiver_incarnation", "generation")
     MARKET_FIELD_NUMBER: _ClassVar[int]
     NODE_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    GENERATION_FIELD_NUMBER: _ClassVar[int]
     market: str
     node: str
     incarnation: int
     receiver_incarnation: int
-    def __init__(self, market: _Optional[str] = ..., node: _Optional[str] = ..., incarnation: _Optional[int] = ..., receiver_incarnation: _Optional[int] = ...) -> None: ...
+    generation: int
+    def __init__(self, market: _Optional[str] = ..., node: _Optional[str] = ..., incarnation: _Optional[int] = ..., receiver_incarnation: _Optional[int] = ..., generation: _Optional[int] = ...) -> None: ...
 
 class Phase(_message.Message):
     __slots__ = ("epoch", "side", "epsilon")
@@ -64,40 +66,48 @@ class ContractId(_message.Message):
     def __init__(self, proposer: _Optional[int] = ..., incarnation: _Optional[int] = ..., counter: _Optional[int] = ...) -> None: ...
 
 class QuoteRequest(_message.Message):
-    __slots__ = ("header", "agents", "since")
+    __slots__ = ("header", "agents", "since", "weights_since")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     AGENTS_FIELD_NUMBER: _ClassVar[int]
     SINCE_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_SINCE_FIELD_NUMBER: _ClassVar[int]
     header: Header
     agents: _containers.RepeatedScalarFieldContainer[int]
     since: int
-    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., agents: _Optional[_Iterable[int]] = ..., since: _Optional[int] = ...) -> None: ...
+    weights_since: int
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., agents: _Optional[_Iterable[int]] = ..., since: _Optional[int] = ..., weights_since: _Optional[int] = ...) -> None: ...
 
 class QuoteReply(_message.Message):
-    __slots__ = ("incarnation", "version", "agents", "aspirations")
+    __slots__ = ("incarnation", "version", "agents", "aspirations", "tasks", "weights")
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     AGENTS_FIELD_NUMBER: _ClassVar[int]
     ASPIRATIONS_FIELD_NUMBER: _ClassVar[int]
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     incarnation: int
     version: int
     agents: _containers.RepeatedScalarFieldContainer[int]
     aspirations: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., agents: _Optional[_Iterable[int]] = ..., aspirations: _Optional[_Iterable[int]] = ...) -> None: ...
+    tasks: _containers.RepeatedScalarFieldContainer[int]
+    weights: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., agents: _Optional[_Iterable[int]] = ..., aspirations: _Optional[_Iterable[int]] = ..., tasks: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Proposal(_message.Message):
-    __slots__ = ("proposer", "receiver", "counter", "share", "margin")
+    __slots__ = ("proposer", "receiver", "counter", "share", "margin", "weight")
     PROPOSER_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
     COUNTER_FIELD_NUMBER: _ClassVar[int]
     SHARE_FIELD_NUMBER: _ClassVar[int]
     MARGIN_FIELD_NUMBER: _ClassVar[int]
+    WEIGHT_FIELD_NUMBER: _ClassVar[int]
     proposer: int
     receiver: int
     counter: int
     share: int
     margin: int
-    def __init__(self, proposer: _Optional[int] = ..., receiver: _Optional[int] = ..., counter: _Optional[int] = ..., share: _Optional[int] = ..., margin: _Optional[int] = ...) -> None: ...
+    weight: int
+    def __init__(self, proposer: _Optional[int] = ..., receiver: _Optional[int] = ..., counter: _Optional[int] = ..., share: _Optional[int] = ..., margin: _Optional[int] = ..., weight: _Optional[int] = ...) -> None: ...
 
 class ProposeRequest(_message.Message):
     __slots__ = ("header", "proposals", "phase", "since")
@@ -188,7 +198,7 @@ class Traffic(_message.Message):
     def __init__(self, activations: _Optional[int] = ..., rpcs: _Optional[int] = ..., bytes: _Optional[int] = ..., messages: _Optional[int] = ...) -> None: ...
 
 class Report(_message.Message):
-    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic")
+    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation")
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     EPOCH_FIELD_NUMBER: _ClassVar[int]
@@ -200,6 +210,7 @@ class Report(_message.Message):
     MATCHES_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     TRAFFIC_FIELD_NUMBER: _ClassVar[int]
+    GENERATION_FIELD_NUMBER: _ClassVar[int]
     incarnation: int
     version: int
     epoch: int
@@ -211,7 +222,8 @@ class Report(_message.Message):
     matches: int
     value: float
     traffic: Traffic
-    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ...) -> None: ...
+    generation: int
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ...) -> None: ...
 
 class Check(_message.Message):
     __slots__ = ("shift", "tasks", "aspirations")
@@ -268,3 +280,61 @@ class Snapshot(_message.Message):
     agents: _containers.RepeatedCompositeFieldContainer[AgentState]
     stable: bool
     def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., settled: _Optional[bool] = ..., agents: _Optional[_Iterable[_Union[AgentState, _Mapping]]] = ..., stable: _Optional[bool] = ...) -> None: ...
+
+class Entry(_message.Message):
+    __slots__ = ("agent", "serial", "node", "address", "incarnation", "capacity", "id", "revision", "data", "barred", "failures")
+    AGENT_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    ADDRESS_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    CAPACITY_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    BARRED_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    agent: int
+    serial: int
+    node: str
+    address: str
+    incarnation: int
+    capacity: int
+    id: str
+    revision: int
+    data: str
+    barred: _containers.RepeatedScalarFieldContainer[int]
+    failures: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, agent: _Optional[int] = ..., serial: _Optional[int] = ..., node: _Optional[str] = ..., address: _Optional[str] = ..., incarnation: _Optional[int] = ..., capacity: _Optional[int] = ..., id: _Optional[str] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., barred: _Optional[_Iterable[int]] = ..., failures: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class SyncRequest(_message.Message):
+    __slots__ = ("header", "base", "entries", "removed", "anchor", "unit")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    BASE_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_FIELD_NUMBER: _ClassVar[int]
+    ANCHOR_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    base: int
+    entries: _containers.RepeatedCompositeFieldContainer[Entry]
+    removed: _containers.RepeatedScalarFieldContainer[int]
+    anchor: bool
+    unit: str
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., base: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[Entry, _Mapping]]] = ..., removed: _Optional[_Iterable[int]] = ..., anchor: _Optional[bool] = ..., unit: _Optional[str] = ...) -> None: ...
+
+class AppraiseRequest(_message.Message):
+    __slots__ = ("header", "agent")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    AGENT_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    agent: int
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., agent: _Optional[int] = ...) -> None: ...
+
+class Appraisal(_message.Message):
+    __slots__ = ("partners", "weights")
+    PARTNERS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    partners: _containers.RepeatedScalarFieldContainer[int]
+    weights: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, partners: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[int]] = ...) -> None: ...

@@ -59,6 +59,16 @@ class AgentStub:
                 request_serializer=bmatch__proto_dot_agent__pb2.InspectRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_agent__pb2.Snapshot.FromString,
                 _registered_method=True)
+        self.Appraise = channel.unary_unary(
+                '/bmatch.v1.Agent/Appraise',
+                request_serializer=bmatch__proto_dot_agent__pb2.AppraiseRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_agent__pb2.Appraisal.FromString,
+                _registered_method=True)
+        self.Sync = channel.unary_unary(
+                '/bmatch.v1.Agent/Sync',
+                request_serializer=bmatch__proto_dot_agent__pb2.SyncRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_agent__pb2.Report.FromString,
+                _registered_method=True)
 
 
 class AgentServicer:
@@ -101,6 +111,20 @@ class AgentServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Appraise(self, request, context):
+        """Coordinator to node: the weights of one agent, when a person asks why. Changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Sync(self, request, context):
+        """Coordinator to node, in a fleet only: who is in the market now.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_AgentServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -128,6 +152,16 @@ def add_AgentServicer_to_server(servicer, server):
                     servicer.Inspect,
                     request_deserializer=bmatch__proto_dot_agent__pb2.InspectRequest.FromString,
                     response_serializer=bmatch__proto_dot_agent__pb2.Snapshot.SerializeToString,
+            ),
+            'Appraise': grpc.unary_unary_rpc_method_handler(
+                    servicer.Appraise,
+                    request_deserializer=bmatch__proto_dot_agent__pb2.AppraiseRequest.FromString,
+                    response_serializer=bmatch__proto_dot_agent__pb2.Appraisal.SerializeToString,
+            ),
+            'Sync': grpc.unary_unary_rpc_method_handler(
+                    servicer.Sync,
+                    request_deserializer=bmatch__proto_dot_agent__pb2.SyncRequest.FromString,
+                    response_serializer=bmatch__proto_dot_agent__pb2.Report.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -265,6 +299,60 @@ class Agent:
             '/bmatch.v1.Agent/Inspect',
             bmatch__proto_dot_agent__pb2.InspectRequest.SerializeToString,
             bmatch__proto_dot_agent__pb2.Snapshot.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Appraise(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Agent/Appraise',
+            bmatch__proto_dot_agent__pb2.AppraiseRequest.SerializeToString,
+            bmatch__proto_dot_agent__pb2.Appraisal.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Sync(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Agent/Sync',
+            bmatch__proto_dot_agent__pb2.SyncRequest.SerializeToString,
+            bmatch__proto_dot_agent__pb2.Report.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 Policy = Literal["auction", "proposals"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
-Method = Literal["GetMinAspiration", "Propose", "Break", "Activate", "Inspect"]
+Method = Literal["GetMinAspiration", "Propose", "Break", "Activate", "Inspect", "Appraise", "Sync"]
 
 COORDINATOR = "coordinator"
 CONFIG_FORMAT = 1
@@ -29,6 +29,7 @@ class Fault(Enum):
     INVALID_ARGUMENT = 1
     FAILED_PRECONDITION = 2
     PERMISSION_DENIED = 3
+    UNAVAILABLE = 4
 
 
 class Refused(Exception):

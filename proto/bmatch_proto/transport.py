@@ -17,7 +17,7 @@ log = logging.getLogger("bmatch")
 
 CALL_TIMEOUT_SECONDS = 5.0
 REDIAL_SECONDS = 10.0  # A channel whose name does not resolve backs off for minutes; a new one tries at once.
-_ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
+ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
 
 _COMMON = [
     # Proposals and breaks come in bounded batches; a snapshot takes about 50 bytes per contract.
@@ -95,7 +95,7 @@ class Dialer:
             return None  # Its channel was closed.
         except grpc.aio.AioRpcError as error:
             # Silence is routine. A refusal means a mistake in the set-up, which a person must hear of, once.
-            if error.code() not in _ROUTINE and line.complaint != error.details():
+            if error.code() not in ROUTINE and line.complaint != error.details():
                 line.complaint = error.details()
                 log.warning("%s refused %s: %r", call.node, call.method, error.details())
             if time.monotonic() > line.proven_at + REDIAL_SECONDS and self._lines.get(call.node) is line:

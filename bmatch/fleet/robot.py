@@ -1,0 +1,188 @@
+"""`bmatch.Robot`: an agent in the user's own process, and the jobs that it wins."""
+
+import asyncio
+import contextlib
+import itertools
+from collections.abc import AsyncIterator
+from typing import Any, Self
+
+from bmatch.fleet.jobs import Appraiser, Job, Outcome, Value
+from bmatch.fleet.line import DEFAULT_ADDRESS
+from bmatch.fleet.membership import Membership, joined
+from bmatch.services import Place
+from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
+from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
+from bmatch_proto import fleet_pb2 as pb
+from bmatch_proto.fleet_terms import ROBOT_PREFIX
+
+
+class Robot:
+    """Use it in `async with`, which joins the fleet and leaves it.
+
+    `value(task)` says what a task is worth to this robot, or None if it cannot do it. The agent runs on the caller's
+    event loop: a program that blocks the loop for longer than the fleet's lease is taken for silent.
+    """
+
+    def __init__(
+        self,
+        id: str,
+        *,
+        value: Value,
+        capacity: int = 1,
+        coordinator: str = DEFAULT_ADDRESS,
+        listen: str = "127.0.0.1:0",
+        advertise: str | None = None,
+        tls: Place | None = None,
+        insecure: bool = False,
+        data: Any = None,
+        patience: float = 300,
+    ) -> None:
+        check_id("robot", id)
+        self.id = id
+        self._owner = f"robot {id!r}"
+        check_count(self._owner, "the capacity", capacity, 0)
+        self.data = data
+        self._capacity = capacity
+        self._revision = 1
+        self._draining = False
+        self._appraiser = Appraiser(id, self._checked(value))
+        self._joining = joined(
+            ROBOT_PREFIX + id,
+            coordinator=coordinator,
+            listen=listen,
+            advertise=advertise,
+            tls=tls,
+            insecure=insecure,
+            patience=patience,
+            appraiser=self._appraiser,
+            describe=self._describe,
+        )
+        self._stack = contextlib.AsyncExitStack()
+        self._joined: Membership | None = None
+        self._counter = itertools.count(1)
+        self._turn = asyncio.Lock()
+        self._starting: asyncio.Task[Job | None] | None = None
+
+    async def __aenter__(self) -> Self:
+        self._joined = await self._stack.enter_async_context(self._joining)
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        self._draining = True
+        self._membership.announce()
+        if self._starting is not None:
+            self._starting.cancel()
+        await self._stack.aclose()
+
+    @property
+    def data(self) -> Any:
+        """Shown on the dashboard, which draws a map from "x" and "y". Assign to it; the next heartbeat carries it."""
+        return self._data
+
+    @data.setter
+    def data(self, data: Any) -> None:
+        self._data_text, self._data = encode_data(self._owner, data), data
+
+    @property
+    def planned(self) -> tuple[str, ...]:
+        """The tasks that the last certified plan gives this robot. Until they are started, that can change."""
+        return tuple(self._membership.standing.planned)
+
+    @property
+    def interrupted(self) -> list[Job]:
+        """The jobs that an earlier process with this id started and did not finish. Report on each."""
+        return [self._job(status) for status in self._membership.standing.jobs if status.interrupted]
+
+    async def jobs(self) -> AsyncIterator[Job]:
+        """Start the best planned task each time that the program asks for one, until the robot is drained."""
+        while (job := await self._next_job()) is not None:
+            yield job
+
+    async def revalue(self, value: Value | None = None) -> None:
+        """Have every open task valued again, with a new function if one is given."""
+        if value is not None:
+            self._appraiser.value = self._checked(value)
+        self._revision += 1
+        await self._membership.beat()
+
+    async def set_capacity(self, capacity: int) -> None:
+        """Jobs that have started go on, even beyond a lower capacity."""
+        check_count(self._owner, "the capacity", capacity, 0)
+        self._capacity = capacity
+        await self.revalue()
+
+    async def drain(self) -> None:
+        """Give up the planned tasks, and end `jobs`."""
+        self._draining = True
+        self._membership.announce()
+        await self.revalue()
+
+    @property
+    def _membership(self) -> Membership:
+        if self._joined is None:
+            raise FleetError("use the Robot in `async with`")
+        return self._joined
+
+    def _describe(self) -> pb.Presence:
+        capacity = 0 if self._draining else self._capacity
+        return pb.Presence(capacity=capacity, revision=self._revision, data=self._data_text)
+
+    def _checked(self, value: Value) -> Value:
+        if not callable(value) or asyncio.iscoroutinefunction(value):
+            raise InputError(f"{self._owner}: value must be a plain function from a task to a number or None")
+        return value
+
+    async def _next_job(self) -> Job | None:
+        membership = self._membership
+        async with self._turn:
+            revision = self._revision  # Fixed here, so that a robot that keeps revaluing still gets work.
+            while self._starting is not None or not self._draining:
+                news, standing = membership.news, membership.standing
+                if self._starting is None and standing.revision >= revision:
+                    self._starting = asyncio.create_task(self._start_one_of(standing.planned[:]))
+                if self._starting is not None:
+                    # If the caller is cancelled, a start that was granted is kept for the next call.
+                    await asyncio.wait([self._starting])
+                    starting, self._starting = self._starting, None
+                    if not starting.cancelled() and (job := starting.result()):
+                        return job
+                if membership.ended:
+                    raise membership.ended
+                await news.wait()
+        return None
+
+    async def _start_one_of(self, tasks: list[str]) -> Job | None:
+        membership = self._membership
+        for task in tasks:
+            if not self._can_still_do(task):
+                continue
+            request = pb.StartRequest(presence=membership.presence(), counter=next(self._counter), task=task)
+            reply = None
+            while reply is None:  # Only an answer says whether the job is ours, so this lasts as long as the robot.
+                with contextlib.suppress(FleetUnavailable):
+                    reply = await membership.line.call("Start", request)
+            if reply.HasField("job"):
+                return self._job(reply.job)
+        return None
+
+    def _can_still_do(self, task: str) -> bool:
+        """The plan may be older than the robot's last look at the world."""
+        host = self._membership.host
+        entry = next((each for number, each in host.entries.items() if number % 2 and each.id == task), None)
+        if entry is None:
+            return False
+        if self._appraiser(entry, sum(robot in host.members for robot in entry.failures), self._appraiser.unit):
+            return True
+        self._revision += 1  # The next heartbeat carries it.
+        return False
+
+    def _job(self, status: pb.JobStatus) -> Job:
+        return Job(status, self._report, self._is_cancelled)
+
+    def _is_cancelled(self, token: str) -> bool:
+        return any(job.cancelled for job in self._membership.standing.jobs if job.token == token)
+
+    async def _report(self, token: str, outcome: Outcome, reason: str) -> None:
+        self._revision += 1  # Work usually moves a robot.
+        request = pb.FinishRequest(presence=self._membership.presence(), token=token, outcome=outcome, reason=reason)
+        await self._membership.line.call("Finish", request)
