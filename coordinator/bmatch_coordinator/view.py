@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from bmatch_coordinator.board import Board
+from bmatch_coordinator.board import Board, Dispatch
 from bmatch_matching.numbers import Number, plain
 
 FORMAT = 1
@@ -33,10 +33,13 @@ class View:
             await asyncio.sleep(SAMPLE_SECONDS)
 
     def sample(self) -> None:
-        """Note the certified total, if it has changed."""
-        result = self._board.result
-        if result is not None and (not self.history or self.history[-1][1] != result.total):
-            self.history.append((round(time.time(), 2), result.total))
+        """Note the total, if it has changed: that of a fleet's certified plan, or of a fixed problem's bidding."""
+        if isinstance(self._board, Dispatch):
+            total = self._board.result.total if self._board.result else 0
+        else:
+            total = self._board.status()["total"]
+        if not self.history or self.history[-1][1] != total:
+            self.history.append((round(time.time(), 2), total))
 
     def forget(self) -> None:
         self._stale_at = 0.0
@@ -50,13 +53,13 @@ class View:
 
     def _gather(self) -> dict[str, Any]:
         result, overview = self._board.result, self._board.overview()
-        if not self.history:
-            self.sample()
+        if overview["kind"] == "fixed" and overview["status"] != "core":
+            result = None  # The pairs are then those of the bidding, which its shares do not describe.
+        self.sample()
         # Amounts go as text, since a browser would round them to doubles.
         plan = result and {
             "total": plain(result.total),
             "offset": plain(result.offset),
-            "minimize": result.minimize,
             "matches": [
                 [match.robot, match.task, *map(plain, (match.weight, match.robot_share, match.task_share))]
                 for match in result.matches

@@ -1,20 +1,25 @@
 """A standing coordinator: reach the core, then watch, and lead the agents back whenever something disturbs them."""
 
+import dataclasses
 import time
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 from bmatch_coordinator import driver
+from bmatch_coordinator.appraisal import row_of
 from bmatch_coordinator.coordinator import Coordinator
 from bmatch_coordinator.progress import Progress
 from bmatch_coordinator.rollcall import RollCall
 from bmatch_matching.errors import ClusterError
-from bmatch_matching.explain import Explanation
+from bmatch_matching.explain import Explanation, explain_row
+from bmatch_matching.lookup import resolve
+from bmatch_matching.numbers import to_number
 from bmatch_matching.result import Result
 from bmatch_proto.transport import Dialer
 
 WATCH_SECONDS = 1.0
+UNSEEN_PAIRS = "The agents hold no pair that adds nothing or has no capacity, so such pairs count as forbidden here."
 
 
 class Watch:
@@ -55,9 +60,9 @@ class Watch:
         roster, home, away = self.coordinator.roster, self.coordinator.home, self.roll.unreachable
         positions = {each.agent: {"x": each.x, "y": each.y} for each in roster.positions}
         partners: defaultdict[tuple[int, str], list[str]] = defaultdict(list)
-        for match in self.result.matches if self.result else ():
-            partners[0, match.robot].append(match.task)
-            partners[1, match.task].append(match.robot)
+        for robot, task in self._pairs():
+            partners[0, robot].append(task)
+            partners[1, task].append(robot)
 
         def agents(is_task: int, capacities: dict[str, int]) -> list[dict[str, Any]]:
             return [
@@ -75,6 +80,7 @@ class Watch:
         capacities = self._capacities()
         return {
             "kind": "fixed",
+            "minimize": roster.minimize,
             **self.status(),
             "nodes": [{"name": name, "health": "unreachable" if name in away else "up"} for name in self.roll.reports],
             "robots": agents(0, capacities["robots"]),
@@ -82,7 +88,19 @@ class Watch:
         }
 
     async def explain(self, agent: str, other: str | None = None) -> Explanation:
-        raise ClusterError("no result has been certified yet, so there is nothing to explain")
+        result, terms, capacities = self.result, self.coordinator.terms, self._capacities()
+        side, agent, other = resolve(capacities, agent, other)
+        if result is None:
+            raise ClusterError("no result has been certified yet, so there is nothing to explain")
+        own, far = (terms.robots, terms.tasks) if side == "robot" else (terms.tasks, terms.robots)
+        number = 2 * own.index(agent) + (side == "task")
+        values = await driver.drive(self._dialer, row_of(self.roll, self.coordinator.home, number))
+        sign = -1 if terms.minimize else 1
+        row = {far[n // 2]: to_number(sign * (value - terms.offset), terms.unit) for n, value in sorted(values.items())}
+        answer = explain_row(result, capacities, side, agent, row, other)
+        if answer.pair.reason == "forbidden" if answer.pair else answer.empty_slots:
+            return dataclasses.replace(answer, lines=(*answer.lines, UNSEEN_PAIRS))
+        return answer
 
     async def certify(self) -> None:
         began = time.perf_counter()
@@ -101,6 +119,13 @@ class Watch:
             while not roll.silent and self.coordinator.census.is_current():
                 await driver.drive(self._dialer, roll.poll(roll.reports, WATCH_SECONDS))
             self._current = False
+
+    def _pairs(self) -> list[tuple[str, str]]:
+        """The core, or else the contracts that the agents held at the last look."""
+        if self._current and self.result:
+            return [(match.robot, match.task) for match in self.result.matches]
+        terms = self.coordinator.terms
+        return [(terms.robots[deal.robot], terms.tasks[deal.task]) for deal in self.coordinator.census.deals()]
 
     def _capacities(self) -> dict[str, dict[str, int]]:
         roster = self.coordinator.roster

@@ -140,7 +140,7 @@ def application(board: Board, token: str | None = None) -> web.Application:
         except Refused as error:
             return json_response({"error": str(error)}, error.status)
         except BmatchError as error:
-            status = 400 if isinstance(error, InputError) else 503 if request.method == "GET" else 409
+            status = 400 if isinstance(error, InputError) else 503 if isinstance(error, ClusterError) else 409
             return json_response({"error": str(error)}, status)
 
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:

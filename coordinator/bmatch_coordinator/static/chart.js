@@ -1,4 +1,4 @@
-// The certified total over time, as steps: a plan holds until the next one.
+// The total over time, as steps: each value holds until the next one.
 
 import { surface } from "./dom.js";
 
@@ -8,11 +8,6 @@ const clock = (seconds) => new Date(seconds * 1000).toLocaleTimeString();
 export function drawHistory(canvas, history, now) {
   const { pen, width, height, colours } = surface(canvas);
   pen.fillStyle = colours.muted;
-  if (!history.length) {
-    canvas.ariaLabel = "No plan has been certified yet";
-    pen.fillText(canvas.ariaLabel, 0, height / 2);
-    return;
-  }
   const totals = history.map(([, total]) => total);
   const [low, high] = [Math.min(0, ...totals), Math.max(0, ...totals)];
   const began = history[0][0];

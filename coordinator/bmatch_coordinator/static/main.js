@@ -37,7 +37,9 @@ async function ask(agent, other = "") {
   const query = new URLSearchParams({ agent: agent.key, other: other && `${far(agent)}:${other}` });
   const answer = await call(`explain?${query}`).then(
     ({ lines }) => [lines, ""],
-    (error) => [[`No answer: ${error.message}`], "bad"],
+    // A conflict is an answer too: the agent is out of the market, and the message says why.
+    ({ status, message }) =>
+      status === 409 ? [[`${message[0].toUpperCase()}${message.slice(1)}.`], ""] : [[`No answer: ${message}`], "bad"],
   );
   if (question === asked) say(...answer);
 }
@@ -65,7 +67,7 @@ function showTiles() {
   const { plan, counts, nodes } = overview;
   const up = (list) => `${count(list.filter((each) => each.health === "up").length)} of ${count(list.length)}`;
   const tiles = [
-    [plan?.minimize ? "Total cost" : counts ? "Planned value" : "Total value", plan?.total ?? "–"],
+    [overview.minimize ? "Total cost" : counts ? "Planned value" : "Total value", plan?.total ?? `≈ ${overview.total}`],
     [counts ? "Planned" : "Matches", count(plan ? plan.matches.length : overview.matches)],
     ...(counts
       ? [
@@ -95,7 +97,7 @@ function showPicture(found) {
   $("layout").hidden = unplaced === all.length;
   setText($("layout"), asMap ? "Show as columns" : "Show as a map");
   const notes = [];
-  if (overview.plan && overview.status !== "core") notes.push("the last certified plan");
+  if (overview.status !== "core") notes.push(overview.plan ? "the last certified plan" : "not certified");
   if (asMap && unplaced) notes.push(`${count(unplaced)} without x and y not drawn`);
   setText($("picture-note"), notes.join("; "));
   picture.show(all.filter((agent) => kept.has(agent)), model.pairs, question?.agent.key, asMap);
@@ -106,7 +108,7 @@ function render() {
   const fleet = overview.kind === "fleet";
   document.body.dataset.kind = overview.kind;
   setText($("kind"), fleet ? "live fleet" : "fixed problem");
-  setText($("history-title"), `Total ${overview.plan?.minimize ? "cost" : "value"} over time`);
+  setText($("history-title"), `Total ${overview.minimize ? "cost" : "value"} over time`);
   $("outdated").hidden = !question || question.plan === overview.certifications;
   showTiles();
   const found = [model.robots, model.tasks].map((agents) => matching(agents, $("filter").value));

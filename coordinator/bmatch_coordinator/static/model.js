@@ -38,7 +38,7 @@ function agentsOf(side, overview) {
       capacity: given.capacity,
       done: given.done?.length ?? 0,
       position: given.position,
-      share: shares.get(given.id) ?? "0",
+      share: overview.plan ? (shares.get(given.id) ?? "0") : "–",
       pairs: [],
     };
   });
