@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 import bmatch
+from bmatch.cli import fleet_demo
 from bmatch.cli.cluster import Http, Insecure, InsecureHttp, Tls, setting, until_signalled
 from bmatch.cli.fleet_report import describe_task, headline, render_status
 from bmatch.cli.terminal import emit, note
@@ -178,6 +179,9 @@ def explain(
 ) -> None:
     """Say why the plan gives an agent what it does, or why it leaves out a pair."""
     emit(_ask(coordinator, tls, lambda fleet: fleet.explain(agent, other)))
+
+
+fleet_demo.register(app)
 
 
 def _ask(coordinator: str, tls: Path | None, question: "Callable[[bmatch.Fleet], Awaitable[T]]") -> T:
