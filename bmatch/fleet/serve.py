@@ -17,7 +17,7 @@ from bmatch_proto import fleet_pb2_grpc
 from bmatch_proto.fleet_terms import MAX_TASK_NODES, ROBOT_PREFIX
 from bmatch_proto.loop import first_of
 from bmatch_proto.tls import Keys, check_exposure, split_address
-from bmatch_proto.transport import Dialer, listen_on, new_server
+from bmatch_proto.transport import STOP_GRACE_SECONDS, Dialer, listen_on, new_server
 
 LEDGER_FILE = "fleet.sqlite"
 MIN_LEASE_SECONDS = 0.5
@@ -69,7 +69,7 @@ async def serve_fleet(
         except RuntimeError:
             raise ClusterError(f"cannot listen on {listen}: the address is in use, or not this machine's") from None
         await server.start()
-        stack.push_async_callback(server.stop, None)
+        stack.push_async_callback(server.stop, STOP_GRACE_SECONDS)
         if http is not None:
             app = web.application(service.board, token=token or secrets.token_urlsafe(16))
             await stack.enter_async_context(web.serving(app, http))

@@ -21,7 +21,7 @@ from bmatch_proto.calls import RETRY_PAUSE_SECONDS, Call, Method, Policy, Refuse
 from bmatch_proto.config_pb2 import NodeConfig
 from bmatch_proto.database import StorageError
 from bmatch_proto.tls import Keys, caller_is
-from bmatch_proto.transport import Dialer, listen_on, new_server
+from bmatch_proto.transport import STOP_GRACE_SECONDS, Dialer, listen_on, new_server
 
 Context = grpc.aio.ServicerContext[Any, Any]
 SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
@@ -148,7 +148,7 @@ async def listening(service: AgentService, listen: str, keys: Keys | None) -> As
         yield port
     finally:
         await status.enter_graceful_shutdown()
-        await server.stop(grace=None)
+        await server.stop(STOP_GRACE_SECONDS)
         await service.close()
 
 

@@ -16,6 +16,7 @@ from bmatch_proto.tls import Keys, certified_name
 log = logging.getLogger("bmatch")
 
 CALL_TIMEOUT_SECONDS = 5.0
+STOP_GRACE_SECONDS = 0.05  # With none, every peer logs the abrupt end of its connection.
 REDIAL_SECONDS = 10.0  # A channel whose name does not resolve backs off for minutes; a new one tries at once.
 ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
 

@@ -139,7 +139,8 @@ class FleetService:
     async def Leave(self, request: pb.Presence) -> pb.Nothing:
         self._desk.members.leave(request)
         self.wake()
-        await self._until(lambda: request.node not in self._planner.certified.seats, MAX_WAIT_SECONDS)
+        planner = self._planner
+        await self._until(lambda: request.node not in planner.certified.seats or not planner.due, MAX_WAIT_SECONDS)
         return pb.Nothing()
 
     async def _until(self, condition: Callable[[], object], seconds: float) -> None:

@@ -1,0 +1,76 @@
+"""A fleet whose parts all run in the test's process, on real sockets."""
+
+import asyncio
+import contextlib
+
+import bmatch
+from bmatch.processes import loopback_addresses
+
+
+class Rig:
+    def __init__(self, folder, stack):
+        self.folder, self.stack = folder, stack
+        (self.address,) = stack.enter_context(loopback_addresses(1))
+        self._running, self._known = {}, set()
+
+    async def up(self, keys=None, **options):
+        self.keys = keys or {}
+        self.start_coordinator(**options)
+        self._start("tasks", bmatch.serve_task_node, "tasks", coordinator=self.address, tls=self.keys.get("tasks"))
+        return await self.stack.enter_async_context(bmatch.Fleet(self.address, tls=self.keys.get("operator")))
+
+    def start_coordinator(self, **options):
+        settings = {"state": self.folder, "listen": self.address, "nodes": 0, "tls": self.keys.get("coordinator")}
+        self._start("coordinator", bmatch.serve_fleet, **settings, **options)
+
+    async def robot(self, name, value, **options):
+        """`value` may be a table by task id."""
+        worth = value if callable(value) else lambda task: value.get(task.id)
+        options.setdefault("tls", self.keys.get(f"robot-{name}"))
+        return await self.stack.enter_async_context(
+            bmatch.Robot(name, value=worth, coordinator=self.address, **options)
+        )
+
+    @contextlib.contextmanager
+    def silenced(self, robot):
+        """Its heartbeats stop leaving it."""
+        line, gate = robot._membership.line, asyncio.Event()
+        call = line.call
+
+        async def held(method, request):
+            await gate.wait()
+            return await call(method, request)
+
+        line.call = held
+        try:
+            yield
+        finally:
+            gate.set()
+
+    async def stop(self, name):
+        if name in self._running:
+            stop, task = self._running.pop(name)
+            stop.set()
+            await task
+
+    def _start(self, name, serve, *arguments, **options):
+        stop = asyncio.Event()
+        if name not in self._known:  # A part that starts again keeps its place in the order of stopping.
+            self._known.add(name)
+            self.stack.push_async_callback(self.stop, name)
+        self._running[name] = (stop, asyncio.create_task(serve(*arguments, stop=stop, **options)))
+
+
+def pairs(plan):
+    return {(match.robot, match.task) for match in plan.matches}
+
+
+async def next_job(robot):
+    return await asyncio.wait_for(anext(robot.jobs()), 30)
+
+
+async def reaches(fleet, task, state):
+    async with asyncio.timeout(30):
+        while (status := await fleet.task(task)).state != state:
+            await asyncio.sleep(0.02)
+    return status
