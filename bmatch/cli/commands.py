@@ -89,6 +89,7 @@ def simulate(
     max_activations: options.MaxActivations = None,
     split: options.Split = None,
     with_faults: faults.Faults = False,
+    fleet: faults.Fleet = False,
     seeds: faults.Seeds = None,
     trace: faults.Trace = False,
     as_json: options.Json = False,
@@ -104,7 +105,16 @@ def simulate(
         "task_capacity": task_capacity,
     }
     if not with_faults:
-        faults.refuse_unused("--faults", {"seeds": seeds, "trace": trace})
+        faults.refuse_unused("--faults", {"fleet": fleet, "seeds": seeds, "trace": trace})
+    if fleet:
+        if file is not None:
+            raise InputError("--fleet takes no FILE: each seed makes its own robots and tasks")
+        unused = {"policy": policy, "epsilon": step, "timeout": timeout, "max_activations": max_activations}
+        faults.refuse_unused(
+            "a run without --fleet", {**flags, **unused, "split": split, "out": out, "plot": plot_file}
+        )
+        faults.run_fleet(seed=seed, seeds=seeds, trace=trace, as_json=as_json)
+        return
     if file is None:
         faults.refuse_unused("a FILE", {**flags, "epsilon": step})
         problem = None

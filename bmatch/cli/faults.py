@@ -7,7 +7,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -19,8 +19,10 @@ from bmatch.cli.terminal import count, emit, note
 from bmatch_matching.errors import InputError
 
 if TYPE_CHECKING:
-    from bmatch.faults import Trial
+    from bmatch.faults import FleetTrial, Trial
     from bmatch_matching.problem import Problem
+
+T = TypeVar("T")
 
 DEFAULT_SEEDS = 100
 SEEDS_BETWEEN_NOTES = 1000
@@ -36,6 +38,12 @@ PolicyOption = Annotated[
 Faults = Annotated[
     bool,
     typer.Option("--faults", help="Lose messages, crash nodes, heal, and check every step.", rich_help_panel=_PANEL),
+]
+Fleet = Annotated[
+    bool,
+    typer.Option(
+        "--fleet", help="Simulate a live fleet: joining, leaving, starting, finishing.", rich_help_panel=_PANEL
+    ),
 ]
 Seeds = Annotated[
     int | None,
@@ -88,6 +96,17 @@ def run(
     deliver(problem, trial.result, as_json=as_json, out=out, simulated=True)
 
 
+def run_fleet(*, seed: int | None, seeds: int | None, trace: bool, as_json: bool) -> None:
+    from bmatch.faults import simulate_fleet_faults
+
+    def attempt(seed: int) -> "FleetTrial":
+        return simulate_fleet_faults(seed=seed, trace=note if trace else None)
+
+    stop = threading.Event()
+    with stop_on_signals(stop.set):
+        _sweep(attempt, seed, seeds, _replay_command(None, {"fleet": True}), stop, as_json=as_json)
+
+
 def refuse_unused(needed: str, given: Mapping[str, object]) -> None:
     for name, value in given.items():
         if value is not None and value is not False:
@@ -108,7 +127,7 @@ def _replay_command(file: Path | None, options: Mapping[str, object]) -> str:
 
 
 def _sweep(
-    attempt: Callable[[int], "Trial"],
+    attempt: Callable[[int], "Trial | FleetTrial"],
     first: int | None,
     seeds: int | None,
     replay: str,
@@ -145,7 +164,7 @@ def _sweep(
         raise typer.Exit(UNFINISHED)
 
 
-def _attempt(attempt: Callable[[int], "Trial"], seed: int, replay: str) -> "Trial":
+def _attempt(attempt: Callable[[int], T], seed: int, replay: str) -> T:
     from bmatch.faults import SimulationFailure
 
     try:

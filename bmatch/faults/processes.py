@@ -1,5 +1,6 @@
 """The shells that put a node and a coordinator on the simulated network, as `service` and `driver` do on gRPC."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,7 +16,62 @@ from bmatch_proto.config_pb2 import NodeConfig
 RETRY_PAUSE = int(RETRY_PAUSE_SECONDS * SECOND)
 
 
-class NodeProcess(Process):
+class HostProcess(Process):
+    """Feeds a host its requests and answers, and sends its calls."""
+
+    def serve(self, call: Call, respond: Respond) -> None:
+        # A refusal is not caught: nobody here sends a bad request, so it would be a bug at one end or the other.
+        reply = self._handlers.serve(call.method, call.request)
+        self._advance()
+        if reply is not None:
+            respond(reply)
+        elif self.host.idle:
+            respond(self._handlers.report())
+        else:
+            self._waiting.append(respond)
+            self.after(call.request.wait_ms * MILLISECOND, partial(self._report, respond))
+
+    @abstractmethod
+    def _settle(self) -> None:
+        """Store and check the host, before anything leaves it."""
+
+    def _install(self, handlers: Handlers) -> None:
+        self.host, self._handlers = handlers.host, handlers
+        self._waiting: list[Respond] = []  # Activations that are answered once the host is idle.
+        self._slice_due = False
+
+    def _advance(self) -> None:
+        calls = self.host.work()
+        self._settle()
+        for call in calls:
+            self.network.call(self, call, partial(self._answer, call))
+        if self.host.has_work and not self._slice_due:
+            self._slice_due = True
+            self.after(MILLISECOND, self._go_on)
+        while self._waiting and self.host.idle:
+            self._report(self._waiting[0])
+
+    def _go_on(self) -> None:
+        self._slice_due = False
+        self._advance()
+
+    def _answer(self, call: Call, reply: Any) -> None:
+        if reply is None:
+            self.after(RETRY_PAUSE, partial(self._answered, call, None))
+        else:
+            self._answered(call, reply)
+
+    def _answered(self, call: Call, reply: Any) -> None:
+        self.host.answered(call, reply)
+        self._advance()
+
+    def _report(self, respond: Respond) -> None:
+        if respond in self._waiting:
+            self._waiting.remove(respond)
+            respond(self._handlers.report())
+
+
+class NodeProcess(HostProcess):
     """A host and its store. While it is down, `host` is what it will come back as."""
 
     def __init__(self, network: Network, config: NodeConfig, policy: Policy, invariants: Invariants) -> None:
@@ -43,54 +99,12 @@ class NodeProcess(Process):
             self._invariants.check_restored(before, self.host)
         self._invariants.admit(self.host)
 
-    def serve(self, call: Call, respond: Respond) -> None:
-        # A refusal is not caught: nobody here sends a bad request, so it would be a bug at one end or the other.
-        reply = self._handlers.serve(call.method, call.request)
-        self._advance()
-        if reply is not None:
-            respond(reply)
-        elif self.host.idle:
-            respond(self._handlers.report())
-        else:
-            self._waiting.append(respond)
-            self.after(call.request.wait_ms * MILLISECOND, partial(self._report, respond))
-
     def _open(self) -> None:
-        self.host = self._store.open(self.config, self.policy, self.life + 1)
-        self._handlers = Handlers(self.host)
-        self._waiting: list[Respond] = []  # Activations that are answered once the host is idle.
-        self._slice_due = False
+        self._install(Handlers(self._store.open(self.config, self.policy, self.life + 1)))
 
-    def _advance(self) -> None:
-        calls = self.host.work()
+    def _settle(self) -> None:
         self._store.save(self.host)
         self._invariants.check(self.host)
-        for call in calls:
-            self.network.call(self, call, partial(self._answer, call))
-        if self.host.has_work and not self._slice_due:
-            self._slice_due = True
-            self.after(MILLISECOND, self._go_on)
-        while self._waiting and self.host.idle:
-            self._report(self._waiting[0])
-
-    def _go_on(self) -> None:
-        self._slice_due = False
-        self._advance()
-
-    def _answer(self, call: Call, reply: Any) -> None:
-        if reply is None:
-            self.after(RETRY_PAUSE, partial(self._answered, call, None))
-        else:
-            self._answered(call, reply)
-
-    def _answered(self, call: Call, reply: Any) -> None:
-        self.host.answered(call, reply)
-        self._advance()
-
-    def _report(self, respond: Respond) -> None:
-        if respond in self._waiting:
-            self._waiting.remove(respond)
-            respond(self._handlers.report())
 
 
 class CoordinatorProcess(Process):

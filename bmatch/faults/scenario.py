@@ -73,8 +73,7 @@ def simulate_faults(
     Without a `problem` the seed picks a tiny one and, unless it is given, the policy. A problem of the caller's runs
     under `auction` by default. The result is unfinished if `max_activations`, `timeout` or `stop` ends the run.
     """
-    if type(seed) is not int or seed < 0:
-        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    check_seed(seed)
     rng, optimum = random.Random(seed), None
     drawn_policy, drawn_rates = rng.choice(POLICIES), Rates.draw(rng)
     policy = policy or (drawn_policy if problem is None else "auction")
@@ -95,6 +94,11 @@ def simulate_faults(
             node.close()
     faults = dict(network.struck)
     return Trial(seed, problem, policy, rates, result, network.steps, faults, run.certificates, network.digest)
+
+
+def check_seed(seed: int) -> None:
+    if type(seed) is not int or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
 
 
 class _Run:

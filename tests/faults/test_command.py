@@ -38,6 +38,12 @@ def test_a_sweep_sums_up(command):
     assert summary["passed"] == 3 <= summary["certificates"]
 
 
+def test_a_sweep_over_fleets(command):
+    output = command("simulate", "--faults", "--fleet", "--seeds", 2, "--trace")
+    assert "2 of 2 seeds passed" in output.out
+    assert "Submit" in output.err
+
+
 @pytest.mark.parametrize("policy", ["auction", "proposals"])
 def test_a_file_gives_a_result_that_verifies(command, file, policy):
     output = command("simulate", "--faults", file, "--seed", 3, "--policy", policy, "--json")
@@ -69,6 +75,9 @@ def test_a_failure_prints_the_command_that_replays_it(command, file, monkeypatch
         ([], "FILE"),
         (["p.csv", "--seeds", 2], "--seeds needs --faults"),
         (["p.csv", "--trace"], "--trace needs --faults"),
+        (["--fleet"], "--fleet needs --faults"),
+        (["p.csv", "--faults", "--fleet"], "--fleet takes no FILE"),
+        (["--faults", "--fleet", "--policy", "auction"], "--policy needs a run without --fleet"),
         (["--faults", "--fill"], "--fill needs a FILE"),
         (["--faults", "--out", "r.json"], "--out"),
     ],
