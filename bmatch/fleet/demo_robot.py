@@ -18,7 +18,7 @@ from typing import Any
 import bmatch
 
 WIDTH, DEPTH = 60, 40  # Metres.
-REWARD = 100  # More than the floor's diagonal, so every task is worth the drive.
+REWARD = 150  # More than twice the floor's diagonal, so every task is worth the drive.
 TICK_SECONDS = 0.1
 FUMBLE_CHANCE = 0.05
 
@@ -48,9 +48,10 @@ class Vehicle:
         return {"x": round(self.here[0], 1), "y": round(self.here[1], 1)}
 
     def worth(self, task: "bmatch.Task") -> float | None:
-        """Measured from where the current job ends, since that is where the next one begins."""
+        """The way there leads past the end of the current job."""
         place = place_of(task.data)
-        return None if place is None else round(REWARD - math.dist(self.bound_for, place), 1)
+        rest = math.dist(self.here, self.bound_for)
+        return None if place is None else round(REWARD - rest - math.dist(self.bound_for, place), 1)
 
     def advance(self, seconds: float) -> None:
         (x, y), (to_x, to_y) = self.here, self.bound_for
@@ -81,7 +82,8 @@ async def drive(id: str, *, speed: float, seed: int | None, greet: bool = False,
             else:
                 await job.done()
 
-    async with bmatch.Robot(id, value=vehicle.worth, data=vehicle.data, **connection) as robot:
+    # It starts one job at a time, so its second slot holds the plan for the next.
+    async with bmatch.Robot(id, capacity=2, value=vehicle.worth, data=vehicle.data, **connection) as robot:
         if greet:
             print("ready", flush=True)
         for job in robot.interrupted:

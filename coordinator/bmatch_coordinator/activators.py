@@ -88,9 +88,8 @@ class RandomActivator(Activator):
 class AuctionActivator(Activator):
     """Names the side that bids and ε, and lowers ε whenever neither side has more to say."""
 
-    def __init__(self, census: Census, divisor: int = EPSILON_DIVISOR) -> None:
+    def __init__(self, census: Census) -> None:
         super().__init__(census)
-        self._divisor = divisor
         self._epoch = 0
         self._epsilon = 1
         self._fine_until: int | None = None  # The count of activations at which `resume` gives up on ε = 1.
@@ -98,7 +97,7 @@ class AuctionActivator(Activator):
 
     def converge(self) -> Steps[list[Deal]]:
         yield from self.roll.muster()
-        self._epsilon = max(1, self._slack() // self._divisor)
+        self._epsilon = max(1, self._slack() // EPSILON_DIVISOR)
         return (yield from self._descend())
 
     def resume(self, bids: int) -> Steps[list[Deal]]:
@@ -117,7 +116,7 @@ class AuctionActivator(Activator):
                 epochs += 1
             elif not self._wanting(other, self._epsilon):
                 if self._epsilon > 1:
-                    self._epsilon, side = max(1, min(self._epsilon, self._slack()) // self._divisor), pb.ROBOTS
+                    self._epsilon, side = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR), pb.ROBOTS
                     continue
                 epochs = EPOCHS_BETWEEN_REPAIRS
             side = other
@@ -140,7 +139,7 @@ class AuctionActivator(Activator):
             if self._fine_until is not None:
                 self._peak = max(self._peak, self._slack())
                 if roll.activations > self._fine_until:
-                    self._epsilon, self._fine_until = max(self.census.grid, self._peak // self._divisor), None
+                    self._epsilon, self._fine_until = max(self.census.grid, self._peak // EPSILON_DIVISOR), None
                     phase = self._new_phase(side)
 
     def _new_phase(self, side: pb.Side) -> pb.Phase:

@@ -38,7 +38,7 @@ def scattered(robots, tasks):
         spots = [(rng.randrange(160), rng.randrange(90)) for _ in range(count)]
         return [{"id": f"{prefix}{k}", "capacity": capacity, "x": x, "y": y} for k, (x, y) in enumerate(spots)]
 
-    problem = {"robots": agents("r", robots, 4), "tasks": agents("t", tasks, 1), "weights": []}
+    problem = {"robots": agents("r", robots, 8), "tasks": agents("t", tasks, 1), "weights": []}
     for task in problem["tasks"]:
         near = sorted((abs(r["x"] - task["x"]) + abs(r["y"] - task["y"]), r["id"]) for r in problem["robots"])
         problem["weights"] += [{"robot": name, "task": task["id"], "weight": 300 - far} for far, name in near[:4]]

@@ -25,8 +25,12 @@ async def submit(page, name, data):
     await page.get_by_role("button", name="Submit task").click()
 
 
-async def fits(page):
-    return await page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+async def overflow(page):
+    """Pixels beyond the window, once the page has been drawn at its new size."""
+    return await page.evaluate("""async () => {
+        for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
+        return document.documentElement.scrollWidth - innerWidth;
+    }""")
 
 
 async def test_a_fleet_is_watched_changed_and_questioned(fleet, page):
@@ -56,7 +60,7 @@ async def test_a_fleet_is_watched_changed_and_questioned(fleet, page):
     await expect(row(page, "tasks", "first")).to_contain_text("stalled")
     await expect(page.get_by_role("alert")).to_contain_text("robot ada is silent")
     await page.set_viewport_size({"width": 360, "height": 740})
-    assert await fits(page)
+    assert await overflow(page) <= 0
 
     page.on("dialog", lambda dialog: dialog.accept())
     await row(page, "tasks", "first").get_by_role("button", name="reassign").click()

@@ -4,6 +4,7 @@ import asyncio
 import json
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from bmatch_coordinator import driver
@@ -21,6 +22,7 @@ from bmatch_proto.transport import Dialer
 DEFAULT_ATTEMPTS = 10
 EXPLAIN_TRIES = 40
 EXPLAIN_PAUSE_SECONDS = 0.05
+BUSY_NOTE = "In a fleet, a capacity leaves out started jobs, and is 0 for a drained robot."
 
 
 class FleetBoard:
@@ -120,7 +122,10 @@ class FleetBoard:
         home = {number: entry.node for number, entry in view.entries.items()}
         weights = await driver.drive(self._dialer, row_of(self.roll, home, number))
         row = {view.entries[n].id: to_number(w, self._planner.unit) for n, w in weights.items() if n in view.entries}
-        return explain_row(result, capacities, side, agent, row, other)
+        explanation = explain_row(result, capacities, side, agent, row, other)
+        if "capacity 0" in str(explanation):
+            return replace(explanation, lines=(*explanation.lines, BUSY_NOTE))
+        return explanation
 
     def _refuse_if_out_of_market(self, name: str, planned: dict[str, dict[str, int]]) -> None:
         robot, task_id = name.removeprefix("robot:"), name.removeprefix("task:")

@@ -19,7 +19,6 @@ from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS, market_token
 from bmatch_proto.fleet_terms import GRID, MARKET
 
-EPSILON_DIVISOR = 32
 FINE_BIDS = 24
 FINE_BIDS_PER_CHANGE = 2
 GENERATION_BITS = 28  # Below the coordinator's term, so that generations rise across its restarts.
@@ -31,7 +30,7 @@ class Planner:
         self.unit = unit
         self.roll = RollCall(market_token(MARKET, "auction"), [])
         self.census = Census(self.roll, GRID)
-        self.activator = AuctionActivator(self.census, EPSILON_DIVISOR)
+        self.activator = AuctionActivator(self.census)
         self.view = self.certified = View(term << GENERATION_BITS)  # The current one, and that of `result`.
         self.result: Result | None = None
         self.certifications = 0
