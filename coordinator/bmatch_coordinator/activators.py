@@ -8,7 +8,7 @@ from bmatch_coordinator.census import Census
 from bmatch_coordinator.rollcall import RollCall, Steps
 from bmatch_matching.result import Deal
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import MAX_BATCH, RETRY_PAUSE_SECONDS
+from bmatch_proto.calls import MAX_AMOUNT, MAX_BATCH, RETRY_PAUSE_SECONDS
 
 EPSILON_DIVISOR = 8
 EPOCHS_BETWEEN_REPAIRS = 32
@@ -92,19 +92,21 @@ class AuctionActivator(Activator):
         super().__init__(census)
         self._epoch = 0
         self._epsilon = 1
-        self._fine_until: int | None = None  # The count of activations at which `resume` gives up on ε = 1.
-        self._peak = 0
+        self._patience: int | None = None  # While ε is on its way up: the bids that it gets before it rises again.
+        self._rise_at = self._peak = 0
+        self._round_above: int | None = None
 
     def converge(self) -> Steps[list[Deal]]:
         yield from self.roll.muster()
         self._epsilon = max(1, self._slack() // EPSILON_DIVISOR)
         return (yield from self._descend())
 
-    def resume(self, bids: int) -> Steps[list[Deal]]:
+    def resume(self, bids: int, bonus: int) -> Steps[list[Deal]]:
         """After a small change, with fresh reports. A few bids at ε = 1 often settle it; more than `bids` mean a
-        price war, which only a large ε ends quickly.
+        price war, which only a larger ε ends quickly. `bonus` is what robots add to break ties.
         """
-        self._epsilon, self._fine_until, self._peak = 1, self.roll.activations + bids, self._slack()
+        self._epsilon, self._peak, self._round_above = 1, self._slack(), bonus
+        self._patience, self._rise_at = bids, self.roll.activations + bids
         return (yield from self._descend())
 
     def _descend(self) -> Steps[list[Deal]]:
@@ -116,7 +118,9 @@ class AuctionActivator(Activator):
                 epochs += 1
             elif not self._wanting(other, self._epsilon):
                 if self._epsilon > 1:
-                    self._epsilon, side = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR), pb.ROBOTS
+                    side, self._patience = pb.ROBOTS, None
+                    if not (yield from self._round()):
+                        self._epsilon = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR)
                     continue
                 epochs = EPOCHS_BETWEEN_REPAIRS
             side = other
@@ -136,11 +140,32 @@ class AuctionActivator(Activator):
             yield from roll.activate({node: pb.ActivateRequest(phase=phase) for node in nodes}, pause)
             nodes = [] if roll.unreachable else sorted(roll.busy)
             polls += 1
-            if self._fine_until is not None:
+            if self._patience is not None:
                 self._peak = max(self._peak, self._slack())
-                if roll.activations > self._fine_until:
-                    self._epsilon, self._fine_until = max(self.census.grid, self._peak // EPSILON_DIVISOR), None
+                if roll.activations > self._rise_at:
+                    self._raise_epsilon(self._patience)
                     phase = self._new_phase(side)
+
+    def _raise_epsilon(self, patience: int) -> None:
+        """Each ε gets twice the bids of the one before, so the rise ends."""
+        step = self.census.step()
+        wanted = max(self._epsilon * EPSILON_DIVISOR, step // EPSILON_DIVISOR)
+        self._epsilon = min(max(wanted, self._peak // EPSILON_DIVISOR if not step else 0), MAX_AMOUNT)
+        self._patience, self._rise_at = 2 * patience, self.roll.activations + 2 * patience
+
+    def _round(self) -> Steps[bool]:
+        """A fleet's grid is far finer than its values usually are, and ties are fought over again at every ε.
+
+        Once the matching is right, rounding the shares skips all that. It is tried once, since it rests on a guess.
+        """
+        bonus = self._round_above
+        if bonus is None or self._slack() <= bonus * EPSILON_DIVISOR:
+            return False
+        rounding = yield from self.census.rounding(self._slack() + bonus)
+        if rounding is not None:
+            self._round_above = None
+            yield from self.roll.activate({node: pb.ActivateRequest(rounding=rounding) for node in self.roll.reports})
+        return rounding is not None
 
     def _new_phase(self, side: pb.Side) -> pb.Phase:
         self._epoch = max([self._epoch, *(report.epoch for report in self.roll.reports.values())]) + 1

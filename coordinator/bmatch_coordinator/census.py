@@ -8,6 +8,7 @@ Under `auction` the shares are on a finer grid. They are rounded here, on a copy
 state; the agents keep their own, from which a later change can resume.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -82,6 +83,19 @@ class Census:
             return deals
         return None
 
+    def step(self) -> int:
+        """The largest amount that divides the weights of all matches, or 0 if there is none."""
+        return math.gcd(*(end.weight // self.grid for _, _, end in self._ends())) * self.grid
+
+    def rounding(self, slack: int) -> Steps[pb.Rounding | None]:
+        """A rounding to the step of the matched weights, if one removes shortfalls of up to `slack` and adds none."""
+        if changed := self._changed():
+            yield from self.look(nodes=changed)
+        if not (step := self.step()):
+            return None
+        width, end = _widest_gap((end.share for number, _, end in self._ends() if number % 2), step)
+        return pb.Rounding(step=step, shift=step - end + width // 2) if width > 2 * slack + 2 else None
+
     def is_current(self) -> bool:
         """Whether the nodes' latest reports show the state that was last read."""
         return not self._changed()
@@ -142,9 +156,13 @@ class Census:
         more than 1, and the grid is large enough to leave a gap of 2.
         """
         quotes = (holding.quote for number, holding in self.agents.items() if number % 2 == 0)
-        residues = sorted({0, self.grid, *(quote % self.grid for quote in quotes)})
-        _, end = max((high - low, high) for low, high in pairwise(residues))
-        return self.grid - end
+        return self.grid - _widest_gap(quotes, self.grid)[1]
+
+
+def _widest_gap(amounts: Iterable[int], step: int) -> tuple[int, int]:
+    """Its width and its far end, among the amounts modulo `step`."""
+    residues = sorted({0, step, *(amount % step for amount in amounts)})
+    return max((high - low, high) for low, high in pairwise(residues))
 
 
 def _holding(node: str, state: pb.AgentState) -> Holding:

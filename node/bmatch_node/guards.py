@@ -52,6 +52,11 @@ def activation(host: Host, request: pb.ActivateRequest) -> None:
     _batch(request.repairs)
     _phase(host, request)
     within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
+    if request.HasField("rounding"):
+        if host.policy != "auction":
+            raise Refused("rounding belongs to the auction policy")
+        within("step", request.rounding.step, 1)
+        within("shift", request.rounding.shift, 0, request.rounding.step - 1)
     if request.turns and host.policy != "proposals":
         raise Refused("turns belong to the proposals policy")
     for number in [turn.agent for turn in request.turns] + [repair.sender for repair in request.repairs]:

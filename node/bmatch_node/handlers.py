@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bmatch_node import guards
+from bmatch_node.auction import Bidder
 from bmatch_node.host import Host
 from bmatch_node.proposals import ProposingAgent
 from bmatch_node.wire import decode_break, decode_proposals, encode_agent
@@ -99,6 +100,10 @@ class Handlers:
             if repair.receiver in agent.contracts and agent.contracts[repair.receiver].id == repair.id:
                 agent.drop(repair.receiver)
                 host.settle(agent)
+        for agent in host.agents.values() if request.HasField("rounding") else ():
+            if isinstance(agent, Bidder):
+                agent.round_shares(request.rounding.step, request.rounding.shift)
+                host.settle(agent, wake=False)
         for turn in request.turns:
             agent = host.agents[turn.agent]
             if isinstance(agent, ProposingAgent):

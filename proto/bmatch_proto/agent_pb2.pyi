@@ -164,18 +164,28 @@ class Turn(_message.Message):
     def __init__(self, agent: _Optional[int] = ..., draw: _Optional[int] = ...) -> None: ...
 
 class ActivateRequest(_message.Message):
-    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms")
+    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms", "rounding")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TURNS_FIELD_NUMBER: _ClassVar[int]
     PHASE_FIELD_NUMBER: _ClassVar[int]
     REPAIRS_FIELD_NUMBER: _ClassVar[int]
     WAIT_MS_FIELD_NUMBER: _ClassVar[int]
+    ROUNDING_FIELD_NUMBER: _ClassVar[int]
     header: Header
     turns: _containers.RepeatedCompositeFieldContainer[Turn]
     phase: Phase
     repairs: _containers.RepeatedCompositeFieldContainer[Cancellation]
     wait_ms: int
-    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ...) -> None: ...
+    rounding: Rounding
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ..., rounding: _Optional[_Union[Rounding, _Mapping]] = ...) -> None: ...
+
+class Rounding(_message.Message):
+    __slots__ = ("step", "shift")
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    SHIFT_FIELD_NUMBER: _ClassVar[int]
+    step: int
+    shift: int
+    def __init__(self, step: _Optional[int] = ..., shift: _Optional[int] = ...) -> None: ...
 
 class Demand(_message.Message):
     __slots__ = ("needy", "slack")

@@ -17,7 +17,7 @@ from bmatch_matching.numbers import plain
 from bmatch_matching.result import Deal, Result, Stats, Terms
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS, market_token
-from bmatch_proto.fleet_terms import GRID, MARKET
+from bmatch_proto.fleet_terms import BONUS, GRID, MARKET
 
 FINE_BIDS = 24
 FINE_BIDS_PER_CHANGE = 2
@@ -88,7 +88,7 @@ class Planner:
             pause = RETRY_PAUSE_SECONDS if roll.silent else 0
         while roll.busy and not roll.unreachable:
             yield from roll.poll(roll.busy)
-        return (yield from self.activator.resume(FINE_BIDS + FINE_BIDS_PER_CHANGE * changes))
+        return (yield from self.activator.resume(FINE_BIDS + FINE_BIDS_PER_CHANGE * changes, BONUS))
 
     def _sync_requests(self, nodes: list[str], anchor: bool) -> dict[str, pb.SyncRequest]:
         view, requests = self.view, {}
