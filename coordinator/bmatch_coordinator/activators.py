@@ -11,6 +11,7 @@ from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT, MAX_BATCH, RETRY_PAUSE_SECONDS
 
 EPSILON_DIVISOR = 8
+STAKE_DIVISOR = 128  # Where weights have no coarse step, a war is taken to be over this part of the largest.
 EPOCHS_BETWEEN_REPAIRS = 32
 TURNS_BETWEEN_REPAIRS = 5000
 MAX_POLL_PAUSE_SECONDS = 0.02
@@ -93,7 +94,7 @@ class AuctionActivator(Activator):
         self._epoch = 0
         self._epsilon = 1
         self._patience: int | None = None  # While ε is on its way up: the bids that it gets before it rises again.
-        self._rise_at = self._peak = 0
+        self._rise_at = self._first_slack = 0
         self._round_above: int | None = None
 
     def converge(self) -> Steps[list[Deal]]:
@@ -105,7 +106,7 @@ class AuctionActivator(Activator):
         """After a small change, with fresh reports. A few bids at ε = 1 often settle it; more than `bids` mean a
         price war, which only a larger ε ends quickly. `bonus` is what robots add to break ties.
         """
-        self._epsilon, self._peak, self._round_above = 1, self._slack(), bonus
+        self._epsilon, self._first_slack, self._round_above = 1, self._slack(), bonus
         self._patience, self._rise_at = bids, self.roll.activations + bids
         return (yield from self._descend())
 
@@ -140,17 +141,15 @@ class AuctionActivator(Activator):
             yield from roll.activate({node: pb.ActivateRequest(phase=phase) for node in nodes}, pause)
             nodes = [] if roll.unreachable else sorted(roll.busy)
             polls += 1
-            if self._patience is not None:
-                self._peak = max(self._peak, self._slack())
-                if roll.activations > self._rise_at:
-                    self._raise_epsilon(self._patience)
-                    phase = self._new_phase(side)
+            if self._patience is not None and roll.activations > self._rise_at:
+                self._raise_epsilon(self._patience)
+                phase = self._new_phase(side)
 
     def _raise_epsilon(self, patience: int) -> None:
-        """Each ε gets twice the bids of the one before, so the rise ends."""
-        step = self.census.step()
-        wanted = max(self._epsilon * EPSILON_DIVISOR, step // EPSILON_DIVISOR)
-        self._epsilon = min(max(wanted, self._peak // EPSILON_DIVISOR if not step else 0), MAX_AMOUNT)
+        """A war is over whole steps of weight. Each ε gets twice the bids of the one before, so the rise ends."""
+        weights = self.census.weights()
+        stake = max(self.census.step(), max(weights) // STAKE_DIVISOR) if weights else self._first_slack
+        self._epsilon = min(max(self._epsilon * EPSILON_DIVISOR, stake // EPSILON_DIVISOR), MAX_AMOUNT)
         self._patience, self._rise_at = 2 * patience, self.roll.activations + 2 * patience
 
     def _round(self) -> Steps[bool]:

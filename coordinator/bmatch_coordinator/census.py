@@ -83,9 +83,12 @@ class Census:
             return deals
         return None
 
+    def weights(self) -> set[int]:
+        return {end.weight for _, _, end in self._ends()}
+
     def step(self) -> int:
         """The largest amount that divides the weights of all matches, or 0 if there is none."""
-        return math.gcd(*(end.weight // self.grid for _, _, end in self._ends())) * self.grid
+        return math.gcd(*(weight // self.grid for weight in self.weights())) * self.grid
 
     def rounding(self, slack: int) -> Steps[pb.Rounding | None]:
         """A rounding to the step of the matched weights, if one removes shortfalls of up to `slack` and adds none."""

@@ -109,3 +109,17 @@ async def test_the_fleet_says_why(rig, fleet):
     assert "worth 4" in await fleet.explain("b", "t1")
     with pytest.raises(bmatch.InputError, match="did you mean 't1'"):
         await fleet.explain("t11")
+
+
+async def test_a_price_war_over_whole_steps_of_value_ends_quickly(rig, fleet):
+    """Three robots want two equal tasks, and one must settle for 50 less: 50,000 bids at the fleet's resolution."""
+    await rig.robot("a", lambda task: 100 if task.id != "poor" else 50)
+    await rig.robot("b", lambda task: 100 if task.id != "poor" else 50)
+    for task in ("t1", "t2", "t3", "poor"):
+        await fleet.submit(task)
+    await rig.robot("c", lambda task: 100 if task.id != "poor" else 50)
+    await fleet.plan()
+    await fleet.cancel("t3")
+    plan = await fleet.plan()
+    assert plan.total == 250
+    assert plan.stats.activations < 1000
