@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from bmatch.fleet.jobs import Job, Task
     from bmatch.fleet.robot import Robot
     from bmatch.fleet.serve import serve_fleet, serve_task_node
-    from bmatch.formats import load
+    from bmatch.formats.loader import load
+    from bmatch.formats.results import save
     from bmatch.launcher import run
     from bmatch.services import serve_coordinator, serve_node
     from bmatch.simulator import simulate
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         FleetError,
         FleetUnavailable,
         InputError,
+        InputWarning,
         JobRevoked,
         VerificationError,
     )
@@ -42,6 +44,7 @@ __all__ = [
     "FleetError",
     "FleetUnavailable",
     "InputError",
+    "InputWarning",
     "Job",
     "JobRevoked",
     "Match",
@@ -58,6 +61,7 @@ __all__ = [
     "issue_certificates",
     "load",
     "run",
+    "save",
     "serve_coordinator",
     "serve_fleet",
     "serve_node",
@@ -75,6 +79,7 @@ _HOMES = {
     "FleetError": "bmatch_matching.errors",
     "FleetUnavailable": "bmatch_matching.errors",
     "InputError": "bmatch_matching.errors",
+    "InputWarning": "bmatch_matching.errors",
     "Job": "bmatch.fleet.jobs",
     "JobRevoked": "bmatch_matching.errors",
     "Match": "bmatch_matching.result",
@@ -88,8 +93,9 @@ _HOMES = {
     "VerificationError": "bmatch_matching.errors",
     "explain": "bmatch_matching.explain",
     "issue_certificates": "bmatch.certs",
-    "load": "bmatch.formats",
+    "load": "bmatch.formats.loader",
     "run": "bmatch.launcher",
+    "save": "bmatch.formats.results",
     "serve_coordinator": "bmatch.services",
     "serve_fleet": "bmatch.fleet.serve",
     "serve_node": "bmatch.services",

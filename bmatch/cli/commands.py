@@ -1,8 +1,6 @@
 """The commands that work on one problem file: `run`, `simulate`, `solve` and `verify`."""
 
 import threading
-from pathlib import Path
-from typing import Annotated, Any
 
 import typer
 
@@ -13,7 +11,8 @@ from bmatch.cli.options import Policy
 from bmatch.cli.output import check_destination, deliver
 from bmatch.cli.plot import Plot
 from bmatch.cli.progress import ProgressDisplay
-from bmatch.cli.terminal import count, emit, note, number
+from bmatch.cli.source import Source, reads_problem
+from bmatch.cli.terminal import count, emit, number
 from bmatch_matching.errors import InputError
 
 
@@ -22,12 +21,11 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
+@reads_problem
 def run(
     file: options.ProblemFile,
-    fill: options.Fill = False,
-    minimize: options.Minimize = False,
-    robot_capacity: options.RobotCapacity = None,
-    task_capacity: options.TaskCapacity = None,
+    *,
+    source: Source,
     policy: options.PolicyOption = Policy.AUCTION,
     processes: options.Processes = None,
     concurrency: options.Concurrency = None,
@@ -47,9 +45,7 @@ def run(
     nodes = options.parse_processes(processes)
     check_destination(out, source=file)
     plot = Plot(plot_file, source=file, out=out)
-    problem = bmatch.load(
-        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
-    )
+    problem = source.load(file)
 
     async def run_until_stopped(display: ProgressDisplay) -> bmatch.Result:
         stop = asyncio.Event()
@@ -76,12 +72,11 @@ def run(
         deliver(problem, result, as_json=as_json, out=out)
 
 
+@reads_problem
 def simulate(
     file: faults.File = None,
-    fill: options.Fill = False,
-    minimize: options.Minimize = False,
-    robot_capacity: options.RobotCapacity = None,
-    task_capacity: options.TaskCapacity = None,
+    *,
+    source: Source,
     policy: faults.PolicyOption = None,
     epsilon: options.Epsilon = None,
     seed: options.Seed = None,
@@ -98,12 +93,7 @@ def simulate(
 ) -> None:
     """Run the same dynamics in one process, repeatable by --seed."""
     step = options.parse_epsilon(epsilon)
-    flags: dict[str, Any] = {
-        "fill": fill,
-        "minimize": minimize,
-        "robot_capacity": robot_capacity,
-        "task_capacity": task_capacity,
-    }
+    flags = source.given()
     if not with_faults:
         faults.refuse_unused("--faults", {"fleet": fleet, "seeds": seeds, "trace": trace})
     if fleet:
@@ -120,7 +110,7 @@ def simulate(
         problem = None
     else:
         check_destination(out, source=file)
-        problem = bmatch.load(file, **flags)
+        problem = source.load(file)
     if with_faults:
         faults.refuse_unused("a run without --faults", {"split": split, "plot": plot_file})
         limits = {"max_activations": max_activations, "timeout": timeout}
@@ -150,40 +140,30 @@ def simulate(
         deliver(problem, result, as_json=as_json, out=out, simulated=True)
 
 
+@reads_problem
 def solve(
     file: options.ProblemFile,
-    fill: options.Fill = False,
-    minimize: options.Minimize = False,
-    robot_capacity: options.RobotCapacity = None,
-    task_capacity: options.TaskCapacity = None,
+    *,
+    source: Source,
     split: options.Split = None,
     as_json: options.Json = False,
     out: options.Out = None,
 ) -> None:
     """Find the core centrally, by Paths Transfers."""
     check_destination(out, source=file)
-    problem = bmatch.load(
-        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
-    )
+    problem = source.load(file)
     deliver(problem, bmatch.solve(problem, split=split), as_json=as_json, out=out)
 
 
+@reads_problem
 def verify(
     file: options.ProblemFile,
-    result_file: Annotated[Path, typer.Argument(metavar="RESULT", help="A result saved with --out or --json.")],
-    fill: options.Fill = False,
-    minimize: options.Minimize = False,
-    robot_capacity: options.RobotCapacity = None,
-    task_capacity: options.TaskCapacity = None,
+    result_file: options.ResultFile,
+    *,
+    source: Source,
 ) -> None:
     """Check a result's certificate, and name the pair or agent that breaks it."""
-    result = _read_result(result_file)
-    if not (fill or minimize) and (result.fill or result.minimize):
-        fill, minimize = result.fill, result.minimize
-        note(f"Checking with {'--minimize' if minimize else '--fill'}, as the result records.")
-    problem = bmatch.load(
-        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
-    )
+    problem, result = source.load_with_result(file, result_file, "Checking")
     bmatch.verify(problem, result)
     total = f"{number(result.total)} ({count(len(result.matches), 'match', 'matches')})"
     rounded = " for the rounded weights" if problem.rounding else ""
@@ -193,13 +173,3 @@ def verify(
 def _advise(display: ProgressDisplay, policy: Policy, result: "bmatch.Result") -> None:
     if policy is Policy.PROPOSALS and result.status != "core":
         display.advise_auction("did not finish")
-
-
-def _read_result(path: Path) -> "bmatch.Result":
-    from bmatch.formats.text import read_text
-
-    text = read_text(path)
-    try:
-        return bmatch.Result.from_json(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-import bmatch
 from bmatch.cli import options
 from bmatch.cli.options import Policy
+from bmatch.cli.source import Source, reads_problem
 from bmatch.cli.terminal import emit, printable
 from bmatch_matching.errors import InputError
 
@@ -30,12 +30,11 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
 
 
 @app.command()
+@reads_problem
 def local(
     file: options.ProblemFile,
-    fill: options.Fill = False,
-    minimize: options.Minimize = False,
-    robot_capacity: options.RobotCapacity = None,
-    task_capacity: options.TaskCapacity = None,
+    *,
+    given: Source,
     nodes: Nodes = None,
     first_port: Annotated[int, typer.Option(min=1, max=65000, help="The nodes' ports count up from here.")] = 7401,
     out: Folder = Path("cluster"),
@@ -47,9 +46,7 @@ def local(
     from bmatch.placement import node_count, place
     from bmatch_matching.market import Market
 
-    problem = bmatch.load(
-        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
-    )
+    problem = given.load(file)
     count = node_count(problem, options.parse_processes(nodes), cores=2)
     configs, roster = place(problem, Market.of(problem), [f"127.0.0.1:{first_port + k}" for k in range(count)])
     write_files(out, config_files(configs, roster))
@@ -59,12 +56,11 @@ def local(
 
 
 @app.command()
+@reads_problem
 def compose(
     file: options.ProblemFile,
-    fill: options.Fill = False,
-    minimize: options.Minimize = False,
-    robot_capacity: options.RobotCapacity = None,
-    task_capacity: options.TaskCapacity = None,
+    *,
+    given: Source,
     nodes: Nodes = None,
     policy: Annotated[Policy, typer.Option(help="The policy when POLICY is not set.")] = Policy.AUCTION,
     image: Annotated[str | None, typer.Option(metavar="NAME", help="Use this image, and build none.")] = None,
@@ -87,9 +83,7 @@ def compose(
     if source is not None and not (source / DOCKERFILE).is_file():
         raise InputError(f"--source: {source} is not a checkout of bmatch: it has no {DOCKERFILE}")
     _spare_foreign_file(out / COMPOSE_FILE, HEADER)
-    problem = bmatch.load(
-        file, fill=fill, minimize=minimize, robot_capacity=robot_capacity, task_capacity=task_capacity
-    )
+    problem = given.load(file)
     count = node_count(problem, options.parse_processes(nodes), cores=2)
 
     files: dict[str, str | bytes] = {}

@@ -121,8 +121,11 @@ def _replay_command(file: Path | None, options: Mapping[str, object]) -> str:
     """The command that was given, with only the options that shape a run, ready for a seed to be added."""
     words = ["bmatch", "simulate", "--faults", *([] if file is None else [str(file)])]
     for name, value in options.items():
-        if value is not None and value is not False:
-            words += [_flag(name)] if value is True else [_flag(name), str(value)]
+        for each in value if isinstance(value, list) else [value]:
+            if isinstance(each, bool):
+                words.append(_flag(name if each else f"no_{name}"))
+            elif each is not None:
+                words += [_flag(name), str(each)]
     return shlex.join(words)
 
 

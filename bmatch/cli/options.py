@@ -45,18 +45,10 @@ def parse_epsilon(text: str | None) -> int | Decimal | None:
     return Decimal(text)
 
 
-def _problem_option(help: str, *names: str, metavar: str | None = None) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Problem")
-    return option
-
-
-_CAPACITY = "How many partners each {} may have: a number, or a table of id,capacity."
-
-ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help="A JSON problem, a CSV matrix or a CSV pair list.")]
-Fill = Annotated[bool, _problem_option("As many matches as possible, then the largest total.", "--fill")]
-Minimize = Annotated[bool, _problem_option("As many matches as possible, then the smallest total.", "--minimize")]
-RobotCapacity = Annotated[str | None, _problem_option(_CAPACITY.format("robot"), "--robot-capacity", metavar="N|FILE")]
-TaskCapacity = Annotated[str | None, _problem_option(_CAPACITY.format("task"), "--task-capacity", metavar="N|FILE")]
+ProblemFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX, JSON, YAML or .npy; - for standard input.")
+]
+ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A JSON result, saved with --out or --json.")]
 
 PolicyOption = Annotated[Policy, typer.Option(help="auction is fast; proposals is the paper, for small problems.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random choices.")]
@@ -82,7 +74,8 @@ Split = Annotated[
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
 Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also write the result here, as JSON.", rich_help_panel="Output")
+    Path | None,
+    typer.Option(metavar="FILE", help="Also save the result: .json, .csv, .tsv or .xlsx.", rich_help_panel="Output"),
 ]
 PlotFile = Annotated[
     Path | None,

@@ -17,46 +17,30 @@ if TYPE_CHECKING:
 
 def check_destination(out: Path | None, *, source: Path, flag: str = "--out") -> None:
     """Refuse a bad destination before the run rather than after it."""
+    from bmatch.formats.results import check_suffix, is_stream
+
     if out is None:
         return
+    check_suffix(out)
     if out.is_dir():
         raise InputError(f"{flag}: {out} is a folder")
     if not out.parent.is_dir():
         raise InputError(f"{flag}: there is no folder {out.parent}")
     if out.exists() and source.exists() and out.samefile(source):
         raise InputError(f"{flag}: {out} is the problem itself")
-    if not os.access(out if _is_stream(out) else out.resolve().parent, os.W_OK):
+    if not os.access(out if is_stream(out) else out.resolve().parent, os.W_OK):
         raise InputError(f"{flag}: no permission to write {out}")
 
 
 def deliver(problem: "Problem", result: "Result", *, as_json: bool, out: Path | None, simulated: bool = False) -> None:
     """Print and save `result`, and exit with 3 if it is unfinished."""
     from bmatch.cli.report import render
+    from bmatch.formats.results import save
 
     try:
         if out is not None:
-            _write_atomically(out, result.to_json() + "\n")
+            save(result, out)
     finally:  # A full disk must not cost the answer.
         emit(result.to_json() if as_json else render(result, simulated=simulated))
     if result.status != "core":
         raise typer.Exit(UNFINISHED)
-
-
-def _is_stream(path: Path) -> bool:
-    return path.exists() and not path.is_file()
-
-
-def _write_atomically(path: Path, text: str) -> None:
-    try:
-        if _is_stream(path):  # Renaming over a pipe or a device would replace it.
-            path.write_text(text, encoding="utf-8")
-            return
-        target = path.resolve()
-        scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-        try:
-            scratch.write_text(text, encoding="utf-8")
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"--out: cannot write {path}: {error.strerror}") from None

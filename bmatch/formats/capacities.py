@@ -1,53 +1,100 @@
 """Apply a capacity option to one side of a problem."""
 
 import os
+import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
 
-from bmatch.formats.grid import read_grid
-from bmatch.formats.numbers import is_number, parse_capacity, quote
-from bmatch.formats.text import read_text
+from bmatch.formats.files import read_grid
+from bmatch.formats.grid import Grid
+from bmatch.formats.margins import find_table
+from bmatch.formats.names import role_of
+from bmatch.formats.numbers import is_numeral, parse_capacity, quote
+from bmatch.formats.reading import Reading
+from bmatch.formats.text import STANDARD_INPUT, name_of
 from bmatch_matching.errors import InputError
 
 CapacityOption = int | str | os.PathLike[str] | Sequence[int] | Mapping[str, int]
 
 
 def resolve_capacity(
-    option: CapacityOption | None, side: str, stated: Mapping[str, int]
+    option: CapacityOption | None, side: str, stated: Mapping[str, int], problem: Reading
 ) -> int | Sequence[int] | Mapping[str, int]:
     """Lay `option` over the capacities `stated` in the file. `Problem` checks values that come from Python."""
     if option is None:
         return stated
-    if isinstance(option, str) and is_number(option):
+    if isinstance(option, str) and is_numeral(option):
         try:
-            return parse_capacity(option)
+            return parse_capacity(option, ".")
         except ValueError as error:
             raise InputError(f"--{side}-capacity: {error}") from None
-    if isinstance(option, str | os.PathLike):
-        return {**stated, **_read_capacities(Path(option), side, stated)}
     if isinstance(option, Mapping):
         return {**stated, **option}
-    return option
+    if not isinstance(option, str | os.PathLike):
+        return option
+
+    path, sheet = Path(option), None
+    if not os.path.exists(path) and "#" in str(path):  # noqa: PTH110 - Path.exists raises for a very long name.
+        name, _, sheet = str(path).rpartition("#")
+        path = Path(name)
+    if str(path) != STANDARD_INPUT and not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"--{side}-capacity: {quote(str(option), limit=200)} is neither a number nor a file")
+    reading = Reading(name_of(path), sheet=sheet, decimal=problem.decimal, pad=True)
+    if problem.encoding and path.suffix.lower() not in (".xlsx", ".npy"):
+        reading.encoding = problem.encoding
+    given = _read_table(find_table(read_grid(path, reading)), side, list(stated))
+    problem.warnings += [f"in {reading.source}: {warning}" for warning in reading.warnings]
+    problem.remarks.append(f"{len(given):,} of {len(stated):,} {side} capacities from {reading.source}")
+    return {**stated, **given}
 
 
-def _read_capacities(path: Path, side: str, known: Mapping[str, int]) -> dict[str, int]:
-    if not path.exists():
-        raise InputError(f"--{side}-capacity: {quote(str(path), limit=200)} is neither a number nor a file")
-    grid = read_grid(read_text(path), str(path))
-    if grid.width != 2:
-        raise InputError(f"{path}: a capacity table has 2 columns, id and capacity, not {grid.width}")
+def _read_table(grid: Grid, side: str, ids: list[str]) -> dict[str, int]:
+    alike = defaultdict(list)
+    for name in ids:
+        alike[_likeness(name)].append(name)
+    known, first = set(ids), grid.texts(grid.codes[0])
+    id_column, column = _columns(grid, side, first)
+    is_agent = id_column is not None and _likeness(first[id_column]) in alike
+    if role_of(first[column]) or not (is_agent or is_numeral(first[column])):
+        grid = grid.take(slice(1, None))
+    if id_column is None and grid.height != len(ids):
+        raise grid.reading.error(f"{grid.height} capacities without ids, but there are {len(ids)} {side}s")
 
-    first_id, first_capacity = grid.rows[0].cells
-    has_header = first_capacity.lower() == "capacity" or not (first_id in known or is_number(first_capacity))
     capacities: dict[str, int] = {}
-    for row in grid.rows[1:] if has_header else grid.rows:
-        name, capacity = row.cells
-        if name not in known:
-            raise grid.error(row, 0, f"the problem has no {side} {quote(name)}")
-        if name in capacities:
-            raise grid.error(row, 0, f"{side} {quote(name)} is repeated")
+    for row, text in enumerate(grid.texts(grid.codes[:, column])):
+        name = ids[row] if id_column is None else grid.text(int(grid.codes[row, id_column]))
+        found = [name] if name in known else alike[_likeness(name)]
+        if len(found) != 1:
+            fault = f"{quote(name)} could be {' or '.join(map(quote, found))}" if found else ""
+            raise grid.error(row, id_column or 0, fault or f"the problem has no {side} {quote(name)}")
+        if found[0] in capacities:
+            raise grid.error(row, id_column or 0, f"{side} {quote(name)} is repeated")
         try:
-            capacities[name] = parse_capacity(capacity)
+            capacities[found[0]] = parse_capacity(text, grid.reading.decimal)
         except ValueError as error:
-            raise grid.error(row, 1, str(error)) from None
+            raise grid.error(row, column, str(error)) from None
     return capacities
+
+
+def _columns(grid: Grid, side: str, first: list[str]) -> tuple[int | None, int]:
+    """Those of the ids, if there are any, and of the capacities."""
+    if grid.width == 1:
+        return None, 0
+    roles = [role_of(name) for name in first]
+    limits = [k for k, role in enumerate(roles) if role in ("capacity", f"{side} capacity")]
+    if grid.width == 2:
+        return (1, 0) if limits == [0] else (0, 1)
+    names = [k for k, role in enumerate(roles) if role == side] or [k for k, role in enumerate(roles) if role == "id"]
+    if len(limits) != 1 or not names:
+        raise grid.reading.error(f"a capacity table has two columns, or calls two of its {grid.width} id and capacity")
+    return names[0], limits[0]
+
+
+def _likeness(name: str) -> str | Decimal:
+    """What a spreadsheet would keep of an id: 1, 1.0 and 001 are all 1."""
+    if re.fullmatch(r"[0-9]{1,40}([.,]0+)?", name):
+        return Decimal(name.replace(",", "."))
+    return unicodedata.normalize("NFC", name)

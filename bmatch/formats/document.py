@@ -1,177 +1,203 @@
-"""Read the JSON form of a problem."""
+"""Read a problem from parsed JSON or YAML."""
 
-import json
-from dataclasses import dataclass
-from decimal import Decimal
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
 
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
+from bmatch.formats.grid import Grid
 from bmatch.formats.numbers import parse_capacity, parse_number, quote
-from bmatch_matching.errors import InputError
+from bmatch.formats.pairs import refuse_repeats
+from bmatch.formats.reading import Reading
+from bmatch.formats.records import describe, to_grid
+from bmatch.formats.table import read_table
+from bmatch.formats.weights import read_weights
 
 MAX_COORDINATE = 10**15
+_PAIR_FIELDS = ("robot", "task", "weight")
 
 
-@dataclass(frozen=True, slots=True)
-class _Numeral:
-    """A JSON number as written: it never passes through a float, and is judged where its place is known."""
-
-    text: str
-
-
-def _describe(value: object) -> str:
-    match value:
-        case _Numeral(text):
-            return text
-        case str():
-            return f"the text {quote(value)}"
-        case list():
-            return "a list"
-        case dict():
-            return "an object"
-        case _:
-            return json.dumps(value)
-
-
-def _numeral(value: object) -> str:
-    if not isinstance(value, _Numeral):
-        raise ValueError(f"expected a number, not {_describe(value)}")
-    return value.text
+def _scalar(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"expected a number, not {describe(value)}")
+    return value.strip()
 
 
 def _id(value: object) -> str:
-    if isinstance(value, _Numeral) and value.text.isdigit():
-        return value.text
     if not isinstance(value, str) or not value:
-        raise ValueError(f"expected an id, not {_describe(value)}")
-    value.encode()  # JSON can spell a lone surrogate, which no message can carry; the error is a ValueError.
+        raise ValueError(f"expected an id, not {describe(value)}")
     return value
 
 
 def _format(value: object) -> int:
-    if value != _Numeral("1"):
-        raise ValueError(f"this version of bmatch reads format 1, not {_describe(value)}")
+    if value != "1":
+        raise ValueError(f"this version of bmatch reads format 1, not {describe(value)}")
     return 1
 
 
 def _coordinate(value: object) -> float:
-    number = parse_number(_numeral(value))
+    number = parse_number(_scalar(value))
     if not -MAX_COORDINATE <= number <= MAX_COORDINATE:
         raise ValueError(f"a coordinate is at most {MAX_COORDINATE:.0e} from 0")
     return float(number)
 
 
-_Id = Annotated[str, PlainValidator(_id)]
 _Coordinate = Annotated[float | None, PlainValidator(_coordinate)]
 
 
-class _Model(BaseModel):
+class _Agent(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-
-class _Agent(_Model):
-    id: _Id
-    capacity: Annotated[int, PlainValidator(lambda value: parse_capacity(_numeral(value)))] = DEFAULT_CAPACITY
+    id: Annotated[str, PlainValidator(_id)]
+    capacity: Annotated[int, PlainValidator(lambda value: parse_capacity(_scalar(value), "."))] = DEFAULT_CAPACITY
     x: _Coordinate = None
     y: _Coordinate = None
 
 
-class _Pair(_Model):
-    robot: _Id
-    task: _Id
-    weight: Annotated[int | Decimal, PlainValidator(lambda value: parse_number(_numeral(value)))]
+_Agents = list[Annotated[_Agent, BeforeValidator(lambda item: {"id": item} if isinstance(item, str) else item)]]
 
 
-class _Document(_Model):
+class _Document(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
     format: Annotated[int, PlainValidator(_format)] = 1
-    robots: list[_Agent]
-    tasks: list[_Agent]
-    weights: list[_Pair] = []
+    robots: _Agents = []
+    tasks: _Agents = []
+    weights: Annotated[list[Any], BeforeValidator(lambda items: items or [])] = []  # Too many for a model each.
 
 
-_ITEMS: dict[int | str, type[_Model]] = {"robots": _Agent, "tasks": _Agent, "weights": _Pair}
-
-
-def read_document(text: str, source: str) -> Draft:
+def read_document(tree: Any, reading: Reading) -> Draft:
+    reading.refuse("JSON or YAML", "delimiter", "sheet")
+    reading.decimal = reading.decimal or "."
+    if not isinstance(tree, dict) or (tree and all(isinstance(row, dict) for row in tree.values())):
+        return read_table(to_grid(tree, reading))
+    reading.refuse("a document with robots, tasks and weights", "range", "layout", "header", "labels", "columns")
     try:
-        return _to_draft(_Document.model_validate(_parse(text)))
+        document = _Document.model_validate(tree)
     except ValidationError as error:
-        raise InputError(f"{source}, {_explain(error)}") from None
-    except InputError as error:
-        raise InputError(f"{source}, {error}") from None
+        raise reading.error(*_explain(error)) from None
+    if "weights" not in tree and (missing := next((key for key in ("robots", "tasks") if key not in tree), None)):
+        raise reading.error("this field is missing", missing)
+    return _Builder(document, reading).draft()
 
 
-def _parse(text: str) -> Any:
-    try:
-        return json.loads(
-            text, parse_int=_Numeral, parse_float=_Numeral, parse_constant=_Numeral, object_pairs_hook=_to_object
-        )
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError("top level: nested too deeply") from None
+def read_capacity_tree(tree: Any, reading: Reading) -> Grid:
+    """A mapping from id to capacity, or any table."""
+    if isinstance(tree, dict):
+        tree = [["id", "capacity"], *map(list, tree.items())]
+    return to_grid(
+        [row if isinstance(row, list | dict) else [row] for row in tree] if isinstance(tree, list) else tree, reading
+    )
 
 
-def _to_object(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    # The standard parser keeps the last of two equal keys, which would hide a whole list of weights.
-    found: dict[str, Any] = {}
-    for name, value in fields:
-        if name in found:
-            raise InputError(f"field {quote(name)}: given twice in one object")
-        found[name] = value
-    return found
-
-
-def _explain(error: ValidationError) -> str:
+def _explain(error: ValidationError) -> tuple[str, str]:
     # A misspelt field is both unknown and missing, and the misspelling is the one to show.
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"]).removeprefix(".")
     match fault["type"]:
         case "extra_forbidden":
-            model = _ITEMS.get(fault["loc"][0], _Document)
-            reason = f"unknown field; the fields here are {', '.join(model.model_fields)}"
+            model = _Agent if len(fault["loc"]) > 1 else _Document
+            return f"unknown field; the fields here are {', '.join(model.model_fields)}", place
         case "missing":
-            reason = "this field is missing"
-        case "list_type":
-            reason = f"expected a list, not {_describe(fault['input'])}"
-        case "model_type":
-            reason = f"expected an object, not {_describe(fault['input'])}"
+            return "this field is missing", place
+        case "list_type" | "model_type":
+            return (
+                f"expected {'a list' if fault['type'] == 'list_type' else 'an object'}, not {describe(fault['input'])}",
+                place,
+            )
         case _:
-            reason = fault["msg"].removeprefix("Value error, ")
-    return f"{place or 'top level'}: {reason}"
+            return fault["msg"].removeprefix("Value error, "), place
 
 
-def _to_draft(document: _Document) -> Draft:
-    robots = _index(document.robots, "robot")
-    tasks = _index(document.tasks, "task")
-    draft = Draft(
-        robots={robot.id: robot.capacity for robot in document.robots},
-        tasks={task.id: task.capacity for task in document.tasks},
-    )
-    for side, agents in (("robot", document.robots), ("task", document.tasks)):
-        for place, agent in enumerate(agents):
+class _Builder:
+    def __init__(self, document: _Document, reading: Reading) -> None:
+        self._document, self._reading = document, reading
+        self._is_matrix = bool(document.weights) and isinstance(document.weights[0], list)
+        self._positions: dict[tuple[str, str], tuple[float, float]] = {}
+        self._agents = {
+            "robot": self._read_side("robot", document.robots),
+            "task": self._read_side("task", document.tasks),
+        }
+        self._listed = {side: f"{side}s" in document.model_fields_set for side in self._agents}
+        self._index = {side: dict(zip(agents, count())) for side, agents in self._agents.items()}
+
+    def draft(self) -> Draft:
+        terms: dict[str, int] = defaultdict(count().__next__)
+        cells = self._matrix() if self._is_matrix else self._pairs()
+        table = np.fromiter(((row, column, terms[text]) for row, column, text in cells), (np.int64, 3))
+        rows, columns, codes = table.T
+
+        def place(k: int) -> str:
+            return f"weights[{rows[k]}][{columns[k]}]" if self._is_matrix else f"weights[{k}].weight"
+
+        robots, tasks = self._agents.values()
+        refuse_repeats(self._reading, list(robots), list(tasks), rows, columns, lambda k: f"weights[{k}]")
+        allowed, weights = read_weights(list(terms), codes.astype(np.int32), self._reading, place)
+        kind = "matrix" if self._is_matrix else "pair list"
+        numbered = self._is_matrix and not self._listed["robot"], self._is_matrix and not self._listed["task"]
+        return Draft(kind, robots, tasks, rows[allowed], columns[allowed], weights, self._positions, numbered)
+
+    def _read_side(self, side: str, agents: list[_Agent]) -> dict[str, int]:
+        capacities: dict[str, int] = {}
+        for k, agent in enumerate(agents):
+            if agent.id in capacities:
+                raise self._reading.error(f"{side} {quote(agent.id)} is repeated", f"{side}s[{k}].id")
+            capacities[agent.id] = agent.capacity
             if agent.x is not None and agent.y is not None:
-                draft.positions[side, agent.id] = (agent.x, agent.y)
+                self._positions[side, agent.id] = (agent.x, agent.y)
             elif agent.x is not None or agent.y is not None:
-                raise InputError(f"{side}s[{place}]: a position needs both x and y")
-    first_places: dict[tuple[str, str], int] = {}
-    for place, pair in enumerate(document.weights):
-        if pair.robot not in robots:
-            raise InputError(f"weights[{place}].robot: unknown robot {quote(pair.robot)}")
-        if pair.task not in tasks:
-            raise InputError(f"weights[{place}].task: unknown task {quote(pair.task)}")
-        if (earlier := first_places.setdefault((pair.robot, pair.task), place)) != place:
-            names = f"{quote(pair.robot)}, {quote(pair.task)}"
-            raise InputError(f"weights[{place}]: the pair {names} is repeated from weights[{earlier}]")
-        draft.add_pair(robots[pair.robot], tasks[pair.task], pair.weight)
-    return draft
+                raise self._reading.error("a position needs both x and y", f"{side}s[{k}]")
+        return capacities
 
+    def _pairs(self) -> Iterator[tuple[int, int, str]]:
+        fields = set(_PAIR_FIELDS)
+        for k, pair in enumerate(self._document.weights):
+            if not isinstance(pair, dict):
+                raise self._reading.error(f"expected an object, not {describe(pair)}", f"weights[{k}]")
+            if pair.keys() != fields:
+                name = min(pair.keys() - fields or fields - pair.keys())
+                fault = (
+                    "unknown field; the fields here are robot, task, weight"
+                    if name in pair
+                    else "this field is missing"
+                )
+                raise self._reading.error(fault, f"weights[{k}].{name}")
+            yield (
+                self._agent("robot", pair["robot"], k),
+                self._agent("task", pair["task"], k),
+                self._weight(pair["weight"], k),
+            )
 
-def _index(agents: list[_Agent], side: str) -> dict[str, int]:
-    places: dict[str, int] = {}
-    for place, agent in enumerate(agents):
-        if places.setdefault(agent.id, place) != place:
-            raise InputError(f"{side}s[{place}].id: {side} {quote(agent.id)} is repeated")
-    return places
+    def _matrix(self) -> Iterator[tuple[int, int, str]]:
+        matrix = self._document.weights
+        for side, size in (("robot", len(matrix)), ("task", len(matrix[0]))):
+            if not self._listed[side]:
+                self._agents[side] = dict.fromkeys(map(str, range(1, size + 1)), DEFAULT_CAPACITY)
+        height, width = map(len, self._agents.values())
+        if len(matrix) != height:
+            raise self._reading.error(f"{len(matrix)} rows for {height} robots", "weights")
+        for k, row in enumerate(matrix):
+            if not isinstance(row, list) or len(row) != width:
+                raise self._reading.error(f"expected a list of {width} weights, one for each task", f"weights[{k}]")
+            for column, value in enumerate(row):
+                yield k, column, self._weight(value, k)
+
+    def _agent(self, side: str, name: object, k: int) -> int:
+        index = self._index[side]
+        if not isinstance(name, str) or not name:
+            raise self._reading.error(f"expected an id, not {describe(name)}", f"weights[{k}].{side}")
+        if name not in index:
+            if self._listed[side]:
+                raise self._reading.error(f"unknown {side} {quote(name)}", f"weights[{k}].{side}")
+            index[name], self._agents[side][name] = len(index), DEFAULT_CAPACITY
+        return index[name]
+
+    def _weight(self, value: object, k: int) -> str:
+        if value is None or isinstance(value, str):
+            return (value or "").strip()
+        place = f"weights[{k}]{'' if self._is_matrix else '.weight'}"
+        raise self._reading.error(f"expected a number, not {describe(value)}", place)

@@ -1,7 +1,9 @@
 """What every reader produces."""
 
 from dataclasses import dataclass, field
-from decimal import Decimal
+from typing import Any
+
+from numpy.typing import NDArray
 
 DEFAULT_CAPACITY = 1
 
@@ -10,14 +12,24 @@ DEFAULT_CAPACITY = 1
 class Draft:
     """A problem as its file states it, before the options. Pair k is `rows[k]`, `columns[k]`, `weights[k]`."""
 
+    kind: str
     robots: dict[str, int]  # Capacity by id, in file order.
     tasks: dict[str, int]
-    rows: list[int] = field(default_factory=list)
-    columns: list[int] = field(default_factory=list)
-    weights: list[int | Decimal] = field(default_factory=list)
+    rows: NDArray[Any]
+    columns: NDArray[Any]
+    weights: NDArray[Any]
     positions: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)  # By side and id.
+    numbered: tuple[bool, bool] = (False, False)  # Whether the robots' and the tasks' ids are only their numbers.
 
-    def add_pair(self, robot: int, task: int, weight: int | Decimal) -> None:
-        self.rows.append(robot)
-        self.columns.append(task)
-        self.weights.append(weight)
+    def transposed(self) -> "Draft":
+        other = {"robot": "task", "task": "robot"}
+        positions = {(other[side], name): place for (side, name), place in self.positions.items()}
+        numbered = self.numbered[1], self.numbered[0]
+        return Draft(self.kind, self.tasks, self.robots, self.columns, self.rows, self.weights, positions, numbered)
+
+    def name_the_numbered(self) -> None:
+        if self.numbered[0]:
+            self.robots = {f"r{number}": capacity for number, capacity in self.robots.items()}
+        if self.numbered[1]:
+            self.tasks = {f"t{number}": capacity for number, capacity in self.tasks.items()}
+        self.numbered = (False, False)

@@ -1,51 +1,119 @@
-"""From text to a grid of cells that remember where they came from."""
+"""A table of cells that remember where they came from.
 
-import csv
-import io
-from dataclasses import dataclass
-from typing import NamedTuple
+Each distinct cell is kept once, as a term, and the table holds the terms' numbers. Millions of cells then take four
+bytes each, and whatever is asked of a cell is worked out once per term.
+"""
 
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmatch.formats.limits import MAX_CELLS
+from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
+from bmatch_matching.numbers import Integers
 
+Term: TypeAlias = str | float
+"""A float is a number that the file stored as one, so no notation applies to it."""
+Index: TypeAlias = slice | NDArray[np.bool_]
 
-class Row(NamedTuple):
-    number: int  # As an editor counts: from 1, blank rows included.
-    cells: list[str]
+BLANK = 0
+_PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
+_CORNER = r"\$?([A-Z]{0,5})\$?([1-9][0-9]{0,8})?"
 
 
 @dataclass(frozen=True)
 class Grid:
-    """At least one row. Every row has the same width, and no cell has space around it."""
+    reading: Reading
+    terms: list[Term]
+    codes: NDArray[np.int32]
+    rows: Integers  # As an editor counts: from 1, blank rows included.
+    columns: Integers
+    lengths: Integers  # How many cells each row had in the file.
+    ordinals: Integers  # Like `rows`, but counting no line that was entirely empty.
+    lettered: bool = False
 
-    source: str
-    rows: list[Row]
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[Term]], reading: Reading, *, lettered: bool = False) -> Self:
+        numbers: dict[Term, int] = defaultdict(count(1).__next__, {"": BLANK})
+        cells, lengths, width = array("i"), array("q"), 0
+        for row in rows:
+            cells.extend(map(numbers.__getitem__, row))
+            lengths.append(len(row))
+            if len(row) > width:
+                width = len(row)
+            if len(lengths) * width > MAX_CELLS or len(lengths) > MAX_CELLS:
+                raise reading.error(f"the table has more than {MAX_CELLS:,} cells", f"row {len(lengths)}")
+        length, flat = np.array(lengths, np.int64), np.array(cells, np.int32)
+        terms = [_tidy(term) if isinstance(term, str) else term for term in numbers]
+        if terms != list(numbers):
+            merged: dict[Term, int] = defaultdict(count().__next__)
+            flat = np.array([merged[term] for term in terms], np.int32)[flat]
+            terms = list(merged)
+        codes = np.zeros((len(length), width), np.int32)
+        codes[np.arange(width) < length[:, None]] = flat
+        places = np.arange(1, len(length) + 1), np.arange(1, width + 1)
+        return cls(reading, terms, codes, *places, length, np.cumsum((length > 1) | codes.any(axis=1)), lettered)
+
+    @property
+    def height(self) -> int:
+        return len(self.rows)
 
     @property
     def width(self) -> int:
-        return len(self.rows[0].cells)
+        return len(self.columns)
 
-    def error(self, row: Row, column: int, message: str) -> InputError:
-        """The error for `row.cells[column]`."""
-        return InputError(f"{self.source}, row {row.number}, column {column + 1}: {message}")
+    def take(self, rows: Index = slice(None), columns: Index = slice(None)) -> Self:
+        by_row = {name: getattr(self, name)[rows] for name in ("rows", "lengths", "ordinals")}
+        return replace(self, codes=self.codes[rows][:, columns], columns=self.columns[columns], **by_row)
+
+    def trimmed(self) -> Self:
+        """Without empty rows and columns."""
+        rows, columns = self.codes.any(axis=1), self.codes.any(axis=0)
+        return self if rows.all() and columns.all() else self.take(np.asarray(rows), np.asarray(columns))
+
+    def within(self, area: str) -> Self:
+        """The cells of a range such as B3:H20, B3: or B:H."""
+        found = re.fullmatch(f"{_CORNER}(?::{_CORNER})?", area.strip().upper())
+        if not found or not any(found.groups()):
+            raise InputError(f"--range: expected cells such as B3:H20, or B3 for all from there on, not {area!r}")
+        left, top, right, bottom = found.groups()
+        rows = (self.rows >= int(top or 1)) & (self.rows <= int(bottom or MAX_CELLS))
+        last = column_number(right) if right else MAX_CELLS
+        return self.take(rows, (self.columns >= column_number(left)) & (self.columns <= last))
+
+    def text(self, code: int) -> str:
+        term = self.terms[code]
+        return term if isinstance(term, str) else repr(term).removesuffix(".0")
+
+    def texts(self, codes: NDArray[np.int32]) -> list[str]:
+        return [self.text(code) for code in codes.tolist()]
+
+    def place(self, row: int, column: int) -> str:
+        number = int(self.columns[column])
+        return f"row {self.rows[row]}, column {column_letters(number) if self.lettered else number}"
+
+    def error(self, row: int, column: int, message: str) -> InputError:
+        return self.reading.error(message, self.place(row, column))
 
 
-def read_grid(text: str, source: str) -> Grid:
-    """Split comma-separated text into cells, leaving out blank rows."""
-    rows: list[Row] = []
-    number = 0
-    try:
-        for number, raw in enumerate(csv.reader(io.StringIO(text, newline=""), strict=True), start=1):
-            cells = [cell.strip() for cell in raw]
-            if any(cells):
-                rows.append(Row(number, cells))
-    except csv.Error as error:
-        raise InputError(f"{source}, row {number + 1}: not valid CSV: {error}") from None
-    if not rows:
-        raise InputError(f"{source}: every cell is blank")
+def column_number(letters: str) -> int:
+    """A is 1."""
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
 
-    # Padding a short row would turn a lost comma into weights silently shifted to the wrong tasks.
-    width = len(rows[0].cells)
-    for row in rows:
-        if len(row.cells) != width:
-            raise InputError(f"{source}, row {row.number}: {len(row.cells)} cells, but the first row has {width}")
-    return Grid(source, rows)
+
+def column_letters(number: int) -> str:
+    return column_letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.strip(_PADDING)
+    # ="007" is how exports keep a spreadsheet from making a number of an id.
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' and cell.count('"') == 2 else cell

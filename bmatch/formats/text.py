@@ -1,23 +1,116 @@
-"""From a path to its text."""
+"""From a path to its bytes, and from bytes to text."""
 
+import codecs
+import re
+import sys
 from pathlib import Path
 
+from bmatch.formats.limits import MAX_BYTES
+from bmatch.formats.numbers import quote
+from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
 
+STANDARD_INPUT = "-"
 
-def read_text(path: Path) -> str:
-    """Decode a UTF-8 file, with or without a byte-order mark."""
+_MARKS = [
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_SAMPLE = 2**16
+_CHUNK = 2**24
+_CONTROL = re.compile("[\0-\x08\x0e-\x19]")
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if str(path) == STANDARD_INPUT else str(path)
+
+
+def read_bytes(path: Path) -> bytes:
+    """`-` is standard input."""
+    too_large = InputError(f"{name_of(path)}: larger than the limit of {MAX_BYTES // 2**30} GiB")
+    piped, chunks, size = str(path) == STANDARD_INPUT, [], 0
     try:
-        content = path.read_bytes()
+        if not piped and path.stat().st_size > MAX_BYTES:
+            raise too_large
+        with open(sys.stdin.fileno(), "rb", closefd=False) if piped else path.open("rb") as stream:
+            while chunk := stream.read(_CHUNK):
+                chunks.append(chunk)
+                if (size := size + len(chunk)) > MAX_BYTES:
+                    raise too_large
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{name_of(path)}: cannot be read: {error.strerror}") from None
+    return b"".join(chunks)
+
+
+def decode(content: bytes, reading: Reading) -> str:
+    encoding = reading.encoding or _declared(content)
     try:
-        text = content.decode("utf-8").removeprefix("\ufeff")
+        try:
+            text = content.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            text = _from_code_page(content, reading)
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8 CSV or JSON") from None
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty")
+        before = error.object[: error.start].decode(encoding or "latin-1", "replace")
+        place = "line " + str(before.count("\n") + 1)
+        raise reading.error(f"not {encoding or 'readable'} text; name its encoding with --encoding", place) from None
+    except (LookupError, UnicodeError):
+        raise InputError(f"--encoding: {encoding!r} is not a text encoding; try utf-8, utf-16 or cp1252") from None
+    if "\0" in text or _CONTROL.search(text, 0, _SAMPLE):
+        raise _binary(reading)
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # Old Windows tools end a file with Ctrl-Z.
+    if not text or text.isspace():
+        raise reading.error("the file is empty")
+    if encoding in ("utf-16", "utf-32", "utf-16-le", "utf-16-be"):
+        reading.remarks.append(encoding.upper())
     return text
+
+
+def _binary(reading: Reading) -> InputError:
+    return reading.error("this is binary data; bmatch reads CSV, TSV, XLSX, JSON, YAML and .npy")
+
+
+def _declared(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # In UTF-16 every digit and delimiter has a zero byte, always on the same side.
+    even, odd = content[:_SAMPLE:2], content[1:_SAMPLE:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 4 + 2 * others.count(0):
+            return encoding
+    return None
+
+
+def _from_code_page(content: bytes, reading: Reading) -> str:
+    """Nothing in a file names its code page, so the guess is shown. It can change only how ids are spelt."""
+    if _CONTROL.search(content[:_SAMPLE].decode("latin-1")):
+        raise _binary(reading)
+    first = re.search(rb"[\x80-\xff]", content)
+    start = max(0, first.start() - 100) if first else 0
+    words = [word for word in re.findall(rb"[@-\xff]+", content[start : start + _SAMPLE]) if not word.isascii()]
+    sample = b" ".join(words)
+    encoding = _code_page(sample)
+    text = content.decode(encoding)
+    example = quote(max(words[:20], key=len, default=b"").decode(encoding, "replace"))
+    reading.warnings.append(f"not UTF-8, so read as {encoding}, which gives {example}; --encoding names another")
+    return text
+
+
+def _code_page(sample: bytes) -> str:
+    western = sample.decode("cp1252", "replace")
+    accented = sum(char.isalpha() and not char.isascii() for char in western)
+    if "\ufffd" not in western and accented <= 1 + sum(char.isascii() and char.isalpha() for char in western):
+        # Central European letters come out as signs in the middle of a word.
+        return "cp1250" if re.search("[a-z][³¹¿¾¥£¯]|[³¹¿¾£¯][a-z]", western) else "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=[*_OTHER_SCRIPTS, "cp1250", "cp1252"]).best()
+    return best.encoding if best else "cp1252"

@@ -9,6 +9,10 @@ class InputError(BmatchError, ValueError):
     """A problem, result or option cannot be used. The command line exits with 2."""
 
 
+class InputWarning(UserWarning):
+    """A file was read, on a guess that a person should check."""
+
+
 class VerificationError(BmatchError):
     """A result's certificate does not hold. The command line exits with 1."""
 

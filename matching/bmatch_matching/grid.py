@@ -34,7 +34,7 @@ def to_grid(weights: Weights, fits: Fits, place: Place) -> Grid:
     """
     if len(weights) == 0:
         return Grid(np.zeros(0, np.int64), Decimal(1), Decimal(0))
-    array = weights if isinstance(weights, np.ndarray) else _as_array(weights)
+    array = weights if isinstance(weights, np.ndarray) and weights.dtype != object else _as_array(weights)
     grid = None
     if array is not None and array.dtype.kind in "iu":
         grid = _from_integers(array, fits, place)

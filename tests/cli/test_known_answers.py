@@ -45,3 +45,14 @@ def test_the_csv_example(cli, examples):
 def test_the_python_example(examples):
     printed = subprocess.check_output([sys.executable, examples / "quickstart.py"], text=True)
     assert printed.splitlines()[-1] == "core, total 20.5"
+
+
+def test_solve_gives_every_known_total_from_the_files_as_they_stand(cli, data):
+    with (data / "expected.csv").open() as table:
+        rows = list(csv.DictReader(table))
+    assert len(rows) >= 16
+    for row in rows:
+        options = [data / word if word.endswith(".csv") else word for word in row["options"].split()]
+        result = json.loads(cli("solve", data / row["file"], *options, "--json").stdout)
+        assert result["total"] == pytest.approx(float(row["total"]), abs=1e-5, rel=0), row["file"]
+        assert len(result["matches"]) == int(row["matches"] or len(result["matches"])), row["file"]

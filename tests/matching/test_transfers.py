@@ -1,9 +1,7 @@
-import csv
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-import pytest
 from hypothesis import given
 
 import bmatch
@@ -51,15 +49,3 @@ def test_the_steps_do_not_depend_on_the_size_of_the_weights():
     assert all(cases(market.values))
     literal = [transfers_reference.paths_transfers(replace(market, values=market.values * k))[1] for k in (1, 5)]
     assert literal[1] > literal[0]
-
-
-@pytest.mark.slow
-def test_solve_gives_every_published_total_that_is_plain_csv(data):
-    with (data / "expected.csv").open() as table:
-        rows = [row for row in csv.DictReader(table) if row["file"].endswith(".csv") and "everyday" not in row["file"]]
-    assert len(rows) >= 12
-    for row in rows:
-        words = row["options"].split()
-        options = {"fill": "--fill" in words, "minimize": "--minimize" in words}
-        options |= {word[2:].replace("-", "_"): int(words[k + 1]) for k, word in enumerate(words) if "capacity" in word}
-        assert bmatch.solve(bmatch.load(data / row["file"], **options)).total == int(row["total"]), row["file"]

@@ -1,0 +1,90 @@
+"""The options of every command that reads a problem."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import bmatch
+from bmatch.cli.terminal import note
+
+
+def _problem(help: str, name: str, metavar: str | None = None) -> Any:
+    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Problem")
+
+
+def _guess(help: str, name: str, metavar: str | None = None) -> Any:
+    return typer.Option(name, help=help, metavar=metavar, show_default=False, rich_help_panel="Overruling a guess")
+
+
+_CAPACITY = "How many partners each {} may have: a number, or a table of id,capacity."
+
+
+@dataclass(frozen=True)
+class Source:
+    """The fields are the keywords of `bmatch.load`."""
+
+    fill: Annotated[bool, _problem("As many matches as possible, then the largest total.", "--fill")] = False
+    minimize: Annotated[bool, _problem("As many matches as possible, then the smallest total.", "--minimize")] = False
+    robot_capacity: Annotated[str | None, _problem(_CAPACITY.format("robot"), "--robot-capacity", "N|FILE")] = None
+    task_capacity: Annotated[str | None, _problem(_CAPACITY.format("task"), "--task-capacity", "N|FILE")] = None
+    transpose: Annotated[bool, _problem("Swap the sides: the rows are tasks.", "--transpose")] = False
+    forbidden: Annotated[
+        list[str] | None, _problem("A word or number that forbids a pair. May be repeated.", "--forbidden", "MARK")
+    ] = None
+    sheet: Annotated[str | None, _problem("A workbook's sheet, by name or number.", "--sheet", "NAME")] = None
+    range: Annotated[str | None, _problem("The cells that hold the table.", "--range", "B3:H20")] = None
+
+    format: Annotated[
+        Literal["csv", "tsv", "xlsx", "json", "yaml", "npy"] | None, _guess("The file's format.", "--format", "NAME")
+    ] = None
+    layout: Annotated[Literal["matrix", "pairs"] | None, _guess("The table's shape.", "--layout")] = None
+    header: Annotated[bool | None, _guess("Whether the first row holds names.", "--header/--no-header")] = None
+    labels: Annotated[bool | None, _guess("Whether a matrix's first column holds ids.", "--labels/--no-labels")] = None
+    columns: Annotated[
+        str | None, _guess("A pair list's robot, task and weight, by name or number.", "--columns", "R,T,W")
+    ] = None
+    delimiter: Annotated[str | None, _guess("A character, tab or space.", "--delimiter", "CHAR")] = None
+    decimal: Annotated[str | None, _guess("The decimal mark.", "--decimal", ".|,")] = None
+    encoding: Annotated[str | None, _guess("Such as cp1251.", "--encoding", "NAME")] = None
+    pad: Annotated[bool, _guess("Fill short rows with forbidden pairs.", "--pad")] = False
+
+    def given(self) -> dict[str, Any]:
+        return {
+            each.name: getattr(self, each.name) for each in fields(self) if getattr(self, each.name) != each.default
+        }
+
+    def load(self, file: Path) -> "bmatch.Problem":
+        return bmatch.load(file, **self.given(), report=note)
+
+    def load_with_result(self, file: Path, result_file: Path, doing: str) -> tuple["bmatch.Problem", "bmatch.Result"]:
+        """Given no objective, the result's own is used."""
+        from bmatch.formats.results import read_result
+
+        result, source = read_result(result_file), self
+        if not (self.fill or self.minimize) and (result.fill or result.minimize):
+            source = replace(self, fill=result.fill, minimize=result.minimize)
+            note(f"{doing} with {'--minimize' if result.minimize else '--fill'}, as the result records.")
+        return source.load(file), result
+
+
+def reads_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of `Source` in place of the command's parameter of that type."""
+    shared = inspect.signature(Source).parameters
+    own = inspect.signature(command).parameters
+    name = next(name for name, parameter in own.items() if parameter.annotation is Source)
+    parameters = [each for key in own for each in (shared.values() if key == name else [own[key]])]
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        source = Source(**{key: given.pop(key) for key in shared})
+        command(**given, **{name: source})
+
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
+    wrapper.__signature__ = signature  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapper

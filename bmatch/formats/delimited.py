@@ -1,0 +1,66 @@
+"""Split text into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from bmatch.formats.grid import Grid
+from bmatch.formats.numbers import is_numeral
+from bmatch.formats.reading import Reading
+from bmatch_matching.errors import InputError
+
+_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}  # In order of preference.
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_SAMPLE_CHARACTERS = 2**18
+_SAMPLE_ROWS = 100
+_SAMPLE_CELLS = 50
+
+
+def read_delimited(text: str, reading: Reading) -> Grid:
+    if declared := _SEP_LINE.match(text):
+        text = text[declared.end() :]
+    delimiter = _chosen(reading.delimiter or (declared and declared[1])) or _guess(text[:_SAMPLE_CHARACTERS])
+    reading.delimiter = delimiter
+    if delimiter != ",":
+        reading.remarks.append(f"{_NAMES.get(delimiter, repr(delimiter))}-separated")
+
+    def rows() -> Iterator[list[str]]:
+        number = 0
+        try:
+            for number, row in enumerate(_split(text, delimiter), 1):  # noqa: B007 - the error names it.
+                yield row
+        except csv.Error as error:
+            raise reading.error(f"not valid CSV: {error}; is a quote left open?", f"row {number + 1}") from None
+
+    return Grid.of(rows(), reading)
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(map(re.Match.group, _LINE.finditer(text)), delimiter=delimiter, skipinitialspace=True)
+
+
+def _chosen(option: str | None) -> str | None:
+    delimiter = {"\\t": "\t", **{name: sign for sign, name in _NAMES.items()}}.get(option or "", option)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise InputError(f"--delimiter: expected one character, 'tab' or 'space', not {option!r}")
+    return delimiter
+
+
+def _guess(sample: str) -> str:
+    """The right delimiter leaves the most text in cells that are numbers: `1,5;2,5` has more at `;` than at `,`."""
+
+    def score(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = [row for row in islice(filter(None, _split(sample, delimiter)), _SAMPLE_ROWS) if len(row) > 1]
+        except csv.Error:
+            return 0, 0
+        cells = (cell.strip() for row in rows for cell in row[:_SAMPLE_CELLS])
+        return sum(len(cell) for cell in cells if is_numeral(cell)), len(rows)
+
+    scores = {delimiter: score(delimiter) for delimiter in _NAMES}
+    spaced = scores.pop(" ")
+    best = max(scores, key=scores.__getitem__)
+    # Ids and titles have spaces too, so spaces separate only where nothing else does.
+    return " " if spaced[0] and not scores[best][0] else best if scores[best][1] else ","

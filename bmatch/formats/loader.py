@@ -1,0 +1,107 @@
+"""`bmatch.load`."""
+
+import dataclasses
+import logging
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from bmatch.formats.capacities import CapacityOption, resolve_capacity
+from bmatch.formats.files import read_draft
+from bmatch.formats.reading import Format, Layout, Reading
+from bmatch.formats.text import name_of
+from bmatch_matching.errors import InputError, InputWarning
+from bmatch_matching.problem import Problem
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    fill: bool = False,
+    minimize: bool = False,
+    robot_capacity: CapacityOption | None = None,
+    task_capacity: CapacityOption | None = None,
+    transpose: bool = False,
+    forbidden: Iterable[str | float] | str | float = (),
+    format: Format | None = None,
+    layout: Layout | None = None,
+    header: bool | None = None,
+    labels: bool | None = None,
+    columns: Iterable[str | int] | str | None = None,
+    sheet: str | int | None = None,
+    range: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    pad: bool = False,
+    report: Callable[[str], object] | None = None,
+) -> Problem:
+    """Read CSV, TSV, XLSX, JSON, YAML or .npy, as a matrix or a pair list. `-` is standard input.
+
+    `fill` asks for as many matches as possible; `minimize` does too, and reads the numbers as costs. A capacity is a
+    number for the whole side, a sequence in file order, a mapping from id, or the path of an `id,capacity` table. It
+    overrides the file's own; agents that a mapping or table leaves out keep theirs.
+
+    The other options overrule guesses, as the flags of the same names do. `report` is given a line that says what was
+    understood, and then any warnings. Without it that line is logged, and each warning is an `InputWarning`.
+
+    Raises `InputError`, naming the place, for anything that cannot be read or can be read in two ways.
+    """
+    names = columns.split(",") if isinstance(columns, str) else columns
+    marks = forbidden if isinstance(forbidden, Iterable) and not isinstance(forbidden, str) else [forbidden]
+    reading = Reading(
+        name_of(Path(path)),
+        minimize=minimize,
+        format=format,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        sheet=None if sheet is None else str(sheet),
+        range=range,
+        layout=layout,
+        header=header,
+        labels=labels,
+        columns=None if names is None else tuple(str(name).strip() for name in names),
+        forbidden=tuple(str(mark).strip() for mark in marks),
+        pad=pad,
+    )
+    draft = read_draft(Path(path), reading)
+    if transpose:
+        draft = draft.transposed()
+        reading.remarks.append("transposed")
+    draft.name_the_numbered()
+    robot_capacities = resolve_capacity(robot_capacity, "robot", draft.robots, reading)
+    task_capacities = resolve_capacity(task_capacity, "task", draft.tasks, reading)
+    try:
+        problem = Problem.from_indices(
+            draft.robots,
+            draft.tasks,
+            draft.rows,
+            draft.columns,
+            draft.weights,
+            robot_capacity=robot_capacities,
+            task_capacity=task_capacities,
+            fill=fill,
+            minimize=minimize,
+        )
+    except InputError as error:
+        raise reading.error(str(error)) from None
+
+    (report or logging.getLogger("bmatch").info)(_summary(draft.kind, problem, reading))
+    for warning in reading.warnings:
+        if report:
+            report(f"warning: {reading.source}: {warning}")
+        else:
+            warnings.warn(f"{reading.source}: {warning}", InputWarning, stacklevel=2)
+    return dataclasses.replace(problem, positions=draft.positions)
+
+
+def _summary(kind: str, problem: Problem, reading: Reading) -> str:
+    def count(amount: int, noun: str) -> str:
+        return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+    robots, tasks = len(problem.robots), len(problem.tasks)
+    forbidden = count(robots * tasks - len(problem.weights), "forbidden pair")
+    guesses = f" ({'; '.join(reading.remarks)})" if reading.remarks else ""
+    return f"{reading.source}: {kind}, {count(robots, 'robot')} × {count(tasks, 'task')}, {forbidden}{guesses}"

@@ -1,0 +1,79 @@
+"""Read a NumPy array file. It is never unpickled."""
+
+import io
+import math
+import tokenize
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
+from bmatch.formats.grid import Grid
+from bmatch.formats.limits import MAX_CELLS
+from bmatch.formats.numbers import is_number
+from bmatch.formats.reading import Reading
+from bmatch.formats.table import read_table
+from bmatch_matching.errors import InputError
+from bmatch_matching.numbers import LIMIT
+
+
+def read_npy(content: bytes, reading: Reading) -> Draft:
+    array = _load(content, reading)
+    if array.ndim != 2 and not (array.dtype.names and array.ndim == 1):
+        raise reading.error(f"the array has shape {array.shape}; a matrix has two dimensions")
+    if array.dtype.kind not in "iuf" or reading.layout == "pairs" or reading.columns or reading.range:
+        return read_table(_as_grid(array, reading))
+    if reading.header or reading.labels:
+        return read_table(_as_grid(array, reading))
+
+    marks = [float(mark) for mark in reading.forbidden if is_number(mark)]
+    allowed = (array == array) & (array != (np.inf if reading.minimize else -np.inf)) & ~np.isin(array, marks)
+    rows, columns = np.nonzero(allowed)
+    weights = array[allowed]
+    if (wild := np.abs(weights.astype(np.float64)) >= LIMIT).any():
+        k = int(wild.argmax())
+        hint = "if it forbids the pair, name it in --forbidden, or check --minimize"
+        raise reading.error(
+            f"the weight {weights[k]} is out of range; {hint}", f"row {rows[k] + 1}, column {columns[k] + 1}"
+        )
+    robots, tasks = (dict.fromkeys(map(str, range(1, size + 1)), DEFAULT_CAPACITY) for size in array.shape)
+    return Draft("matrix", robots, tasks, rows, columns, weights, numbered=(True, True))
+
+
+def read_npy_grid(content: bytes, reading: Reading) -> Grid:
+    array = _load(content, reading)
+    return _as_grid(array if array.dtype.names else array.reshape(len(array) if array.ndim else 1, -1), reading)
+
+
+def _load(content: bytes, reading: Reading) -> NDArray[Any]:
+    reading.refuse("an array file", "delimiter", "encoding", "sheet")
+    stream = io.BytesIO(content)
+    try:
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
+        if dtype.hasobject:
+            raise reading.error("the array holds Python objects; save it as floats, with NaN for a forbidden pair")
+        if math.prod(max(size, 1) for size in shape) > MAX_CELLS:
+            raise reading.error(f"the array has shape {shape}, beyond the limit of {MAX_CELLS:,} cells")
+        if not 0 < math.prod(shape) * dtype.itemsize <= len(content):
+            raise reading.error("the array is empty or cut short")
+        array: NDArray[Any] = np.load(io.BytesIO(content), allow_pickle=False)
+    except InputError:
+        raise
+    except (ValueError, TypeError, SyntaxError, EOFError, RecursionError, tokenize.TokenError) as error:
+        raise reading.error(f"not a readable .npy file: {error!s:.100}") from None
+    return array
+
+
+def _as_grid(array: NDArray[Any], reading: Reading) -> Grid:
+    def text(value: object) -> str:
+        return value.decode(errors="replace") if isinstance(value, bytes) else str(value).removesuffix(".0")
+
+    reading.decimal = reading.decimal or "."
+    try:
+        rows = [[value if isinstance(value, str) else text(value) for value in row] for row in array]
+    except (ValueError, SystemError) as error:  # Bytes that are no characters.
+        raise reading.error(f"not a readable .npy file: {error!s:.100}") from None
+    return Grid.of([list(array.dtype.names), *rows] if array.dtype.names else rows, reading)

@@ -1,0 +1,160 @@
+"""From the cells that hold weights to exact numbers. One notation must fit them all."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmatch.formats.grid import Term
+from bmatch.formats.numbers import CURRENCY, is_number, is_numeral, parse_number, quote, to_plain
+from bmatch.formats.reading import Reading
+from bmatch_matching.errors import InputError
+from bmatch_matching.numbers import LIMIT
+
+_MARKS = {"", "-", "--", "\u2013", "\u2014", "\u2212", "~", "n/a", "#n/a", "na", "nan", ".nan", "null", "none"}
+_INFINITY = re.compile(r"([-+\u2212]?)(?:\.?inf|infinity|∞)")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+_EITHER_WAY = re.compile(r"[^0-9.,]*[1-9][0-9]{0,2}([.,])[0-9]{3}[^0-9.,eE]*")
+_EXACT_LENGTH = 15  # A decimal this short survives being a float.
+_LONG_SAMPLE = 20_000
+
+Blame = Callable[[int, str], InputError]
+
+
+def is_mark(text: str, reading: Reading) -> bool:
+    """Whether it may stand for a forbidden pair."""
+    folded = text.casefold()
+    return folded in _MARKS or bool(_INFINITY.fullmatch(folded)) or folded in map(str.casefold, reading.forbidden)
+
+
+def read_weights(
+    terms: Sequence[Term], codes: NDArray[np.int32], reading: Reading, place: Callable[[int], str]
+) -> tuple[NDArray[np.bool_], NDArray[Any]]:
+    """Which of the cells `terms[codes[k]]` allow a pair, and the weights of those. `place(k)` says where one is."""
+    present = np.zeros(len(terms), np.bool_)
+    present[codes] = True
+    used = np.flatnonzero(present)
+    cells = [terms[code] for code in used.tolist()]
+
+    def blame(index: int, message: str) -> InputError:
+        return reading.error(message, place(int((codes == used[index]).argmax())))
+
+    plain = _plain(cells, reading, blame)
+    values = _exact(plain, cells, reading, blame)
+    lookup, allowed = np.zeros(len(terms), values.dtype), np.zeros(len(terms), np.bool_)
+    lookup[used], allowed[used] = values, values == values
+    return allowed[codes], lookup[codes[allowed[codes]]]
+
+
+def _plain(cells: list[Term], reading: Reading, blame: Blame) -> list[str]:
+    """Each cell as a program would write it, and "nan" for a forbidden pair."""
+    marks = _MARKS.union(mark.casefold() for mark in reading.forbidden)
+    plain = [repr(cell) if isinstance(cell, float) else "nan" if cell.casefold() in marks else cell for cell in cells]
+    written = [k for k, cell in enumerate(cells) if isinstance(cell, str) and plain[k] is cell and cell != "nan"]
+    texts = [plain[k] for k in written]
+    if (reading.decimal or ("," if reading.delimiter == ";" else ".")) == "." and _all_plain(texts):
+        return plain
+
+    numerals = {}
+    for k, text in zip(written, texts, strict=True):
+        if len(text) < 10 and (infinity := _INFINITY.fullmatch(text.casefold())):
+            if (infinity[1] in "+") != reading.minimize:
+                hint = "with --minimize only +inf" if reading.minimize else "for costs give --minimize; here only -inf"
+                raise blame(k, f"the weight {quote(text)} is infinitely good; {hint} forbids a pair")
+            plain[k] = "nan"
+        elif not (text.isdigit() and text.isascii()):
+            numerals[k] = text
+    decimal = reading.decimal or _decimal_mark(numerals, len(numerals) < len(texts), reading, blame)
+    for k, text in numerals.items():
+        if (number := to_plain(text, decimal)) is None:
+            if is_numeral(text):
+                raise blame(k, f"the weight {quote(text)} does not fit the decimal mark {decimal!r} (see --decimal)")
+            raise blame(k, f"the weight {quote(text)} is not a number; if it forbids the pair, name it in --forbidden")
+        plain[k] = number
+    if len(signs := set(CURRENCY.findall("".join(numerals.values())))) > 1:
+        k = next(k for k, text in numerals.items() if max(signs) in text)
+        raise blame(k, f"the weight {quote(numerals[k])} is in another currency than those in {min(signs)}")
+    if decimal == "," and not reading.decimal and any("," in text for text in numerals.values()):
+        reading.remarks.append("decimal commas")
+    return plain
+
+
+def _all_plain(texts: list[str]) -> bool:
+    if _NOT_PLAIN.search("".join(texts)):
+        return False
+    try:
+        np.array(texts, np.float64)
+    except ValueError:
+        return False
+    return True
+
+
+def _decimal_mark(numerals: dict[int, str], has_integers: bool, reading: Reading, blame: Blame) -> str:
+    """Cells that fit only one notation decide. `1,234` fits both, and then the rest of the file must."""
+    votes = {".": 0, ",": 0}
+    doubtful: dict[int, re.Match[str]] = {}
+    for k, text in numerals.items():
+        if found := _EITHER_WAY.fullmatch(text):
+            doubtful[k] = found
+        elif len(fitting := [mark for mark in votes if to_plain(text, mark)]) == 1:
+            votes[fitting[0]] += 1
+            if votes[fitting[0]] > _LONG_SAMPLE:
+                break
+    if any(votes.values()) or not doubtful:
+        return max(votes, key=votes.__getitem__)
+
+    k, found = next(iter(doubtful.items()))
+    sign, other = found[1], "." if found[1] == "," else ","
+    if sign == "." and reading.delimiter in (",", None):
+        return "."
+    # No format that writes 950 without decimals writes 1.2 as 1.200.
+    grouped = has_integers and any(re.search("0[^0-9]*$", each[0]) for each in doubtful.values())
+    if grouped or reading.delimiter == ",":
+        decimal = other
+    elif reading.delimiter is not None and (sign == ",") == (reading.delimiter == ";"):
+        decimal = sign
+    else:
+        readings = " or ".join(f"{to_plain(found[0], mark)} (--decimal {mark})" for mark in votes)
+        raise blame(k, f"the weight {quote(found[0])} could be {readings}; give one of the two")
+    contrary = "." if decimal == "," else ","
+    reading.warnings.append(
+        f"{quote(found[0])} was read as {to_plain(found[0], decimal)}; --decimal {contrary} reads it the other way"
+    )
+    return decimal
+
+
+def _exact(plain: list[str], cells: list[Term], reading: Reading, blame: Blame) -> NDArray[Any]:
+    """Floats where each stands for its decimal exactly, and otherwise Decimals. NaN forbids."""
+    floats = np.array(plain, np.float64)
+    marks = [parse_number(mark) for mark in reading.forbidden if is_number(mark) and math.isfinite(float(mark))]
+    for k in np.flatnonzero(np.isin(floats, np.array(marks, np.float64))).tolist():
+        if len(plain[k]) <= _EXACT_LENGTH or Decimal(plain[k]) in marks:
+            floats[k], plain[k] = np.nan, "nan"
+
+    size, faithful = np.abs(floats), True
+    for k in np.flatnonzero((size >= 2**53) | (size < 1e-300)).tolist():
+        try:
+            number = parse_number(plain[k])
+        except ValueError:
+            number = LIMIT
+        if not -LIMIT < number < LIMIT:
+            hint = "if it forbids the pair, name it in --forbidden"
+            raise blame(k, f"the weight {quote(str(cells[k]))} is out of range; {hint}")
+        faithful &= not number
+    # Beyond a sample, long decimals are too many to keep exactly anyway, and the problem reports their rounding.
+    long = islice((text for text in plain if len(text) > _EXACT_LENGTH), _LONG_SAMPLE)
+    if faithful and all(map(_is_float, long)):
+        return floats
+    return np.array([math.nan if text == "nan" else parse_number(text) for text in plain], object)
+
+
+def _is_float(text: str) -> bool:
+    """Whether it is a float's shortest decimal, or that float spelt out, as in 1.000000000000000056e-01."""
+    written, nearest = Decimal(text), float(text)
+    digits = len(written.as_tuple().digits)
+    return written == Decimal(repr(nearest)) or (digits > 16 and written == Decimal(f"{nearest:.{digits - 1}e}"))

@@ -1,0 +1,152 @@
+"""Read one sheet of an XLSX workbook.
+
+Calamine reads the values. It gives a blank, which would forbid the pair, for an error such as #DIV/0! and for a formula
+that was never calculated, and it reserves the whole rectangle between the first cell and the last. So the sheet's XML
+is searched first.
+"""
+
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from bmatch.formats.grid import Grid, Term, column_number
+from bmatch.formats.limits import MAX_CELLS, MAX_UNPACKED_BYTES
+from bmatch.formats.numbers import quote
+from bmatch.formats.reading import Reading
+from bmatch_matching.errors import InputError
+
+_TAG = rb"<(?:\w+:)?"
+_FILLED = re.compile(_TAG + rb"""c\s[^<>]*?\br=["']([A-Za-z]{1,9})([0-9]{1,12})["'][^<>]*(?<!/)>""")
+_CELL = re.compile(_TAG + rb"c(\s[^<>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
+_ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
+_VALUE = re.compile(_TAG + rb"v(?:\s[^<>]*)?>([^<]*)<")
+_FORMULA = re.compile(_TAG + rb"f[\s/>]")
+_ERROR = re.compile(rb"""\bt=["']e["']""")
+_STRING_COUNT = re.compile(rb"""[cC]ount=["']([0-9]{10,})""")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, CalamineError, LookupError, ValueError, EOFError)
+
+
+def read_workbook(content: bytes, reading: Reading) -> Grid:
+    reading.refuse("a workbook", "delimiter", "encoding")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(part.file_size for part in archive.infolist())
+            if unpacked > MAX_UNPACKED_BYTES:
+                limit = f"the limit is {MAX_UNPACKED_BYTES // 2**20:,} MiB; save it as CSV"
+                raise reading.error(f"the workbook unpacks to {unpacked // 2**20:,} MiB, and {limit}")
+            if "xl/workbook.xml" not in archive.namelist():
+                raise reading.error("this archive is not an XLSX workbook; save it as XLSX or CSV")
+            _check_parts(archive)
+            name, xml = _choose_sheet(archive, reading)
+            reading.source += f", sheet {quote(name)}"
+            _check_extent(xml, reading)
+            shown = dict(_special_cells(xml, _padded_styles(archive)))
+        del xml
+        rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name(name).to_python(False)
+        for (row, column), text in shown.items():
+            rows += [[] for _ in range(row - len(rows))]
+            rows[row - 1] += [""] * (column - len(rows[row - 1]))
+            rows[row - 1][column - 1] = text
+    except InputError:
+        raise
+    except BaseException as error:
+        # zipfile raises the last three for a password, an unknown compression and a wild offset.
+        damage = (*_DAMAGE, RuntimeError, NotImplementedError, OSError)
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+            raise
+        raise reading.error(f"not a readable XLSX workbook: {error!s:.100}") from None
+    width = max(map(len, rows), default=0)
+    return Grid.of(([*map(_term, row), *[""] * (width - len(row))] for row in rows), reading, lettered=True)
+
+
+def _term(value: object) -> Term:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float) and value - value == 0:
+        return value
+    return str(value).removesuffix(" 00:00:00") if not isinstance(value, str) else value
+
+
+def _check_parts(archive: zipfile.ZipFile) -> None:
+    """Calamine trusts the sizes that a workbook claims. A part longer than it claims fails its checksum here."""
+    if damaged := archive.testzip():
+        raise zipfile.BadZipFile(f"{damaged} is damaged")
+    for name in archive.namelist():
+        if name.lower().endswith("sharedstrings.xml"):
+            with archive.open(name) as part:
+                if _STRING_COUNT.search(part.read(4096)):
+                    raise ValueError("it claims billions of strings")
+
+
+def _choose_sheet(archive: zipfile.ZipFile, reading: Reading) -> tuple[str, bytes]:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    paths = {link.attrib["Id"]: posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:] for link in links}
+    sheets, visible = {}, []
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet"):
+        link = next((value for key, value in sheet.attrib.items() if key.endswith("}id")), "")
+        sheets[sheet.attrib["name"]] = paths[link]
+        if sheet.get("state", "visible") == "visible":
+            visible.append(sheet.attrib["name"])
+    listed = ", ".join(map(quote, list(sheets)[:20]))
+    if reading.sheet is not None:
+        known = {str(k): name for k, name in enumerate(sheets, 1)} | {name.casefold(): name for name in sheets}
+        if reading.sheet.casefold() not in known:
+            raise reading.error(f"there is no sheet {quote(reading.sheet)}; there are {listed}")
+        visible = [known[reading.sheet.casefold()]]
+    if len(visible) > 1:  # Empty sheets and notes in one column hold no table.
+        visible = [name for name in visible if _is_wide(archive.read(sheets[name]))] or visible[:1]
+    if len(visible) != 1:
+        raise reading.error(f"choose one of the sheets {listed} with --sheet")
+    return visible[0], archive.read(sheets[visible[0]])
+
+
+def _is_wide(xml: bytes) -> bool:
+    first = _FILLED.search(xml)
+    return first is not None and any(cell[1] != first[1] for cell in _FILLED.finditer(xml))
+
+
+def _check_extent(xml: bytes, reading: Reading) -> None:
+    letters, numbers = set(), set()
+    for cell in _FILLED.finditer(xml):
+        letters.add(cell[1])
+        numbers.add(cell[2])
+    width = max((column_number(each.decode().upper()) for each in letters), default=0)
+    height = max(map(int, numbers), default=0)
+    if width * height > MAX_CELLS:
+        raise reading.error(f"its cells span {height:,} rows and {width:,} columns, beyond the limit of {MAX_CELLS:,}")
+
+
+def _padded_styles(archive: zipfile.ZipFile) -> dict[bytes, int]:
+    """The styles that show 7 as 007, and their widths."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    formats = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {b"%d" % k: len(code) for k, code in enumerate(formats) if re.fullmatch("0{2,40}", code)}
+
+
+def _special_cells(xml: bytes, padded: dict[bytes, int]) -> Iterator[tuple[tuple[int, int], str]]:
+    """The text to use in place of Calamine's value, by row and column."""
+    if not (padded or _ERROR.search(xml) or _FORMULA.search(xml)):
+        return
+    for cell in _CELL.finditer(xml):
+        attributes, found = dict(_ATTRIBUTE.findall(cell[1])), _VALUE.search(cell[2])
+        kind, value = attributes.get(b"t", b"n"), found[1].decode() if found else ""
+        if kind == b"e":
+            text = value or "#ERROR"
+        elif not value and (kind != b"str" or not found) and _FORMULA.search(cell[2]):
+            text = "=(never calculated: open and save the workbook)"
+        elif kind == b"n" and value.isdigit() and attributes.get(b"s") in padded:
+            text = value.zfill(padded[attributes[b"s"]])
+        else:
+            continue
+        if not (place := _FILLED.match(cell[0])) or not int(place[2]):
+            raise ValueError(f"a cell without an address holds {text}")
+        yield (int(place[2]), column_number(place[1].decode().upper())), text

@@ -1,0 +1,88 @@
+"""Checks on the ids, indices and capacities of one side of a problem."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bmatch_matching.errors import InputError
+from bmatch_matching.numbers import Integers
+
+Capacity: TypeAlias = int | Sequence[int] | NDArray[Any] | Mapping[str, int]
+
+
+def _id(side: str, name: object) -> str:
+    if isinstance(name, bool) or not isinstance(name, str | int | np.integer) or name == "":
+        raise InputError(f"a {side} id must be a non-empty string, not {name!r:.40}")
+    text = str(name)
+    try:
+        text.encode()  # A lone surrogate would fail only when the result is written, after all the work.
+    except UnicodeEncodeError:
+        raise InputError(f"the {side} id {text!r:.40} is not valid Unicode") from None
+    return text
+
+
+def checked_ids(side: str, names: Iterable[str]) -> tuple[str, ...]:
+    ids = tuple(_id(side, name) for name in names)
+    if len(set(ids)) < len(ids):
+        raise InputError(f"{side} {Counter(ids).most_common(1)[0][0]!r} is listed twice")
+    return ids
+
+
+def to_indices(side: str, names: list[str], known: Iterable[str] | None) -> tuple[tuple[str, ...], list[int]]:
+    if set(map(type, names)) != {str}:
+        names = [_id(side, name) for name in names]
+    ids = checked_ids(side, dict.fromkeys(names) if known is None else known)
+    index = {name: position for position, name in enumerate(ids)}
+    try:
+        return ids, [index[name] for name in names]
+    except KeyError as error:
+        raise InputError(f"pair {names.index(error.args[0]) + 1}: unknown {side} {error.args[0]!r}") from None
+
+
+def checked_indices(side: str, indices: ArrayLike, agents: int, pairs: int) -> Integers:
+    array = np.asarray(indices)
+    if array.shape != (pairs,) or (pairs and array.dtype.kind not in "iu"):
+        raise InputError(f"expected one whole {side} index for each of the {pairs} weights")
+    if pairs and (array.min() < 0 or array.max() >= agents):
+        k = int(((array < 0) | (array >= agents)).argmax())
+        raise InputError(f"pair {k + 1}: there is no {side} with index {array[k]}")
+    return array.astype(np.int64, copy=False)
+
+
+def checked_capacities(side: str, ids: tuple[str, ...], capacity: Capacity) -> Integers:
+    given: Any = capacity
+    if hasattr(given, "to_dict") and hasattr(given, "index"):  # A pandas series goes by label, if it has labels.
+        by_label = dict(zip(map(str, given.index), given.tolist(), strict=True))
+        if len(by_label) < len(given):
+            raise InputError(f"the {side} capacities repeat a label")
+        unlabelled = list(given.index) == list(range(len(ids))) and by_label.keys() != set(ids)
+        capacity = given.tolist() if unlabelled else by_label
+    if isinstance(capacity, np.ndarray):
+        if capacity.shape == (len(ids),) and capacity.dtype.kind == "i" and capacity.min(initial=0) >= 0:
+            return capacity.astype(np.int64)
+        capacity = capacity.tolist()
+    if isinstance(capacity, Mapping):
+        named = {_id(side, name): limit for name, limit in capacity.items()}
+        if unknown := named.keys() - set(ids):
+            raise InputError(f"a capacity is given for unknown {side} {min(unknown)!r}")
+        capacity = [named.get(name, 1) for name in ids]
+    if isinstance(capacity, str) or not isinstance(capacity, Sequence):
+        return np.full(len(ids), _capacity(f"every {side}", capacity), np.int64)
+    if len(capacity) != len(ids):
+        raise InputError(f"there are {len(ids)} {side}s but {len(capacity)} {side} capacities")
+    return np.array([_capacity(f"{side} {name!r}", n) for name, n in zip(ids, capacity, strict=True)], np.int64)
+
+
+def _capacity(owner: str, limit: object) -> int:
+    if isinstance(limit, float) and limit.is_integer():
+        limit = int(limit)
+    if isinstance(limit, bool) or not isinstance(limit, int | np.integer):
+        raise InputError(f"the capacity of {owner} must be a whole number, not {limit!r:.40}")
+    if abs(int(limit)) >= 2**63:
+        raise InputError(f"the capacity of {owner} does not fit in 64 bits")
+    if limit < 0:
+        raise InputError(f"the capacity of {owner} must not be negative, but is {limit}")
+    return int(limit)
