@@ -33,7 +33,10 @@ def main() -> None:
                 with path.open("w") as file:
                     print("", *(f"t{k}" for k in range(size)), sep=",", file=file)
                     file.writelines(f"r{k},{','.join(cells(rng, size))}\n" for k in range(size))
-                runs = [subprocess.check_output([sys.executable, "-c", LOAD, path]).split() for _ in range(3)]
+                runs = [
+                    subprocess.check_output([sys.executable, "-c", LOAD, path]).split()
+                    for _ in range(3 if size == 1000 else 1)
+                ]
             figures.append([statistics.median(map(float, column)) for column in zip(*runs, strict=True)])
         (small, small_mib), (large, large_mib) = figures
         growth = f"{large / small:.1f}×, {large_mib / small_mib:.1f}×"

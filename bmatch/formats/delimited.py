@@ -1,6 +1,7 @@
 """Split text into cells."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -11,7 +12,7 @@ from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
 
 _NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}  # In order of preference.
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_BLOCK_CHARACTERS = 2**20
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 2**18
 _SAMPLE_ROWS = 100
@@ -38,7 +39,16 @@ def read_delimited(text: str, reading: Reading) -> Grid:
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(map(re.Match.group, _LINE.finditer(text)), delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """In blocks, because StringIO takes four bytes a character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
+        yield from io.StringIO(text[start:end], newline="")
+        start = end
 
 
 def _chosen(option: str | None) -> str | None:

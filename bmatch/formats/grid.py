@@ -1,16 +1,18 @@
 """A table of cells that remember where they came from.
 
 Each distinct cell is kept once, as a term, and the table holds the terms' numbers. Millions of cells then take four
-bytes each, and whatever is asked of a cell is worked out once per term.
+bytes each, and whatever is asked of a cell is worked out once per term. In a wide table of mostly distinct cells the
+look-ups would cost more than they save, so there equal cells may be different terms.
 """
 
+import contextlib
 import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
-from typing import Self, TypeAlias
+from itertools import count, repeat
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,9 +24,11 @@ from bmatch_matching.numbers import Integers
 
 Term: TypeAlias = str | float
 """A float is a number that the file stored as one, so no notation applies to it."""
-Index: TypeAlias = slice | NDArray[np.bool_]
+Index: TypeAlias = slice | NDArray[np.bool_] | Integers
 
 BLANK = 0
+_MANY_TERMS = 20_000
+_WIDE = 100
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
 _CORNER = r"\$?([A-Z]{0,5})\$?([1-9][0-9]{0,8})?"
 
@@ -44,16 +48,26 @@ class Grid:
     def of(cls, rows: Iterable[Sequence[Term]], reading: Reading, *, lettered: bool = False) -> Self:
         numbers: dict[Term, int] = defaultdict(count(1).__next__, {"": BLANK})
         cells, lengths, width = array("i"), array("q"), 0
+        unshared: list[Term] = []  # Numbered from -1 down, until it is known how many the others are.
         for row in rows:
-            cells.extend(map(numbers.__getitem__, row))
+            if len(numbers) > _MANY_TERMS and len(row) > _WIDE:
+                fresh = np.arange(-1 - len(unshared), -1 - len(unshared) - len(row), -1, np.int32)
+                if "" in row:
+                    fresh[[k for k, cell in enumerate(row) if cell == ""]] = BLANK
+                cells.frombytes(fresh.tobytes())
+                unshared += row
+            else:
+                cells.extend(map(numbers.__getitem__, row))
             lengths.append(len(row))
             if len(row) > width:
                 width = len(row)
             if len(lengths) * width > MAX_CELLS or len(lengths) > MAX_CELLS:
                 raise reading.error(f"the table has more than {MAX_CELLS:,} cells", f"row {len(lengths)}")
         length, flat = np.array(lengths, np.int64), np.array(cells, np.int32)
-        terms = [_tidy(term) if isinstance(term, str) else term for term in numbers]
-        if terms != list(numbers):
+        raw = [*numbers, *unshared]
+        np.subtract(len(numbers) - 1, flat, out=flat, where=flat < 0)
+        del numbers, unshared, cells
+        if (terms := _tidied(raw)) != raw:
             merged: dict[Term, int] = defaultdict(count().__next__)
             flat = np.array([merged[term] for term in terms], np.int32)[flat]
             terms = list(merged)
@@ -111,6 +125,16 @@ def column_number(letters: str) -> int:
 
 def column_letters(number: int) -> str:
     return column_letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
+
+
+def _tidied(terms: list[Any]) -> list[Term]:
+    with contextlib.suppress(TypeError):  # Millions of terms are worth one look at them all.
+        joined = "\0".join(terms)
+        if not any(sign in joined for sign in f"{_PADDING}="):
+            return terms
+        if "=" not in joined:
+            return list(map(str.strip, terms, repeat(_PADDING)))
+    return [_tidy(term) if isinstance(term, str) else term for term in terms]
 
 
 def _tidy(cell: str) -> str:

@@ -31,10 +31,12 @@ def is_pair_list(grid: Grid) -> bool:
     reading = grid.reading
     if reading.layout or reading.columns:
         return reading.layout != "matrix"
-    if reading.labels is not None or grid.width < 3:
+    if reading.labels is not None:
         return False
     first = grid.texts(grid.codes[0, :_SAMPLE])
     roles = [role_of(cell) for cell in first] if reading.header is not False else []
+    if len(roles) == 2 and set(roles) <= {"robot", "task", "weight", "cost"}:
+        raise grid.error(0, 0, "a pair list needs three columns, robot, task and weight; or give --layout matrix")
     if {"robot", "task"} <= set(roles):
         return True
     if grid.width != 3 or not first[0]:
@@ -48,7 +50,7 @@ def is_pair_list(grid: Grid) -> bool:
     words = [word_share(grid, column_sample(grid, column)) > 0.5 for column in range(3)]
     if grid.height == 1 and word_share(grid, first) == 1:
         return False
-    if words[1] or words[2]:
+    if words[1] or (words[2] and first[2]):
         return True
 
     ids = grid.codes[int(word_share(grid, first[1:]) == 1) :, :2]

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.grid import Grid
-from bmatch.formats.layout import find_edges
+from bmatch.formats.layout import column_sample, find_edges, word_share
 from bmatch.formats.names import is_capacity, role_of
 from bmatch.formats.numbers import parse_capacity, quote, to_plain
 from bmatch.formats.weights import read_weights
 
 
 def read_matrix(grid: Grid) -> Draft:
-    reading = grid.reading
+    reading, grid = grid.reading, _sort_out_text(grid)
     header, labels = find_edges(grid)
     reading.remarks += [remark for remark, has in (("no header", header), ("no row labels", labels)) if not has]
     corner = grid.text(int(grid.codes[0, 0])) if header and labels else ""
@@ -36,6 +36,23 @@ def read_matrix(grid: Grid) -> Draft:
     allowed, weights = read_weights(grid.terms, grid.codes[np.ix_(rows.kept, columns.kept)].ravel(), reading, place)
     row, column = np.divmod(np.flatnonzero(allowed), width)
     return Draft("matrix", robots, tasks, row, column, weights, numbered=(not labels, not header))
+
+
+def _sort_out_text(grid: Grid) -> Grid:
+    """Leave out columns of notes, and bring the labels to the front if they stand elsewhere."""
+    if grid.height < 2 or grid.reading.header is False:
+        return grid
+    order, has_labels = list(range(grid.width)), word_share(grid, column_sample(grid, 0)) > 0
+    for k, name in list(enumerate(grid.texts(grid.codes[0])))[1:]:
+        role = role_of(name) if name else "id"
+        if role in ("note", "id", "robot") and word_share(grid, column_sample(grid, k)) == 1:
+            if role == "note":
+                order.remove(k)
+                grid.reading.remarks.append(f"column {quote(name)} ignored")
+            elif not has_labels and grid.reading.labels is None and word_share(grid, grid.texts(grid.codes[0, :1])):
+                order.insert(0, order.pop(order.index(k)))
+                has_labels = True
+    return grid if order == list(range(grid.width)) else grid.take(columns=np.array(order))
 
 
 class _Axis:

@@ -4,7 +4,7 @@ import re
 from typing import Literal, TypeAlias
 
 Role: TypeAlias = Literal[
-    "robot", "task", "weight", "cost", "capacity", "robot capacity", "task capacity", "id", "total"
+    "robot", "task", "weight", "cost", "capacity", "robot capacity", "task capacity", "id", "total", "note"
 ]
 
 _WORDS: dict[Role, str] = {
@@ -14,6 +14,7 @@ _WORDS: dict[Role, str] = {
     "cost": "cost distance time duration minute price penalty",
     "capacity": "capacity capacitie cap slot seat",
     "id": "id name label index unnamed",
+    "note": "note comment remark description",
     "total": "total sum grandtotal",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}

@@ -1,6 +1,7 @@
 """Read a table as a pair list: a row for each allowed pair."""
 
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,7 +129,18 @@ def _agents(grid: Grid, column: int, side: str) -> tuple[dict[str, int], Integer
     lookup = np.zeros(len(grid.terms), np.int64)
     for code in distinct[first.argsort()].tolist():
         lookup[code] = index.setdefault(grid.text(code), len(index))  # A number and a text can be one id.
+    _warn_of_twins(grid.reading, side, index)
     return dict.fromkeys(index, DEFAULT_CAPACITY), lookup[codes]
+
+
+def _warn_of_twins(reading: Reading, side: str, ids: Iterable[str]) -> None:
+    """An id is typed again for each of its pairs, and a slip makes a second agent."""
+    spellings: dict[str, str] = {}
+    for name in ids:
+        likeness = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+        if (twin := spellings.setdefault(likeness, name)) != name:
+            reading.warnings.append(f"{twin!a:.60} and {name!a:.60} are spelt differently, so they are two {side}s")
+            return
 
 
 def _read_capacities(grid: Grid, column: int, agents: dict[str, int], owners: NDArray[np.int64]) -> None:

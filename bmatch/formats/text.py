@@ -54,13 +54,15 @@ def decode(content: bytes, reading: Reading) -> str:
         try:
             text = content.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            if encoding or _is_mostly_utf8(content):
                 raise
             text = _from_code_page(content, reading)
     except UnicodeDecodeError as error:
         before = error.object[: error.start].decode(encoding or "latin-1", "replace")
         place = "line " + str(before.count("\n") + 1)
-        raise reading.error(f"not {encoding or 'readable'} text; name its encoding with --encoding", place) from None
+        raise reading.error(
+            f"not valid {encoding or error.encoding} text; name its encoding with --encoding", place
+        ) from None
     except (LookupError, UnicodeError):
         raise InputError(f"--encoding: {encoding!r} is not a text encoding; try utf-8, utf-16 or cp1252") from None
     if "\0" in text or _CONTROL.search(text, 0, _SAMPLE):
@@ -87,6 +89,12 @@ def _declared(content: bytes) -> str | None:
         if zeros.count(0) > len(zeros) / 4 + 2 * others.count(0):
             return encoding
     return None
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Then one stray byte must not garble every other id."""
+    text = content[: 16 * _SAMPLE].decode("utf-8", "replace")
+    return len(re.findall("[^\0-\x7f\ufffd]", text)) > 2 * text.count("\ufffd")
 
 
 def _from_code_page(content: bytes, reading: Reading) -> str:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from itertools import islice
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,10 @@ from bmatch_matching.numbers import LIMIT
 
 _MARKS = {"", "-", "--", "\u2013", "\u2014", "\u2212", "~", "n/a", "#n/a", "na", "nan", ".nan", "null", "none"}
 _INFINITY = re.compile(r"([-+\u2212]?)(?:\.?inf|infinity|∞)")
-_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 _EITHER_WAY = re.compile(r"[^0-9.,]*[1-9][0-9]{0,2}([.,])[0-9]{3}[^0-9.,eE]*")
+_ONLY_A_FRACTION = re.compile(r"[.,](?![0-9]{3}(?![0-9eE]))")
 _EXACT_LENGTH = 15  # A decimal this short survives being a float.
-_LONG_SAMPLE = 20_000
+_LONG_SAMPLE = 10_000
 
 Blame = Callable[[int, str], InputError]
 
@@ -39,13 +39,17 @@ def read_weights(
     present = np.zeros(len(terms), np.bool_)
     present[codes] = True
     used = np.flatnonzero(present)
-    cells = [terms[code] for code in used.tolist()]
+    cells = list(compress(terms, present.tolist()))
 
     def blame(index: int, message: str) -> InputError:
         return reading.error(message, place(int((codes == used[index]).argmax())))
 
-    plain = _plain(cells, reading, blame)
-    values = _exact(plain, cells, reading, blame)
+    if (quick := _already_plain(cells, reading)) is not None:
+        plain, floats = quick
+    else:
+        plain = _plain(cells, reading, blame)
+        floats = np.array(plain, np.float64)
+    values = _exact(plain, floats, cells, reading, blame)
     lookup, allowed = np.zeros(len(terms), values.dtype), np.zeros(len(terms), np.bool_)
     lookup[used], allowed[used] = values, values == values
     return allowed[codes], lookup[codes[allowed[codes]]]
@@ -57,9 +61,6 @@ def _plain(cells: list[Term], reading: Reading, blame: Blame) -> list[str]:
     plain = [repr(cell) if isinstance(cell, float) else "nan" if cell.casefold() in marks else cell for cell in cells]
     written = [k for k, cell in enumerate(cells) if isinstance(cell, str) and plain[k] is cell and cell != "nan"]
     texts = [plain[k] for k in written]
-    if (reading.decimal or ("," if reading.delimiter == ";" else ".")) == "." and _all_plain(texts):
-        return plain
-
     numerals = {}
     for k, text in zip(written, texts, strict=True):
         if len(text) < 10 and (infinity := _INFINITY.fullmatch(text.casefold())):
@@ -84,14 +85,33 @@ def _plain(cells: list[Term], reading: Reading, blame: Blame) -> list[str]:
     return plain
 
 
-def _all_plain(texts: list[str]) -> bool:
-    if _NOT_PLAIN.search("".join(texts)):
-        return False
+def _already_plain(cells: list[Any], reading: Reading) -> tuple[list[str], NDArray[np.float64]] | None:
+    """The quick way, for bare digits with one decimal mark: the same as `_plain` gives, and its floats."""
+    if not all(map(is_number, reading.forbidden)):
+        return None
     try:
-        np.array(texts, np.float64)
-    except ValueError:
-        return False
-    return True
+        plain, short = cells.copy(), np.flatnonzero(np.fromiter(map(len, cells), np.int32, len(cells)) < 5)
+        marks = [k for k in short.tolist() if cells[k].casefold() in _MARKS]
+        for k in marks:
+            plain[k] = "0"
+        text = ";".join(plain)
+        decimal = reading.decimal or ("," if "," in text else ".")
+        usual = decimal == "." and reading.delimiter in (",", None)
+        if not (reading.decimal or usual or _ONLY_A_FRACTION.search(text) or decimal not in text):
+            return None
+        if text.encode().translate(None, b"0123456789eE+-;" + decimal.encode()):
+            return None
+        if decimal == ",":
+            plain = text.replace(",", ".").split(";")
+        for k in marks:
+            plain[k] = "nan"
+        floats = np.fromiter(map(float, plain), np.float64)
+    except (TypeError, ValueError):
+        return None
+    if len(floats) != len(cells):
+        return None
+    reading.remarks += ["decimal commas"] if decimal == "," and not reading.decimal else []
+    return plain, floats
 
 
 def _decimal_mark(numerals: dict[int, str], has_integers: bool, reading: Reading, blame: Blame) -> str:
@@ -128,9 +148,10 @@ def _decimal_mark(numerals: dict[int, str], has_integers: bool, reading: Reading
     return decimal
 
 
-def _exact(plain: list[str], cells: list[Term], reading: Reading, blame: Blame) -> NDArray[Any]:
+def _exact(
+    plain: list[str], floats: NDArray[np.float64], cells: list[Term], reading: Reading, blame: Blame
+) -> NDArray[Any]:
     """Floats where each stands for its decimal exactly, and otherwise Decimals. NaN forbids."""
-    floats = np.array(plain, np.float64)
     marks = [parse_number(mark) for mark in reading.forbidden if is_number(mark) and math.isfinite(float(mark))]
     for k in np.flatnonzero(np.isin(floats, np.array(marks, np.float64))).tolist():
         if len(plain[k]) <= _EXACT_LENGTH or Decimal(plain[k]) in marks:
@@ -147,8 +168,8 @@ def _exact(plain: list[str], cells: list[Term], reading: Reading, blame: Blame) 
             raise blame(k, f"the weight {quote(str(cells[k]))} is out of range; {hint}")
         faithful &= not number
     # Beyond a sample, long decimals are too many to keep exactly anyway, and the problem reports their rounding.
-    long = islice((text for text in plain if len(text) > _EXACT_LENGTH), _LONG_SAMPLE)
-    if faithful and all(map(_is_float, long)):
+    long = np.flatnonzero(np.fromiter(map(len, plain), np.int32, len(plain)) > _EXACT_LENGTH)[:_LONG_SAMPLE]
+    if faithful and all(_is_float(plain[k]) for k in long.tolist()):
         return floats
     return np.array([math.nan if text == "nan" else parse_number(text) for text in plain], object)
 

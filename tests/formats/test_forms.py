@@ -33,6 +33,8 @@ LABELLED = {
     "title-with-comma.csv": "Scores, May\nExported,2026-05-01\n" + MATRIX,
     "offset.csv": "Scores,,,,,\n,,,,,\n,,x,,y,\n,a,0.1,,,\n,,,,,\n,b,3,,1200,\n\nBy the night shift,,,,,\n",
     "sums.csv": ",x,y,Total\na,0.1,,0.1\nb,3,1200,1203\nTotal,3.1,1200,1203.1\n",
+    "labels-last.csv": "x,y,\n0.1,,a\n3,1200,b\n",
+    "notes.csv": ",x,y,Notes\na,0.1,,checked\nb,3,1200,\n",
     "no-corner.csv": '"x","y"\n"a",0.1,NA\n"b",3,1200\n',
     "aligned.txt": "     x     y\na  0.1     -\nb    3  1200\n",
     "spelt-out.csv": ",x,y\na,1.000000000000000056e-01,nan\nb,3.000000000000000000e+00,1.200000000000000000e+03\n",
@@ -129,6 +131,7 @@ def test_long_numbers_are_exact(tmp_path):
         (";x;y\na;1,234;5\n", Decimal("1.234"), "--decimal ."),
         (";x;y\na;1.230;5\n", 1230, "--decimal ."),
         ("robot,task,Cost (min)\na,x,2\n", 2, "--minimize"),
+        ("a,x,2\nA,y,3\n", 2, "'a' and 'A' are spelt differently"),
         (",x,Total\na,2,7\n", 2, "'Total' at row 1, column 3 was read as an id"),
     ],
 )
@@ -189,3 +192,12 @@ def test_a_capacity_table_finds_its_agents_and_leaves_the_others(tmp_path, name,
     write(tmp_path, name.split("#")[0], table)
     problem, _ = load(tmp_path, "p.csv", ",x\n1.0,5\n2.0,6\n", robot_capacity=tmp_path / name)
     assert capacities(problem) == ([4, 1], [1])
+
+
+@pytest.mark.parametrize(("delimiter", "decimal"), [(",", "."), (";", ","), (" ; ", ",")])
+def test_a_large_matrix_of_distinct_weights(tmp_path, delimiter, decimal):
+    matrix = np.random.default_rng(0).permutation(200 * 150).reshape(200, 150) / 100
+    matrix[::7, ::3] = np.nan
+    rows = [["", *(f"t{k + 1}" for k in range(150))], *([f"r{k + 1}", *row] for k, row in enumerate(matrix.tolist()))]
+    text = "\n".join(delimiter.join(map(str, row)) for row in rows).replace("nan", "").replace(".", decimal)
+    assert weights(load(tmp_path, "p.csv", text)[0]) == weights(bmatch.Problem.from_matrix(matrix))
