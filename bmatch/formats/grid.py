@@ -51,7 +51,7 @@ class Grid:
         unshared: list[Term] = []  # Numbered from -1 down, until it is known how many the others are.
         for row in rows:
             if len(numbers) > _MANY_TERMS and len(row) > _WIDE:
-                fresh = np.arange(-1 - len(unshared), -1 - len(unshared) - len(row), -1, np.int32)
+                fresh = np.arange(-1 - len(unshared), -1 - len(unshared) - len(row), -1, dtype=np.int32)
                 if "" in row:
                     fresh[[k for k, cell in enumerate(row) if cell == ""]] = BLANK
                 cells.frombytes(fresh.tobytes())

@@ -68,6 +68,7 @@ def test_a_signal_ends_a_run_unfinished_and_leaves_no_node(cli, hard, signum):
 
 def test_a_stuck_simulation_says_so_and_keeps_its_matches_on_ctrl_c(cli, hard):
     process = cli.start("simulate", hard, "--policy", "proposals", "--max-activations", 10**12, "--json")
+    assert "30 robots" in process.stderr.readline()
     assert "getting nowhere. Try --policy auction" in process.stderr.readline()
     process.send_signal(signal.SIGINT)
     result = json.loads(process.communicate()[0])

@@ -18,7 +18,7 @@ def test_the_report_gives_matches_shares_total_and_who_is_left(cli, small):
     assert [float(row[3]) + float(row[4]) for row in rows] == [4.5, 4]
     assert "Total weight: 8.5 (2 matches)" in lines
     assert "Unmatched robots: idle" in lines
-    assert done.stderr == ""
+    assert done.stderr == f"{small}: matrix, 3 robots × 2 tasks, 2 forbidden pairs\n"
 
 
 def test_shares_leave_the_table_when_there_is_an_offset(cli, small):
@@ -44,7 +44,7 @@ def test_a_closed_pipe_is_quiet(cli, small):
     os.close(reader)
     process = cli.start("simulate", small, stdout=writer)
     os.close(writer)
-    assert process.communicate()[1] == ""
+    assert process.communicate()[1].splitlines()[1:] == []
     assert process.returncode == 0
 
 

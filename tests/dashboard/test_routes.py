@@ -61,7 +61,7 @@ async def test_nothing_is_explained_before_a_result_or_without_the_agent(fixed):
     ("fields", "reason"),
     [
         ({"x": 1}, "robots[0]: a position needs both x and y"),
-        ({"x": "1", "y": 1}, "robots[0].x: expected a number"),
+        ({"x": [1], "y": 1}, "robots[0].x: expected a number"),
         ({"x": 1, "y": 1e300}, "robots[0].y: a coordinate is at most"),
     ],
 )

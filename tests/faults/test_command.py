@@ -50,7 +50,7 @@ def test_a_file_gives_a_result_that_verifies(command, file, policy):
     result = bmatch.Result.from_json(output.out)
     bmatch.verify(bmatch.load(file), result)
     assert result.total == 8
-    assert output.err.startswith("Seed 3: ")
+    assert output.err.splitlines()[-1].startswith("Seed 3: ")
 
 
 def test_seeds_that_hit_a_limit_do_not_count_as_passed(command, file):
@@ -62,9 +62,9 @@ def test_seeds_that_hit_a_limit_do_not_count_as_passed(command, file):
 def test_a_failure_prints_the_command_that_replays_it(command, file, monkeypatch, own_problem):
     mutate(monkeypatch, Agent, "on_answer", "if outcome is None:", "if False:")
     words = [file, "--fill", "--robot-capacity", 2] if own_problem else ["--policy", "auction"]
-    error, advice = command("simulate", "--faults", *words, "--seeds", 500, exits=1).err.splitlines()
+    error, advice = command("simulate", "--faults", *words, "--seeds", 500, exits=1).err.splitlines()[-2:]
     assert "one-sided" in error
-    replayed = command(*shlex.split(advice.removeprefix("Replay it with: bmatch")), exits=1).err.splitlines()
+    replayed = command(*shlex.split(advice.removeprefix("Replay it with: bmatch")), exits=1).err.splitlines()[-2:]
     assert replayed[-2:] == [error, advice]
     assert any("Propose" in line for line in replayed)
 

@@ -35,7 +35,15 @@ async def test_reflection_describes_the_agent_service(task):
 
     assert {SERVICE, "grpc.health.v1.Health"} <= {service.name for service in listing.list_services_response.service}
     (service,) = FileDescriptorProto.FromString(source.file_descriptor_response.file_descriptor_proto[0]).service
-    assert {method.name for method in service.method} == {"GetMinAspiration", "Propose", "Break", "Activate", "Inspect"}
+    assert {method.name for method in service.method} == {
+        "GetMinAspiration",
+        "Propose",
+        "Break",
+        "Activate",
+        "Inspect",
+        "Appraise",
+        "Sync",
+    }
 
 
 async def test_two_nodes_cannot_share_a_port(stack, peers):
