@@ -58,7 +58,7 @@ def _read_table(grid: Grid, side: str, ids: list[str]) -> dict[str, int]:
     known, first = set(ids), grid.texts(grid.codes[0])
     id_column, column = _columns(grid, side, first)
     is_agent = id_column is not None and _likeness(first[id_column]) in alike
-    if role_of(first[column]) or not (is_agent or is_numeral(first[column])):
+    if role_of(first[column]) or not first[0] or not (is_agent or is_numeral(first[column])):
         grid = grid.take(slice(1, None))
     if id_column is None and grid.height != len(ids):
         raise grid.reading.error(f"{grid.height} capacities without ids, but there are {len(ids)} {side}s")

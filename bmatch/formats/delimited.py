@@ -22,7 +22,7 @@ _SAMPLE_CELLS = 50
 def read_delimited(text: str, reading: Reading) -> Grid:
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]
-    delimiter = _chosen(reading.delimiter or (declared and declared[1])) or _guess(text[:_SAMPLE_CHARACTERS])
+    delimiter = _chosen(reading.delimiter or (declared and declared[1])) or _guess(text[:_SAMPLE_CHARACTERS], reading)
     reading.delimiter = delimiter
     if delimiter != ",":
         reading.remarks.append(f"{_NAMES.get(delimiter, repr(delimiter))}-separated")
@@ -58,7 +58,7 @@ def _chosen(option: str | None) -> str | None:
     return delimiter
 
 
-def _guess(sample: str) -> str:
+def _guess(sample: str, reading: Reading) -> str:
     """The right delimiter leaves the most text in cells that are numbers: `1,5;2,5` has more at `;` than at `,`."""
 
     def score(delimiter: str) -> tuple[int, int]:
@@ -71,6 +71,11 @@ def _guess(sample: str) -> str:
 
     scores = {delimiter: score(delimiter) for delimiter in _NAMES}
     spaced = scores.pop(" ")
+    if reading.decimal == "," and '"' not in sample:
+        del scores[","]
     best = max(scores, key=scores.__getitem__)
-    # Ids and titles have spaces too, so spaces separate only where nothing else does.
-    return " " if spaced[0] and not scores[best][0] else best if scores[best][1] else ","
+    # Ids and titles have spaces too, so spaces separate only where nothing else does, or between bare numbers.
+    bare = spaced > scores[best] and all(is_numeral(word) and word[-1] != "," for word in sample.split()[:1000])
+    if bare or (spaced[0] and not scores[best][0]):
+        return " "
+    return best if scores[best][1] else "," if "," in scores else ";"

@@ -27,6 +27,21 @@ def column_sample(grid: Grid, column: int) -> list[str]:
     return grid.texts(grid.codes[min(1, grid.height - 1) : _SAMPLE, column])
 
 
+def without_index(grid: Grid) -> Grid:
+    """pandas and R number the rows in a first column of their own, which is no id if the next column is."""
+    if grid.height < 2 or grid.width < 3 or grid.reading.columns or grid.reading.labels is not None:
+        return grid
+    names, numbers = grid.texts(grid.codes[0, :5]), _ids(column_sample(grid, 0))
+    if (names[0] and role_of(names[0]) != "id") or not names[1] or not _counts(numbers) or numbers[0] > 1:
+        return grid
+    is_list = grid.width == 4 and role_of(names[3]) in ("weight", "cost")
+    has_ids = role_of(names[1]) in ("id", "robot", "task") or word_share(grid, column_sample(grid, 1)) == 1
+    if not (is_list or has_ids) or (grid.width == 3 and names[0]):
+        return grid
+    grid.reading.remarks.append(f"row numbers in column {grid.columns[0]} ignored")
+    return grid.take(columns=slice(1, None))
+
+
 def is_pair_list(grid: Grid) -> bool:
     reading = grid.reading
     if reading.layout or reading.columns:
@@ -36,10 +51,12 @@ def is_pair_list(grid: Grid) -> bool:
     first = grid.texts(grid.codes[0, :_SAMPLE])
     roles = [role_of(cell) for cell in first] if reading.header is not False else []
     if len(roles) == 2 and set(roles) <= {"robot", "task", "weight", "cost"}:
-        raise grid.error(0, 0, "a pair list needs three columns, robot, task and weight; or give --layout matrix")
+        advice = "" if "task" in roles else "; for a matrix of one task, give --layout matrix"
+        raise grid.error(0, 0, f"a pair list needs three columns: robot, task and weight{advice}")
     if {"robot", "task"} <= set(roles):
         return True
-    if grid.width != 3 or not first[0]:
+    stacked = first == ["", "", "0"]  # As pandas heads a series with two levels of ids.
+    if grid.width != 3 or not (first[0] or stacked):
         return False
     if roles.count("weight") + roles.count("cost") == 1 and (
         roles[2] in ("weight", "cost") or {"robot", "task"} & {*roles}
@@ -53,7 +70,7 @@ def is_pair_list(grid: Grid) -> bool:
     if words[1] or (words[2] and first[2]):
         return True
 
-    ids = grid.codes[int(word_share(grid, first[1:]) == 1) :, :2]
+    ids = grid.codes[int(stacked or word_share(grid, first[1:]) == 1) :, :2]
     distinct = [len(np.unique(column)) for column in ids.T]
     if (ids == BLANK).any() or min(distinct) == len(ids):
         return False
@@ -110,6 +127,9 @@ def _is_edge(grid: Grid, option: str, corner: str, edge: list[str], across: list
     apart = inner and min(numbers) > 10 * max(map(abs, inner)) > 0
     if apart or _counts(numbers) or (len(numbers) > 2 and numbers == sorted(numbers)):
         raise _doubt(grid, option)
+    if len(numbers) > 1:
+        line = "row" if option == "header" else "column"
+        grid.reading.warnings.append(f"the numbers in the first {line} were read as weights; for ids give --{option}")
     return False
 
 
@@ -117,10 +137,10 @@ def _both_numbered(grid: Grid, corner: str, top: list[str], side: list[str]) -> 
     """Nothing but the corner is a word."""
     columns, rows = _ids(top), _ids(side)
     if corner and not is_word(grid, corner):
-        for option, edge in (("header", top), ("labels", side)):
-            numbers = _ids([corner, *edge])
+        for numbers in (_ids([corner, *top]), _ids([corner, *side])):
             if _counts(numbers) and len(numbers) >= (3 if numbers[0] == 0 else 5):
-                raise _doubt(grid, option)
+                advice = "give --header or --no-header, and --labels or --no-labels"
+                raise grid.error(0, 0, f"an edge of the table counts up, so it could be ids or weights; {advice}")
         return False
     if _names_a_side(corner):
         return True

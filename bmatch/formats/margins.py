@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bmatch.formats.grid import BLANK, Grid
+from bmatch.formats.names import role_of
 from bmatch.formats.numbers import is_numeral, quote
 from bmatch.formats.weights import is_mark
 
@@ -90,4 +91,9 @@ def _lacks_corner(grid: Grid) -> bool:
     """R and aligned text begin the header with its first task."""
     if grid.height < 2 or grid.lengths[0] >= grid.lengths[1:].min() or grid.codes[0, -1]:
         return False
-    return all(is_word(grid, cell) for cell in (*grid.texts(grid.codes[0, :-1]), *grid.texts(grid.codes[1:2, 0])))
+    header, labels = grid.texts(grid.codes[0, :-1]), grid.texts(grid.codes[1:20, 0])
+    if not all(header) or role_of(header[0]):  # Then the rows are too long, as an unquoted decimal comma makes them.
+        return False
+    if all(is_word(grid, cell) for cell in header):
+        return is_word(grid, labels[0]) or labels == [str(k + 1) for k in range(len(labels))]
+    return is_numeral(header[0]) and is_word(grid, labels[0])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.grid import Grid
 from bmatch.formats.layout import column_sample, find_edges, word_share
-from bmatch.formats.names import is_capacity, role_of
+from bmatch.formats.names import is_capacity, is_cost, role_of
 from bmatch.formats.numbers import parse_capacity, quote, to_plain
 from bmatch.formats.weights import read_weights
 
@@ -18,7 +18,7 @@ def read_matrix(grid: Grid) -> Draft:
     header, labels = find_edges(grid)
     reading.remarks += [remark for remark, has in (("no header", header), ("no row labels", labels)) if not has]
     corner = grid.text(int(grid.codes[0, 0])) if header and labels else ""
-    if role_of(corner) == "cost" and not reading.minimize:
+    if is_cost(corner) and not reading.minimize:
         reading.warnings.append(f"the table is headed {quote(corner)}, but is maximized; for costs give --minimize")
     if role_of(corner) == "task":
         reading.remarks.append(f"{quote(corner)} in the corner, though rows are robots without --transpose")
@@ -43,15 +43,15 @@ def _sort_out_text(grid: Grid) -> Grid:
     if grid.height < 2 or grid.reading.header is False:
         return grid
     order, has_labels = list(range(grid.width)), word_share(grid, column_sample(grid, 0)) > 0
+    may_move = grid.reading.labels is None and word_share(grid, grid.texts(grid.codes[0, :1])) > 0
     for k, name in list(enumerate(grid.texts(grid.codes[0])))[1:]:
         role = role_of(name) if name else "id"
-        if role in ("note", "id", "robot") and word_share(grid, column_sample(grid, k)) == 1:
-            if role == "note":
-                order.remove(k)
-                grid.reading.remarks.append(f"column {quote(name)} ignored")
-            elif not has_labels and grid.reading.labels is None and word_share(grid, grid.texts(grid.codes[0, :1])):
-                order.insert(0, order.pop(order.index(k)))
-                has_labels = True
+        if (role == "note" and word_share(grid, column_sample(grid, k)) == 1) or (role == "id" and name and has_labels):
+            order.remove(k)
+            grid.reading.remarks.append(f"column {quote(name)} ignored")
+        elif role in ("id", "robot") and may_move and not has_labels and word_share(grid, column_sample(grid, k)) == 1:
+            order.insert(0, order.pop(order.index(k)))
+            has_labels = True
     return grid if order == list(range(grid.width)) else grid.take(columns=np.array(order))
 
 
@@ -77,7 +77,12 @@ class _Axis:
 
     def drop_total(self, other: "_Axis") -> None:
         """A last line called Total is no agent, if it does hold the sums of the others."""
-        if not (self.ids and self.kept and role_of(name := self.ids[self.kept[-1]]) == "total"):
+        if not (self.ids and self.kept):
+            return
+        name = self.ids[self.kept[-1]]
+        if role_of(name) == "capacity" or name.casefold() in ("max", "limit"):
+            self._grid.reading.warnings.append(f"{quote(name)} was read as an id; for capacities call it 'capacity'")
+        if role_of(name) != "total":
             return
         grid, where = self._grid, self._grid.place(*self._cell(self.kept[-1], 0))
         lines = [grid.texts(self._lines[self.kept, across]) for across in other.kept[:5]]

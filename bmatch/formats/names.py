@@ -8,15 +8,17 @@ Role: TypeAlias = Literal[
 ]
 
 _WORDS: dict[Role, str] = {
-    "robot": "robot agent worker reviewer student driver vehicle person employee machine resource source from row",
+    "robot": "robot agent worker reviewer student driver vehicle person employee machine resource "
+    "nurse truck from row source",
     "task": "task job paper project item order target destination to column col",
     "weight": "weight score value utility profit benefit reward affinity rating preference bid gain",
-    "cost": "cost distance time duration minute price penalty",
+    "cost": "cost distance time duration minute price penalty rank",
     "capacity": "capacity capacitie cap slot seat",
     "id": "id name label index unnamed",
     "note": "note comment remark description",
-    "total": "total sum grandtotal",
+    "total": "total sum grandtotal all summe gesamt somme totaal totale average mean",
 }
+_CAPACITY_LINES = {"supply", "demand", "kapazität", "capacité", "capacidad"}
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 
 
@@ -32,6 +34,12 @@ def role_of(header: str) -> Role | None:
     return None
 
 
+def is_cost(header: str) -> bool:
+    """`total_cost` and `Travel time` too."""
+    return any(role_of(word) == "cost" for word in re.split(r"[\W_]+", header[:100]))
+
+
 def is_capacity(header: str) -> bool:
     """In a matrix, where `cap` or `seat` could as well be an id."""
-    return "capacit" in header.casefold() and "capacity" in (role_of(header) or "")
+    folded = header.casefold()
+    return folded in _CAPACITY_LINES or ("capacit" in folded and "capacity" in (role_of(header) or ""))

@@ -29,7 +29,10 @@ def read_npy(content: bytes, reading: Reading) -> Draft:
         return read_table(_as_grid(array, reading))
 
     marks = [float(mark) for mark in reading.forbidden if is_number(mark)]
-    allowed = (array == array) & (array != (np.inf if reading.minimize else -np.inf)) & ~np.isin(array, marks)
+    kind = array.dtype if array.dtype.kind == "f" else np.float64
+    allowed = (
+        (array == array) & (array != (np.inf if reading.minimize else -np.inf)) & ~np.isin(array, np.array(marks, kind))
+    )
     rows, columns = np.nonzero(allowed)
     weights = array[allowed]
     if (wild := np.abs(weights.astype(np.float64)) >= LIMIT).any():
@@ -55,6 +58,8 @@ def _load(content: bytes, reading: Reading) -> NDArray[Any]:
         shape, _, dtype = read_header(stream)
         if dtype.hasobject:
             raise reading.error("the array holds Python objects; save it as floats, with NaN for a forbidden pair")
+        if dtype.kind not in "iufUSV":
+            raise reading.error(f"the array holds {dtype}, and weights are real numbers")
         if math.prod(max(size, 1) for size in shape) > MAX_CELLS:
             raise reading.error(f"the array has shape {shape}, beyond the limit of {MAX_CELLS:,} cells")
         if not 0 < math.prod(shape) * dtype.itemsize <= len(content):

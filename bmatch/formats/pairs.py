@@ -10,7 +10,7 @@ from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.grid import BLANK, Grid
 from bmatch.formats.layout import column_sample, word_share
 from bmatch.formats.margins import is_word
-from bmatch.formats.names import role_of
+from bmatch.formats.names import is_cost, role_of
 from bmatch.formats.numbers import parse_capacity, quote
 from bmatch.formats.reading import Reading
 from bmatch.formats.weights import read_weights
@@ -29,7 +29,7 @@ def read_pairs(grid: Grid) -> Draft:
     if _has_header(grid, names, chosen):
         grid = grid.take(slice(1, None))
         reading.remarks.append(f"columns {', '.join(quote(names[k]) for k in chosen)}")
-        if role_of(names[weight]) == "cost" and not reading.minimize:
+        if is_cost(names[weight]) and not reading.minimize:
             reading.warnings.append(f"the column {quote(names[weight])} is maximized; for costs give --minimize")
     else:
         reading.remarks.append("no header")
@@ -114,6 +114,10 @@ def _has_header(grid: Grid, names: list[str], chosen: list[int]) -> bool:
         return grid.reading.header
     if [names[k] for k in chosen] == ["0", "1", "2"] and word_share(grid, column_sample(grid, chosen[0])) > 0.5:
         return True  # As pandas writes it.
+    if [role_of(names[k]) if names[k] else "" for k in chosen[:2]] in (["robot", "task"], ["", ""]):
+        return True
+    if names[chosen[2]] == "0" and names[chosen[0]].startswith("level_"):
+        return True
     # Ids that come again below are a pair's, and then the word beside them is a bad weight.
     recurs = any((grid.codes[1:, k] == grid.codes[0, k]).any() for k in chosen[:2])
     return is_word(grid, names[chosen[2]]) and (not recurs or any(role_of(names[k]) for k in chosen))

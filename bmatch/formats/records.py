@@ -5,6 +5,7 @@ from typing import Any
 
 from bmatch.formats.grid import Grid
 from bmatch.formats.limits import MAX_CELLS
+from bmatch.formats.names import role_of
 from bmatch.formats.numbers import is_numeral, quote
 from bmatch.formats.reading import Reading
 from bmatch.formats.weights import is_mark
@@ -24,7 +25,10 @@ def describe(value: object) -> str:
 
 def to_grid(tree: Any, reading: Reading) -> Grid:
     rows: list[list[Any]]
-    if isinstance(tree, dict):
+    if isinstance(tree, dict) and {"robot", "task"} <= set(map(role_of, tree)):  # A pair list, column by column.
+        reading.header = True
+        rows = [list(tree), *map(list, zip(*_records(list(tree.values()), reading)[1], strict=True))]
+    elif isinstance(tree, dict):
         reading.remarks.append("outer keys as rows")
         reading.layout, reading.header, reading.labels = "matrix", True, True
         keys, cells = _records(list(tree.values()), reading)

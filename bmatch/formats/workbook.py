@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from bmatch.formats.grid import Grid, Term, column_number
+from bmatch.formats.grid import Grid, Term, column_letters, column_number
 from bmatch.formats.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from bmatch.formats.numbers import quote
 from bmatch.formats.reading import Reading
@@ -28,6 +28,7 @@ _ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
 _VALUE = re.compile(_TAG + rb"v(?:\s[^<>]*)?>([^<]*)<")
 _FORMULA = re.compile(_TAG + rb"f[\s/>]")
 _ERROR = re.compile(rb"""\bt=["']e["']""")
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _STRING_COUNT = re.compile(rb"""[cC]ount=["']([0-9]{10,})""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, CalamineError, LookupError, ValueError, EOFError)
 
@@ -46,9 +47,17 @@ def read_workbook(content: bytes, reading: Reading) -> Grid:
             name, xml = _choose_sheet(archive, reading)
             reading.source += f", sheet {quote(name)}"
             _check_extent(xml, reading)
-            shown = dict(_special_cells(xml, _padded_styles(archive)))
+            stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
+            shown = dict(_special_cells(xml, _padded_styles(archive), stale))
         del xml
-        rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name(name).to_python(False)
+        sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name(name)
+        rows = sheet.to_python(False)
+        merged = (first for first, _ in sheet.merged_cell_ranges or ())
+        for row, column in merged:
+            if row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], float):
+                cell = f"{column_letters(column + 1)}{row + 1}"
+                reading.warnings.append(f"the number in the merged cell {cell} counts for that one cell only")
+                break
         for (row, column), text in shown.items():
             rows += [[] for _ in range(row - len(rows))]
             rows[row - 1] += [""] * (column - len(rows[row - 1]))
@@ -132,8 +141,11 @@ def _padded_styles(archive: zipfile.ZipFile) -> dict[bytes, int]:
     return {b"%d" % k: len(code) for k, code in enumerate(formats) if re.fullmatch("0{2,40}", code)}
 
 
-def _special_cells(xml: bytes, padded: dict[bytes, int]) -> Iterator[tuple[tuple[int, int], str]]:
-    """The text to use in place of Calamine's value, by row and column."""
+def _special_cells(xml: bytes, padded: dict[bytes, int], stale: bool) -> Iterator[tuple[tuple[int, int], str]]:
+    """The text to use in place of Calamine's value, by row and column.
+
+    Libraries that cannot calculate store 0 for a formula, and mark the workbook as `stale`.
+    """
     if not (padded or _ERROR.search(xml) or _FORMULA.search(xml)):
         return
     for cell in _CELL.finditer(xml):
@@ -141,7 +153,7 @@ def _special_cells(xml: bytes, padded: dict[bytes, int]) -> Iterator[tuple[tuple
         kind, value = attributes.get(b"t", b"n"), found[1].decode() if found else ""
         if kind == b"e":
             text = value or "#ERROR"
-        elif not value and (kind != b"str" or not found) and _FORMULA.search(cell[2]):
+        elif (value == "0" and stale if value else kind != b"str" or not found) and _FORMULA.search(cell[2]):
             text = "=(never calculated: open and save the workbook)"
         elif kind == b"n" and value.isdigit() and attributes.get(b"s") in padded:
             text = value.zfill(padded[attributes[b"s"]])

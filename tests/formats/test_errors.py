@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import xlsxwriter
 
 import bmatch
 from bmatch.formats import limits
@@ -21,6 +22,13 @@ def archive_that_claims(size):
     return content.getvalue()
 
 
+def with_uncalculated_formula():
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        book.add_worksheet().write_column(0, 0, [7, "=2+3", 9, 9])
+    return content.getvalue()
+
+
 BAD_INPUT = [
     ("p.csv", " \n", "the file is empty"),
     ("p.csv", ",,\n,,\n", "every cell is blank"),
@@ -28,6 +36,9 @@ BAD_INPUT = [
     ("p.xls", b"\xd0\xcf\x11\xe0 and so on", "save it as plain XLSX"),
     ("p.csv", b"\xef\xbb\xbf,x\n\xe9,1\n", "line 2: not valid utf-8-sig text"),
     ("p.csv", ",Büro,Zoë,Ünal\n".encode() + b"\xe9,1,2,3\n", "line 2: not valid utf-8 text"),
+    ("p.csv", "robot,task,weight\na,x,7,5\nb,y,6,25\n", "row 2: 4 cells, but row 1 has 3"),
+    ("p.xlsx", with_uncalculated_formula(), "row 2, column A: the weight '=(never calculated"),
+    ("p.npy", npy(np.array([[True]])), "holds bool"),
     ("p.csv", "task,weight\nx,1\n", "a pair list needs three columns"),
     ("p.csv", ":x:y\na:1:2\n", "with --delimiter"),
     ("p.csv", ",x,y\n\na,1\nb,2,3\n", "row 3: 2 cells, but the table has 3"),
