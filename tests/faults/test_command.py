@@ -64,7 +64,7 @@ def test_a_failure_prints_the_command_that_replays_it(command, file, monkeypatch
     words = [file, "--fill", "--robot-capacity", 2] if own_problem else ["--policy", "auction"]
     error, advice = command("simulate", "--faults", *words, "--seeds", 500, exits=1).err.splitlines()[-2:]
     assert "one-sided" in error
-    replayed = command(*shlex.split(advice.removeprefix("Replay it with: bmatch")), exits=1).err.splitlines()[-2:]
+    replayed = command(*shlex.split(advice.removeprefix("Replay it with: bmatch")), exits=1).err.splitlines()
     assert replayed[-2:] == [error, advice]
     assert any("Propose" in line for line in replayed)
 
