@@ -5,6 +5,9 @@ import os
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
+import numpy as np
+
+from bmatch.locality import homes
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
 from bmatch_matching.numbers import plain
@@ -33,16 +36,16 @@ def node_count(problem: Problem, processes: Processes, *, cores: int | None = No
 def place(
     problem: Problem, market: Market, addresses: Sequence[str], names: Sequence[str] | None = None
 ) -> tuple[list[NodeConfig], Roster]:
-    """One node per address. Robots and then tasks are dealt in turn, so every node has its part of each side's work."""
+    """One node per address."""
     robots, tasks = len(problem.robots), len(problem.tasks)
-    agents = [*range(0, 2 * robots, 2), *range(1, 2 * tasks, 2)]
+    agents, home = np.r_[0 : 2 * robots : 2, 1 : 2 * tasks : 2], homes(market, len(addresses))
     members = [
-        Member(name=names[k] if names else f"node-{k + 1}", address=address, agents=agents[k :: len(addresses)])
+        Member(name=names[k] if names else f"node-{k + 1}", address=address, agents=agents[home == k].tolist())
         for k, address in enumerate(addresses)
     ]
     roster = Roster(
         format=CONFIG_FORMAT,
-        market=_fingerprint(market, len(members)),
+        market=_fingerprint(market, home),
         grid=2 * robots + 4,
         nodes=members,
         robots=problem.robots,
@@ -77,8 +80,8 @@ def _node_config(market: Market, roster: Roster, member: Member) -> NodeConfig:
     return config
 
 
-def _fingerprint(market: Market, nodes: int) -> str:
-    digest = hashlib.sha256(f"{nodes},{len(market.robot_capacity)}".encode())
+def _fingerprint(market: Market, home: np.ndarray) -> str:
+    digest = hashlib.sha256(f"{home.tolist()},{len(market.robot_capacity)}".encode())
     for array in (market.robot_capacity, market.task_capacity, market.starts, market.columns, market.values):
         digest.update(array.tobytes())
     return digest.hexdigest()[:12]

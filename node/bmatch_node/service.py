@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,16 @@ from grpc_reflection.v1alpha import reflection
 from bmatch_matching.errors import ClusterError
 from bmatch_node.handlers import Handlers
 from bmatch_node.host import Host
+from bmatch_node.pipe import Pipe
 from bmatch_node.store import Store, state_file
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto import agent_pb2_grpc
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS, Call, Method, Policy, Refused
 from bmatch_proto.config_pb2 import NodeConfig
 from bmatch_proto.database import StorageError
+from bmatch_proto.loop import first_of
 from bmatch_proto.tls import Keys, caller_is
-from bmatch_proto.transport import STOP_GRACE_SECONDS, Dialer, listen_on, new_server
+from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, STOP_GRACE_SECONDS, Dialer, listen_on, new_server
 
 Context = grpc.aio.ServicerContext[Any, Any]
 SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
@@ -39,6 +41,8 @@ class AgentService:
         self._dialer = dialer
         self._idle = asyncio.Event()
         self._sending: set[asyncio.Task[None]] = set()
+        self._pipes: dict[str, Pipe] = {}
+        self._dialled: set[str] = set()  # Nodes to which this one has a stream, open or opening.
         self._next_slice: asyncio.Handle | None = None
         self._closed = False
 
@@ -50,6 +54,15 @@ class AgentService:
 
     async def Break(self, request: pb.BreakRequest, context: Context) -> Any:
         return await self._serve("Break", request, context)
+
+    async def Exchange(self, _: object, context: Context) -> None:
+        hello: Any = await first_of(context.read(), timeout=CALL_TIMEOUT_SECONDS)
+        header = hello.header if isinstance(hello, pb.Frame) else pb.Header()
+        known = header.market == self.host.market and header.node in self.host.links
+        if not known or (self._tls and not caller_is(context, header.node)):
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, "only a peer may open a stream, and as itself")
+        await context.write(self._hello())
+        await self._use_pipe(header.node, context)
 
     async def Inspect(self, request: pb.InspectRequest, context: Context) -> Any:
         return await self._serve("Inspect", request, context)
@@ -103,9 +116,10 @@ class AgentService:
                 self.failure.set_exception(error)
                 return
         for call in calls:
-            task = asyncio.create_task(self._send(call))
-            self._sending.add(task)
-            task.add_done_callback(self._sending.discard)
+            if pipe := self._pipes.get(call.node):
+                pipe.post(call)
+            else:
+                self._spawn(self._send(call))
         if self.host.has_work and self._next_slice is None:
             self._next_slice = asyncio.get_running_loop().call_soon(self._go_on)
         if self.host.idle:
@@ -117,12 +131,57 @@ class AgentService:
         self._next_slice = None
         self.advance()
 
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._sending.add(task)
+        task.add_done_callback(self._sending.discard)
+
     async def _send(self, call: Call) -> None:
         reply = await self._dialer.send(call)
         if reply is None:
-            await asyncio.sleep(RETRY_PAUSE_SECONDS)
+            await self._give_up(call)
+            return
         self.host.answered(call, reply)
         self.advance()
+        may_dial = self.host.name < call.node and call.node not in self._dialled
+        if may_dial and (stream := self._dialer.stream_if_busy(call.node)):
+            self._dialled.add(call.node)
+            self._spawn(self._dial(call.node, stream))
+
+    async def _give_up(self, call: Call) -> None:
+        await asyncio.sleep(RETRY_PAUSE_SECONDS)
+        self.host.answered(call, None)
+        self.advance()
+
+    def _hello(self) -> pb.Frame:
+        return pb.Frame(header=pb.Header(market=self.host.market, node=self.host.name))
+
+    async def _dial(self, node: str, stream: Any) -> None:
+        """No call is put on the stream until the peer has answered, so one that lacks the RPC loses nothing."""
+        try:
+            with contextlib.suppress(grpc.aio.BaseError, asyncio.InvalidStateError, TimeoutError):
+                async with asyncio.timeout(CALL_TIMEOUT_SECONDS):
+                    await stream.write(self._hello())
+                    hello = await stream.read()
+                if isinstance(hello, pb.Frame):
+                    await self._use_pipe(node, stream)
+        finally:
+            stream.cancel()
+            self._dialled.discard(node)
+
+    async def _use_pipe(self, node: str, stream: Any) -> None:
+        def advance() -> bool:
+            self.advance()
+            return not self._closed
+
+        pipe = self._pipes[node] = Pipe(node, stream, self._handlers.serve, self.host.answered, advance)
+        try:
+            await pipe.run()
+        finally:
+            if self._pipes.get(node) is pipe:
+                del self._pipes[node]
+            for call, _ in () if self._closed else pipe.waiting:
+                self._spawn(self._give_up(call))
 
 
 def new_incarnation() -> int:

@@ -155,6 +155,30 @@ class BreakReply(_message.Message):
     incarnation: int
     def __init__(self, incarnation: _Optional[int] = ...) -> None: ...
 
+class Frame(_message.Message):
+    __slots__ = ("header", "parcels")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    PARCELS_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    parcels: _containers.RepeatedCompositeFieldContainer[Parcel]
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., parcels: _Optional[_Iterable[_Union[Parcel, _Mapping]]] = ...) -> None: ...
+
+class Parcel(_message.Message):
+    __slots__ = ("quote_request", "quote_reply", "propose_request", "propose_reply", "break_request", "break_reply")
+    QUOTE_REQUEST_FIELD_NUMBER: _ClassVar[int]
+    QUOTE_REPLY_FIELD_NUMBER: _ClassVar[int]
+    PROPOSE_REQUEST_FIELD_NUMBER: _ClassVar[int]
+    PROPOSE_REPLY_FIELD_NUMBER: _ClassVar[int]
+    BREAK_REQUEST_FIELD_NUMBER: _ClassVar[int]
+    BREAK_REPLY_FIELD_NUMBER: _ClassVar[int]
+    quote_request: QuoteRequest
+    quote_reply: QuoteReply
+    propose_request: ProposeRequest
+    propose_reply: ProposeReply
+    break_request: BreakRequest
+    break_reply: BreakReply
+    def __init__(self, quote_request: _Optional[_Union[QuoteRequest, _Mapping]] = ..., quote_reply: _Optional[_Union[QuoteReply, _Mapping]] = ..., propose_request: _Optional[_Union[ProposeRequest, _Mapping]] = ..., propose_reply: _Optional[_Union[ProposeReply, _Mapping]] = ..., break_request: _Optional[_Union[BreakRequest, _Mapping]] = ..., break_reply: _Optional[_Union[BreakReply, _Mapping]] = ...) -> None: ...
+
 class Turn(_message.Message):
     __slots__ = ("agent", "draw")
     AGENT_FIELD_NUMBER: _ClassVar[int]

@@ -49,6 +49,11 @@ class AgentStub:
                 request_serializer=bmatch__proto_dot_agent__pb2.BreakRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_agent__pb2.BreakReply.FromString,
                 _registered_method=True)
+        self.Exchange = channel.stream_stream(
+                '/bmatch.v1.Agent/Exchange',
+                request_serializer=bmatch__proto_dot_agent__pb2.Frame.SerializeToString,
+                response_deserializer=bmatch__proto_dot_agent__pb2.Frame.FromString,
+                _registered_method=True)
         self.Activate = channel.unary_unary(
                 '/bmatch.v1.Agent/Activate',
                 request_serializer=bmatch__proto_dot_agent__pb2.ActivateRequest.SerializeToString,
@@ -92,6 +97,16 @@ class AgentServicer:
     def Break(self, request, context):
         """Agent to agent: end contracts, or withdraw offers. Any reply is the acknowledgement; the sender
         repeats the Break until it has one.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Exchange(self, request_iterator, context):
+        """Node to node, optional: a stream that carries the three calls above in both directions. Of two
+        nodes, the one whose name sorts first may open it. Each end begins with a frame that has only a
+        header. Replies come in the order of the requests. An end that would refuse a request closes
+        the stream, and calls that are out then count as unanswered.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -142,6 +157,11 @@ def add_AgentServicer_to_server(servicer, server):
                     servicer.Break,
                     request_deserializer=bmatch__proto_dot_agent__pb2.BreakRequest.FromString,
                     response_serializer=bmatch__proto_dot_agent__pb2.BreakReply.SerializeToString,
+            ),
+            'Exchange': grpc.stream_stream_rpc_method_handler(
+                    servicer.Exchange,
+                    request_deserializer=bmatch__proto_dot_agent__pb2.Frame.FromString,
+                    response_serializer=bmatch__proto_dot_agent__pb2.Frame.SerializeToString,
             ),
             'Activate': grpc.unary_unary_rpc_method_handler(
                     servicer.Activate,
@@ -245,6 +265,33 @@ class Agent:
             '/bmatch.v1.Agent/Break',
             bmatch__proto_dot_agent__pb2.BreakRequest.SerializeToString,
             bmatch__proto_dot_agent__pb2.BreakReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Exchange(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/bmatch.v1.Agent/Exchange',
+            bmatch__proto_dot_agent__pb2.Frame.SerializeToString,
+            bmatch__proto_dot_agent__pb2.Frame.FromString,
             options,
             channel_credentials,
             insecure,

@@ -18,6 +18,7 @@ log = logging.getLogger("bmatch")
 CALL_TIMEOUT_SECONDS = 5.0
 STOP_GRACE_SECONDS = 0.05  # With none, every peer logs the abrupt end of its connection.
 REDIAL_SECONDS = 10.0  # A channel whose name does not resolve backs off for minutes; a new one tries at once.
+CALLS_BEFORE_STREAM = 16
 ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
 
 _COMMON = [
@@ -73,6 +74,7 @@ class _Line:
     stub: AgentStub
     proven_at: float  # When it was opened, or last carried a reply.
     complaint: str | None = None
+    replies: int = 0
 
 
 class Dialer:
@@ -103,7 +105,16 @@ class Dialer:
                 await self._lines.pop(call.node).channel.close()
             return None
         line.proven_at = time.monotonic()
+        line.replies += 1
         return reply
+
+    def stream_if_busy(self, node: str) -> Any:
+        """A new Exchange, once enough single calls have gone well; otherwise None."""
+        line = self._lines.get(node)
+        if line is None or line.replies < CALLS_BEFORE_STREAM:
+            return None
+        line.replies = 0
+        return line.stub.Exchange()
 
     async def close(self) -> None:
         lines, self._lines = self._lines, {}

@@ -43,6 +43,7 @@ async def test_reflection_describes_the_agent_service(task):
         "Inspect",
         "Appraise",
         "Sync",
+        "Exchange",
     }
 
 

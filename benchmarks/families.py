@@ -1,0 +1,91 @@
+"""The problems that the benchmarks run: seeded families, and the public ones."""
+
+import csv
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+import bmatch
+from benchmarks.floors import Floor, data_folder
+
+SPARSE_DEGREE = 20
+
+
+@dataclass(frozen=True)
+class Case:
+    """`weights` is a dense or a sparse matrix of integers."""
+
+    name: str
+    weights: Any
+    robot_capacity: np.ndarray
+    task_capacity: np.ndarray
+    fill: bool = False
+    minimize: bool = False
+
+    def problem(self) -> bmatch.Problem:
+        capacities = {"robot_capacity": self.robot_capacity, "task_capacity": self.task_capacity}
+        return bmatch.Problem.from_matrix(self.weights, fill=self.fill, minimize=self.minimize, **capacities)
+
+
+def _distance(rng: np.random.Generator, size: int) -> np.ndarray:
+    robots, tasks = rng.random((2, size, 2)) * 1000
+    return 1500 - np.rint(np.linalg.norm(robots[:, None] - tasks, axis=2)).astype(np.int64)
+
+
+def _sparse(rng: np.random.Generator, size: int) -> Any:
+    columns = np.concatenate([rng.choice(size, SPARSE_DEGREE, replace=False) for _ in range(size)])
+    rows = np.repeat(np.arange(size), SPARSE_DEGREE)
+    return scipy.sparse.csr_array((rng.integers(1, 1001, len(rows)), (rows, columns)), (size, size))
+
+
+FAMILIES: dict[str, Callable[[np.random.Generator, int], Any]] = {
+    "uniform": lambda rng, size: rng.integers(1, 1001, (size, size)),
+    "distance": _distance,
+    "product": lambda rng, size: np.outer(rng.integers(1, 101, size), rng.integers(1, 101, size)),
+    "ties": lambda rng, size: np.ones((size, size), np.int64),
+    "sparse": _sparse,
+}
+PUBLIC = ("assign100", "assign800", "assignp5000", "aamas2016", "wpi_scores", "warehouse")
+
+
+def case(name: str) -> Case:
+    """`uniform-1000`, or one of the public problems."""
+    if name in PUBLIC:
+        return _warehouse() if name == "warehouse" else _published(name)
+    family, size = name.split("-")
+    rng = np.random.default_rng(0)
+    return Case(name, FAMILIES[family](rng, int(size)), *rng.integers(1, 4, (2, int(size))))
+
+
+def _published(name: str) -> Case:
+    folder = data_folder()
+    with (folder / "expected.csv").open() as table:
+        row = next(row for row in csv.DictReader(table) if row["file"].endswith(f"/{name}.csv"))
+    words = row["options"].split()
+    options: dict[str, Any] = {"fill": "--fill" in words, "minimize": "--minimize" in words}
+    for flag, value in zip(words, words[1:], strict=False):  # noqa: RUF007
+        if flag.endswith("-capacity"):
+            options[flag[2:].replace("-", "_")] = value if value.isdigit() else folder / value
+    problem = bmatch.load(folder / row["file"], **options)
+    shape = len(problem.robots), len(problem.tasks)
+    weights = scipy.sparse.csr_array((problem.weights, problem.columns, problem.starts), shape)
+    dense = weights.toarray() if weights.nnz == shape[0] * shape[1] else weights
+    return Case(name, dense, problem.robot_capacity, problem.task_capacity, problem.fill, problem.minimize)
+
+
+def _warehouse(nearest: int = 50) -> Case:
+    """Each robot may take three of its nearest tasks, by city-block distance, and each step costs 1."""
+    floor = Floor("warehouse")
+    robots, tasks = (np.array(np.divmod(places, floor.width)).T for places in (floor.robots, floor.tasks))
+    columns, steps = [], []
+    for place in robots:
+        distance = np.abs(tasks - place).sum(axis=1)
+        columns.append(np.sort(np.argsort(distance, kind="stable")[:nearest]))
+        steps.append(distance[columns[-1]])
+    weights = np.max(steps) + 1 - np.concatenate(steps)
+    matrix = (weights, np.concatenate(columns), np.arange(len(robots) + 1) * nearest)
+    capacities = np.full(len(robots), 3), np.ones(len(tasks), np.int64)
+    return Case("warehouse", scipy.sparse.csr_array(matrix, (len(robots), len(tasks))), *capacities)
