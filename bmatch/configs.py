@@ -1,5 +1,7 @@
 """The files that set up a cluster part by part: one per node, and the coordinator's roster."""
 
+import gzip
+import zlib
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from itertools import pairwise
@@ -16,12 +18,19 @@ Config = TypeVar("Config", NodeConfig, Roster)
 
 ROSTER_FILE = "roster.json"
 MAX_AGENT_NUMBER = 2**24
+PIECE_PREFIX = "piece-"
 
 
 def config_files(configs: Sequence[NodeConfig], roster: Roster) -> dict[str, str]:
     """The text of each file, by name."""
     named: dict[str, NodeConfig | Roster] = {ROSTER_FILE: roster, **{f"{each.name}.json": each for each in configs}}
     return {name: json_format.MessageToJson(config, indent=None) + "\n" for name, config in named.items()}
+
+
+def in_pieces(text: str, size: int) -> dict[str, bytes]:
+    """A file compressed and cut up, by name. A folder of these can be read in place of the file."""
+    packed = gzip.compress(text.encode(), compresslevel=6, mtime=0)
+    return {f"{PIECE_PREFIX}{at // size:05}": packed[at : at + size] for at in range(0, len(packed), size)}
 
 
 def read_node(path: Path) -> NodeConfig:
@@ -55,11 +64,21 @@ def read_roster(path: Path) -> Roster:
     return roster
 
 
+def _joined(folder: Path) -> bytes:
+    pieces = sorted(path for path in folder.iterdir() if path.name.startswith(PIECE_PREFIX))
+    if not pieces:
+        raise InputError(f"{folder}: expected a file from `bmatch deploy`, or a folder of {PIECE_PREFIX}* files")
+    try:
+        return gzip.decompress(b"".join(piece.read_bytes() for piece in pieces))
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{folder}: a piece is missing or damaged ({len(pieces)} found)") from None
+
+
 def _read(path: Path, config: Config) -> Config:
     try:
-        json_format.Parse(path.read_bytes(), config)
+        json_format.Parse(_joined(path) if path.is_dir() else path.read_bytes(), config)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
     except (json_format.ParseError, UnicodeDecodeError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"{path}: not a {type(config).__name__} from `bmatch deploy`: {reason}") from None

@@ -49,7 +49,7 @@ def until_signalled(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) -> 
 
 
 def node(
-    config: Annotated[Path, setting("config", "A node file from `bmatch deploy`.", "FILE")],
+    config: Annotated[Path, setting("config", "A node file from `bmatch deploy`, or its pieces' folder.", "FILE")],
     listen: Annotated[str, setting("listen", "Where to serve the agents.", "HOST:PORT")] = "127.0.0.1:7401",
     policy: PolicyOption = Policy.AUCTION,
     state: Annotated[Path | None, setting("state", "Keep contracts here, across restarts.", "DIR")] = None,
@@ -65,7 +65,7 @@ def node(
 
 
 def coordinator(
-    roster: Annotated[Path, setting("roster", "The roster from `bmatch deploy`.", "FILE")],
+    roster: Annotated[Path, setting("roster", "The roster from `bmatch deploy`, or its pieces' folder.", "FILE")],
     policy: PolicyOption = Policy.AUCTION,
     http: Http = "127.0.0.1:8080",
     tls: Tls = None,

@@ -4,14 +4,14 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from bmatch.cli import options
 from bmatch.cli.options import Policy
 from bmatch.cli.source import Source, reads_problem
-from bmatch.cli.terminal import emit, printable
+from bmatch.cli.terminal import emit, note, printable
 from bmatch_matching.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="Write the files that set up a cluster for your own problem.")
@@ -20,10 +20,13 @@ Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to wri
 Nodes = Annotated[str | None, typer.Option(metavar="each|N", help="By default one per agent up to 16, then shared.")]
 
 
-def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+def write_files(folder: Path, files: Mapping[str, str | bytes], *, private: bool = False) -> None:
     try:
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            if private:
+                (folder / name).touch(0o600)
+                (folder / name).chmod(0o600)  # It may be there already, with another mode.
             (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(f"--out: cannot write {error.filename}: {error.strerror}") from None
@@ -47,7 +50,7 @@ def local(
     from bmatch_matching.market import Market
 
     problem = given.load(file)
-    count = node_count(problem, options.parse_processes(nodes), cores=2)
+    count = node_count(problem, _parse_nodes(nodes), cores=2)
     configs, roster = place(problem, Market.of(problem), [f"127.0.0.1:{first_port + k}" for k in range(count)])
     write_files(out, config_files(configs, roster))
     for node in roster.nodes:
@@ -78,13 +81,12 @@ def compose(
 
     if image is not None and source is not None:
         raise InputError("give --image or --source, not both")
-    if image is not None and not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.:/@-]*", image):
-        raise InputError(f"--image: expected a name such as bmatch:local, not {image!r}")
+    _check_image(image)
     if source is not None and not (source / DOCKERFILE).is_file():
         raise InputError(f"--source: {source} is not a checkout of bmatch: it has no {DOCKERFILE}")
     _spare_foreign_file(out / COMPOSE_FILE, HEADER)
     problem = given.load(file)
-    count = node_count(problem, options.parse_processes(nodes), cores=2)
+    count = node_count(problem, _parse_nodes(nodes), cores=2)
 
     files: dict[str, str | bytes] = {}
     if image is not None:
@@ -103,6 +105,76 @@ def compose(
         if name.startswith(CONFIG_FOLDER):
             (out / name).chmod(0o644)  # The container's user is not ours, whatever our umask.
     emit(printable(f"cd {shlex.quote(str(out))} && docker compose up"))
+
+
+@app.command()
+@reads_problem
+def kubernetes(
+    file: options.ProblemFile,
+    *,
+    given: Source,
+    nodes: Nodes = None,
+    policy: options.PolicyOption = Policy.AUCTION,
+    image: Annotated[str | None, typer.Option(metavar="NAME", help="The image that the pods pull.")] = None,
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Begins every object's name.")] = "bmatch",
+    namespace: Annotated[str | None, typer.Option(metavar="NAME", help="By default kubectl's current one.")] = None,
+    storage: Annotated[str, typer.Option(metavar="SIZE", help="Each node's volume for its contracts.")] = "1Gi",
+    storage_class: Annotated[str | None, typer.Option(metavar="NAME", help="By default the cluster's.")] = None,
+    insecure_http: Annotated[
+        bool, typer.Option("--insecure-http", help="Let other pods read the coordinator's HTTP routes.")
+    ] = False,
+    out: Folder = Path("cluster"),
+) -> None:
+    """Kubernetes manifests: the coordinator, and pods that each see only their own weights."""
+    import shlex
+
+    from bmatch.deploy.image import DOCKERFILE, build_context, digest
+    from bmatch.deploy.kubernetes import FOLDER, HEADER, SECRETS_FILE, WORKLOADS_FILE, check, deployment
+    from bmatch.deploy.manifests import HTTP_PORT, Settings
+    from bmatch.placement import node_count
+    from bmatch_proto.calls import COORDINATOR
+
+    _check_image(image)
+    context = build_context()
+    tag = digest(context)
+    settings = Settings(
+        name, namespace, image or f"bmatch:{tag}", policy.literal, storage, storage_class, insecure_http
+    )
+    check(settings)
+    for each in (SECRETS_FILE, WORKLOADS_FILE):
+        _spare_foreign_file(out / each, HEADER)
+    problem = given.load(file)
+    made = deployment(problem, node_count(problem, _parse_nodes(nodes), cores=2), settings, out / "keys")
+
+    sources = out / f"deploy/image-{tag}"
+    write_files(sources, context)
+    write_files(out, {SECRETS_FILE: made.secrets}, private=True)
+    write_files(out, {WORKLOADS_FILE: made.workloads})
+    if "@" not in settings.image:  # An image that is named by its digest exists already.
+        note("If the cluster cannot pull the image yet, build it, and then push or load it:")
+        note(
+            "  " + shlex.join(["docker", "build", "-t", settings.image, "-f", str(sources / DOCKERFILE), str(sources)])
+        )
+    kubectl = ["kubectl"] if namespace is None else ["kubectl", "--namespace", namespace]
+    for arguments in (
+        ["apply", "-f", str(out / FOLDER)],
+        ["delete", "statefulsets,secrets", "--selector", made.leftovers],
+        ["rollout", "status", "--timeout", "10m", f"statefulset/{settings.workload(COORDINATOR)}"],
+        ["port-forward", f"pod/{settings.pod(COORDINATOR)}", str(HTTP_PORT)],
+    ):
+        emit(printable(shlex.join([*kubectl, *arguments])))
+
+
+def _parse_nodes(text: str | None) -> int | Literal["each"] | None:
+    try:
+        return options.parse_processes(text)
+    except InputError:
+        raise InputError(f"--nodes: expected 'each' or a whole number above 0, not {text!r}") from None
+
+
+def _check_image(image: str | None) -> None:
+    if image is not None and not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.:/@-]*", image):
+        raise InputError(f"--image: expected a name such as bmatch:local, not {image!r}")
 
 
 def _spare_foreign_file(path: Path, header: str) -> None:
