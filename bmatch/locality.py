@@ -40,16 +40,28 @@ def homes(market: Market, nodes: int) -> Integers:
 
 
 def _likely_pairs(market: Market, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """Each agent's best partners, as positions among the robots and then the tasks."""
+    """Each agent's best partners, as positions among the robots and then the tasks.
+
+    A partner that is good for everybody will be dear, so its mean value is taken off. With accuracy × value weights
+    that puts the strong with the strong.
+    """
     robots, tasks = len(market.robot_capacity), len(market.task_capacity)
+    rows = np.repeat(np.arange(robots), np.diff(market.starts))
+    robot_mean, task_mean = (
+        np.bincount(agents, market.values, size) / np.maximum(np.bincount(agents, minlength=size), 1)
+        for agents, size in ((rows, robots), (market.columns, tasks))
+    )
     tails, heads = [], []
-    sides = ((market.row, market.robot_capacity, 0, robots), (market.column, market.task_capacity, robots, 0))
-    for neighbours, capacities, own, other in sides:
-        noise = rng.random(max(robots, tasks))  # Or ties would all fall on the same few.
+    sides = (
+        (market.row, market.robot_capacity, task_mean, 0, robots),
+        (market.column, market.task_capacity, robot_mean, robots, 0),
+    )
+    for neighbours, capacities, mean, own, other in sides:
         for agent, capacity in enumerate(capacities.tolist()):
             partners, values = neighbours(agent)
             if (spare := len(partners) - capacity - EXTRA_CANDIDATES) > 0:
-                partners = partners[np.argpartition(values + (noise[partners] + noise[agent]) % 1, spare)[spare:]]
+                noise = rng.random(len(partners)) / 2  # Or ties would all fall on the same few.
+                partners = partners[np.argpartition(values - mean[partners] + noise, spare)[spare:]]
             tails.append(np.full(len(partners), own + agent))
             heads.append(partners + other)
     return np.concatenate(tails), np.concatenate(heads).astype(np.int64)

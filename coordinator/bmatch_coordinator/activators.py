@@ -11,6 +11,7 @@ from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT, MAX_BATCH, RETRY_PAUSE_SECONDS
 
 EPSILON_DIVISOR = 8
+FIRST_DIVISOR = 32
 STAKE_DIVISOR = 128  # Where weights have no coarse step, a war is taken to be over this part of the largest.
 EPOCHS_BETWEEN_REPAIRS = 32
 TURNS_BETWEEN_REPAIRS = 5000
@@ -89,17 +90,20 @@ class RandomActivator(Activator):
 class AuctionActivator(Activator):
     """Names the side that bids and ε, and lowers ε whenever neither side has more to say."""
 
-    def __init__(self, census: Census) -> None:
+    def __init__(self, census: Census, first: pb.Side = pb.ROBOTS) -> None:
+        """`first` opens the bidding at each ε. The side with fewer copies does best: all of them can find a place."""
         super().__init__(census)
+        self._first = first
         self._epoch = 0
         self._epsilon = 1
         self._patience: int | None = None  # While ε is on its way up: the bids that it gets before it rises again.
         self._rise_at = self._first_slack = 0
         self._round_above: int | None = None
+        self._resumed = False
 
     def converge(self) -> Steps[list[Deal]]:
         yield from self.roll.muster()
-        self._epsilon = max(1, self._slack() // EPSILON_DIVISOR)
+        self._epsilon = max(1, self._slack() // FIRST_DIVISOR)
         return (yield from self._descend())
 
     def resume(self, bids: int, bonus: int) -> Steps[list[Deal]]:
@@ -107,11 +111,11 @@ class AuctionActivator(Activator):
         price war, which only a larger ε ends quickly. `bonus` is what robots add to break ties.
         """
         self._epsilon, self._first_slack, self._round_above = 1, self._slack(), bonus
-        self._patience, self._rise_at = bids, self.roll.activations + bids
+        self._patience, self._rise_at, self._resumed = bids, self.roll.activations + bids, True
         return (yield from self._descend())
 
     def _descend(self) -> Steps[list[Deal]]:
-        side, epochs = pb.ROBOTS, 0
+        side, epochs = self._first, 0
         while True:
             other = pb.TASKS if side == pb.ROBOTS else pb.ROBOTS
             if wanting := self._wanting(side, self._epsilon):
@@ -119,7 +123,9 @@ class AuctionActivator(Activator):
                 epochs += 1
             elif not self._wanting(other, self._epsilon):
                 if self._epsilon > 1:
-                    side, self._patience = pb.ROBOTS, None
+                    side, self._patience = self._first, None
+                    if (deals := (yield from self._certify_early())) is not None:
+                        return deals
                     if not (yield from self._round()):
                         self._epsilon = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR)
                     continue
@@ -151,6 +157,17 @@ class AuctionActivator(Activator):
         stake = max(self.census.step(), max(weights) // STAKE_DIVISOR) if weights else self._first_slack
         self._epsilon = min(max(self._epsilon * EPSILON_DIVISOR, stake // EPSILON_DIVISOR), MAX_AMOUNT)
         self._patience, self._rise_at = 2 * patience, self.roll.activations + 2 * patience
+
+    def _certify_early(self) -> Steps[list[Deal] | None]:
+        """The final rounding often works before ε is 1. A fleet goes on, since only then do its ties stay put."""
+        if self._resumed or self._slack() >= self.census.grid // 2:
+            return None
+        if self._slack() >= (yield from self.census.room()):
+            return None
+        deals = yield from self.census.certify(quiet=True)
+        if deals is None:
+            yield from self.roll.muster()
+        return deals
 
     def _round(self) -> Steps[bool]:
         """A fleet's grid is far finer than its values usually are, and ties are fought over again at every ε.

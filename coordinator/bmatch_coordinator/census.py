@@ -83,6 +83,12 @@ class Census:
             return deals
         return None
 
+    def room(self) -> Steps[int]:
+        """The final rounding makes up for any shortfall below this."""
+        if changed := self._changed():
+            yield from self.look(nodes=changed)
+        return self._gap()[0]
+
     def weights(self) -> set[int]:
         return {end.weight for _, _, end in self._ends()}
 
@@ -158,8 +164,10 @@ class Census:
         A pair that falls short by less than that gap is stable after rounding. The auction ends with none short by
         more than 1, and the grid is large enough to leave a gap of 2.
         """
-        quotes = (holding.quote for number, holding in self.agents.items() if number % 2 == 0)
-        return self.grid - _widest_gap(quotes, self.grid)[1]
+        return self.grid - self._gap()[1]
+
+    def _gap(self) -> tuple[int, int]:
+        return _widest_gap((holding.quote for number, holding in self.agents.items() if number % 2 == 0), self.grid)
 
 
 def _widest_gap(amounts: Iterable[int], step: int) -> tuple[int, int]:

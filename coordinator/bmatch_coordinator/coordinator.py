@@ -9,6 +9,7 @@ from bmatch_coordinator.progress import Progress
 from bmatch_coordinator.rollcall import RollCall, Steps
 from bmatch_matching.numbers import tidy, to_number
 from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Policy, market_token
 from bmatch_proto.config_pb2 import Roster
 
@@ -40,7 +41,7 @@ class Coordinator:
         self.census = Census(self.roll, roster.grid if policy == "auction" else 1)
         self.home = {agent: node.name for node in roster.nodes for agent in node.agents}
         self.activator: Activator = (
-            AuctionActivator(self.census)
+            AuctionActivator(self.census, _scarce_side(roster))
             if policy == "auction"
             else RandomActivator(self.census, self.home, rng, concurrency, max_activations)
         )
@@ -79,6 +80,12 @@ class Coordinator:
         if core is None:
             return self.terms.result(self.best, status="unfinished", stats=stats, gap=gap)
         return self.terms.result(core, status="core", stats=stats)
+
+
+def _scarce_side(roster: Roster) -> pb.Side:
+    robots = sum(min(capacity, len(roster.tasks)) for capacity in roster.robot_capacity)
+    tasks = sum(min(capacity, len(roster.robots)) for capacity in roster.task_capacity)
+    return pb.TASKS if tasks < robots else pb.ROBOTS
 
 
 def _value(deals: list[Deal]) -> int:

@@ -17,6 +17,7 @@ After each event the caller stores the agent if it has `changed`, and only then 
 """
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -61,6 +62,7 @@ class Agent(ABC):
         self.incarnation = incarnation
         self.capacity = capacity
         self.neighbours = neighbours
+        self._numbers = neighbours.data  # For one look-up, bisect is several times quicker than NumPy.
         self.weights = weights
         self.open_weights = weights.copy()  # Zero for partners, so a whole row can be valued at once.
         self.top_weight = int(weights.max(initial=0))
@@ -87,7 +89,7 @@ class Agent(ABC):
         return bool(self.free) and self.free[-1] > 0
 
     def weight_with(self, peer: int) -> int | None:
-        slot = self.neighbours.searchsorted(peer)
+        slot = bisect_left(self._numbers, peer)
         known = slot < len(self.neighbours) and self.neighbours.item(slot) == peer
         return self.weights.item(slot) if known else None
 
@@ -174,13 +176,13 @@ class Agent(ABC):
             # The loser answers for the broken pair, so this agent's slack stands.
             loser = self._lowest_partner()
             self._post(Break(self.number, loser, self._unmatch(loser).id))
-        slot = self.neighbours.searchsorted(peer)
+        slot = bisect_left(self._numbers, peer)
         self.contracts[peer] = Contract(contract, share, self.weights.item(slot))
         self.open_weights[slot] = 0
         self.changed = True
 
     def _unmatch(self, peer: int) -> Contract:
-        slot = self.neighbours.searchsorted(peer)
+        slot = bisect_left(self._numbers, peer)
         self.open_weights[slot] = self.weights[slot]
         return self.contracts.pop(peer)
 

@@ -31,7 +31,8 @@ class Bidder(Agent):
         targets = [(self.neighbours.item(slot), self.weights.item(slot)) for _, slot in best]
         if self.outbox and {message.receiver for message in self.outbox}.intersection(peer for peer, _ in targets):
             return  # It would refuse a partner. The acknowledgement prompts the next bid.
-        keep = max(runner_up - epsilon, 0)
+        # Only what it takes to raise each quote by ε is given up. A clear best is then won with no slack at all.
+        keep = max(min(runner_up, best[-1][0] - epsilon), 0) if best else 0
         if self.free and self.free[0] != keep:
             self.free = [keep] * len(self.free)
             self.changed = True
