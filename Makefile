@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
 	proto/bmatch_proto/*.proto
 
-.PHONY: demo test test-slow test-all test-containers lint stubs
+.PHONY: demo test test-slow test-all test-containers lint stubs bench
 
 demo: $(STAMP)
 	$(BIN)/bmatch run examples/warehouse.json
@@ -26,6 +26,11 @@ test-all: $(STAMP)
 # One at a time: they share images, and each starts a cluster.
 test-containers: $(STAMP)
 	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) $(BIN)/pytest --durations=10 tests/containers
+
+# PARTS picks some; docs/performance.md lists them.
+bench: $(STAMP)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,bench]'
+	$(BIN)/python -m benchmarks $(PARTS)
 
 lint: $(STAMP)
 	$(BIN)/ruff check .

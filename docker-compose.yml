@@ -56,7 +56,7 @@ services:
     cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
     network_mode: none
     command: [certs, --roster, /config.json, --out, /keys, --ca, /authority, --owner, "10001:10001"]
-    labels: {bmatch.config: "81e2c550c300"}
+    labels: {bmatch.config: "6fb768b01724"}
     volumes:
       - ./deploy/config/roster.json:/config.json:ro
       - authority:/authority
@@ -90,14 +90,14 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, python, -m, bmatch_proto.probe, coordinator, "127.0.0.1:8080"]
-    labels: {bmatch.config: "81e2c550c300"}
+    labels: {bmatch.config: "6fb768b01724"}
     volumes:
       - ./deploy/config/roster.json:/config.json:ro
       - coordinator.keys:/tls:ro
 
   robot-ada:
     <<: *node
-    labels: {bmatch.config: "e3c5685412f3"}
+    labels: {bmatch.config: "eef042cce9ec"}
     volumes:
       - ./deploy/config/robot-ada.json:/config.json:ro
       - robot-ada.keys:/tls:ro
@@ -105,7 +105,7 @@ services:
 
   robot-bolt:
     <<: *node
-    labels: {bmatch.config: "29a761e7b8cd"}
+    labels: {bmatch.config: "57cf4eeba3fe"}
     volumes:
       - ./deploy/config/robot-bolt.json:/config.json:ro
       - robot-bolt.keys:/tls:ro
@@ -113,7 +113,7 @@ services:
 
   robot-cog:
     <<: *node
-    labels: {bmatch.config: "e0b34db02590"}
+    labels: {bmatch.config: "c93e191fd419"}
     volumes:
       - ./deploy/config/robot-cog.json:/config.json:ro
       - robot-cog.keys:/tls:ro
@@ -121,7 +121,7 @@ services:
 
   robot-dot:
     <<: *node
-    labels: {bmatch.config: "08e61b37a70e"}
+    labels: {bmatch.config: "3e705a3c2e3f"}
     volumes:
       - ./deploy/config/robot-dot.json:/config.json:ro
       - robot-dot.keys:/tls:ro
@@ -129,7 +129,7 @@ services:
 
   robot-echo:
     <<: *node
-    labels: {bmatch.config: "9543a6df3e5e"}
+    labels: {bmatch.config: "ec50c70d31f1"}
     volumes:
       - ./deploy/config/robot-echo.json:/config.json:ro
       - robot-echo.keys:/tls:ro
@@ -137,7 +137,7 @@ services:
 
   task-unload-truck:
     <<: *node
-    labels: {bmatch.config: "32427e2672ba"}
+    labels: {bmatch.config: "bf9e09e88f95"}
     volumes:
       - ./deploy/config/task-unload-truck.json:/config.json:ro
       - task-unload-truck.keys:/tls:ro
@@ -145,7 +145,7 @@ services:
 
   task-load-van:
     <<: *node
-    labels: {bmatch.config: "42ddf0bb859b"}
+    labels: {bmatch.config: "dee7149e1631"}
     volumes:
       - ./deploy/config/task-load-van.json:/config.json:ro
       - task-load-van.keys:/tls:ro
@@ -153,7 +153,7 @@ services:
 
   task-pick-aisle-1:
     <<: *node
-    labels: {bmatch.config: "4064fc79378a"}
+    labels: {bmatch.config: "f378634c644f"}
     volumes:
       - ./deploy/config/task-pick-aisle-1.json:/config.json:ro
       - task-pick-aisle-1.keys:/tls:ro
@@ -161,7 +161,7 @@ services:
 
   task-pick-aisle-2:
     <<: *node
-    labels: {bmatch.config: "8106598adb60"}
+    labels: {bmatch.config: "194e72b913b9"}
     volumes:
       - ./deploy/config/task-pick-aisle-2.json:/config.json:ro
       - task-pick-aisle-2.keys:/tls:ro
@@ -169,7 +169,7 @@ services:
 
   task-restock-freezer:
     <<: *node
-    labels: {bmatch.config: "5df091703b85"}
+    labels: {bmatch.config: "8c79bdb6666a"}
     volumes:
       - ./deploy/config/task-restock-freezer.json:/config.json:ro
       - task-restock-freezer.keys:/tls:ro
@@ -177,7 +177,7 @@ services:
 
   task-count-stock:
     <<: *node
-    labels: {bmatch.config: "f17caee4ec9b"}
+    labels: {bmatch.config: "5398ecefabd6"}
     volumes:
       - ./deploy/config/task-count-stock.json:/config.json:ro
       - task-count-stock.keys:/tls:ro
@@ -185,7 +185,7 @@ services:
 
   task-wrap-pallets:
     <<: *node
-    labels: {bmatch.config: "1e2dc2b549d2"}
+    labels: {bmatch.config: "dd4d6f0533af"}
     volumes:
       - ./deploy/config/task-wrap-pallets.json:/config.json:ro
       - task-wrap-pallets.keys:/tls:ro
@@ -193,7 +193,7 @@ services:
 
   task-sort-returns:
     <<: *node
-    labels: {bmatch.config: "254df51b4f69"}
+    labels: {bmatch.config: "d732aab3f809"}
     volumes:
       - ./deploy/config/task-sort-returns.json:/config.json:ro
       - task-sort-returns.keys:/tls:ro
@@ -201,7 +201,7 @@ services:
 
   task-move-racks:
     <<: *node
-    labels: {bmatch.config: "020fa9ca6b52"}
+    labels: {bmatch.config: "f3a6ab7cecf1"}
     volumes:
       - ./deploy/config/task-move-racks.json:/config.json:ro
       - task-move-racks.keys:/tls:ro
@@ -209,7 +209,7 @@ services:
 
   task-sweep-dock:
     <<: *node
-    labels: {bmatch.config: "8e733c344b45"}
+    labels: {bmatch.config: "7092aa3709d0"}
     volumes:
       - ./deploy/config/task-sweep-dock.json:/config.json:ro
       - task-sweep-dock.keys:/tls:ro

@@ -3,6 +3,8 @@
 import csv
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,27 @@ class Case:
         capacities = {"robot_capacity": self.robot_capacity, "task_capacity": self.task_capacity}
         return bmatch.Problem.from_matrix(self.weights, fill=self.fill, minimize=self.minimize, **capacities)
 
+    def save(self, folder: Path) -> list[str]:
+        """The file and options that give this case to a command."""
+        if self.name in PUBLIC and self.name != "warehouse":
+            file, words = _listed(self.name)
+            return [str(file), *words]
+        words = ["--minimize"] if self.minimize else []
+        if isinstance(self.weights, np.ndarray):
+            for name, array in (
+                ("weights", self.weights),
+                ("robot", self.robot_capacity),
+                ("task", self.task_capacity),
+            ):
+                np.save(folder / f"{name}.npy", array)
+            words += [f"--{side}-capacity={folder / side}.npy" for side in ("robot", "task")]
+            return [str(folder / "weights.npy"), *words]
+        pairs = self.weights.tocoo()
+        table = np.c_[pairs.row, pairs.col, pairs.data, self.robot_capacity[pairs.row], self.task_capacity[pairs.col]]
+        header = "robot,task,weight,robot_capacity,task_capacity"
+        np.savetxt(folder / "pairs.csv", table, "%d", ",", header=header, comments="")
+        return [str(folder / "pairs.csv"), *words]
+
 
 def _distance(rng: np.random.Generator, size: int) -> np.ndarray:
     robots, tasks = rng.random((2, size, 2)) * 1000
@@ -48,7 +71,7 @@ FAMILIES: dict[str, Callable[[np.random.Generator, int], Any]] = {
     "ties": lambda rng, size: np.ones((size, size), np.int64),
     "sparse": _sparse,
 }
-PUBLIC = ("assign100", "assign800", "assignp5000", "aamas2016", "wpi_scores", "warehouse")
+PUBLIC = ["assign100", "assign800", "assignp5000", "aamas2016", "wpi_scores", "warehouse"]
 
 
 def case(name: str) -> Case:
@@ -60,16 +83,18 @@ def case(name: str) -> Case:
     return Case(name, FAMILIES[family](rng, int(size)), *rng.integers(1, 4, (2, int(size))))
 
 
-def _published(name: str) -> Case:
+def _listed(name: str) -> tuple[Path, list[str]]:
+    """A public problem's file and options."""
     folder = data_folder()
     with (folder / "expected.csv").open() as table:
         row = next(row for row in csv.DictReader(table) if row["file"].endswith(f"/{name}.csv"))
-    words = row["options"].split()
-    options: dict[str, Any] = {"fill": "--fill" in words, "minimize": "--minimize" in words}
-    for flag, value in zip(words, words[1:], strict=False):  # noqa: RUF007
-        if flag.endswith("-capacity"):
-            options[flag[2:].replace("-", "_")] = value if value.isdigit() else folder / value
-    problem = bmatch.load(folder / row["file"], **options)
+    return folder / row["file"], [str(folder / word) if "/" in word else word for word in row["options"].split()]
+
+
+def _published(name: str) -> Case:
+    file, words = _listed(name)
+    capacities = {flag[2:].replace("-", "_"): value for flag, value in pairwise(words) if flag.endswith("-capacity")}
+    problem = bmatch.load(file, fill="--fill" in words, minimize="--minimize" in words, **capacities)
     shape = len(problem.robots), len(problem.tasks)
     weights = scipy.sparse.csr_array((problem.weights, problem.columns, problem.starts), shape)
     dense = weights.toarray() if weights.nnz == shape[0] * shape[1] else weights

@@ -25,7 +25,9 @@ def _id(side: str, name: object) -> str:
 
 
 def checked_ids(side: str, names: Iterable[str]) -> tuple[str, ...]:
-    ids = tuple(_id(side, name) for name in names)
+    ids = tuple(names)
+    if set(map(type, ids)) != {str} or "" in ids or not "".join(ids).isascii():
+        ids = tuple(_id(side, name) for name in ids)
     if len(set(ids)) < len(ids):
         raise InputError(f"{side} {Counter(ids).most_common(1)[0][0]!r} is listed twice")
     return ids

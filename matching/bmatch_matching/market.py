@@ -47,11 +47,13 @@ class Market:
             if not value_fits(int(values.max(initial=1)) * factor, len(problem.robots)):
                 raise InputError(f"epsilon {epsilon} is too small for exact 64-bit arithmetic on these weights")
             values = values * factor
+        robots, tasks = len(problem.robots), len(problem.tasks)
+        task_degrees = robots if len(columns) == robots * tasks else np.bincount(columns, minlength=tasks)
         return cls(
             unit=unit,
             offset=problem.offset * factor,
             robot_capacity=np.minimum(problem.robot_capacity, np.diff(starts)),
-            task_capacity=np.minimum(problem.task_capacity, np.bincount(columns, minlength=len(problem.tasks))),
+            task_capacity=np.minimum(problem.task_capacity, task_degrees),
             starts=starts,
             columns=columns,
             values=values,

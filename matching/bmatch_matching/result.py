@@ -146,8 +146,10 @@ class Terms:
     def result(self, deals: Iterable[Deal], *, status: str, stats: Stats, gap: int | None = None) -> Result:
         """The paper's reduction from copies to nodes: an agent's payoff is the sum of its copies' shares."""
 
+        step = tidy(self.unit)
+
         def number(count: int) -> Number:
-            return to_number(count, self.unit)
+            return int(count) * step if isinstance(step, int) else to_number(count, self.unit)
 
         robot_payoffs, task_payoffs = [0] * len(self.robots), [0] * len(self.tasks)
         matches, total = [], 0

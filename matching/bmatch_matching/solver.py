@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from bmatch_matching.certificate import verify
+from bmatch_matching.errors import VerificationError
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
+from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
 from bmatch_matching.splits import Split, check_split, split_deals
 from bmatch_matching.transfers import paths_transfers
@@ -22,32 +24,35 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
     check_split(split)
     began = time.perf_counter()
     market = Market.of(problem)
-    kernel: Any = paths_transfers if len(market.values) <= INTERPRETED_PAIRS else _compiled()
-    arrays: tuple[Any, ...] = (
-        market.starts,
-        market.columns,
-        market.values,
-        market.robot_capacity,
-        market.task_capacity,
-    )
-    matched, _, task_price, cases = kernel(*(_read_only(array) for array in arrays))
+    prepare: Any = _compiled if len(market.values) > INTERPRETED_PAIRS else lambda kernel: kernel
+    arrays = [
+        _read_only(array)
+        for array in (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)
+    ]
+    matched, _, task_price, cases = prepare(paths_transfers)(*arrays)
     pairs = np.flatnonzero(matched)
     robots, tasks = np.searchsorted(market.starts, pairs, side="right") - 1, market.columns[pairs]
     shares = (market.values[pairs] - task_price[tasks], task_price[tasks])
+    if not prepare(is_core)(*arrays, matched, shares[1]):
+        raise VerificationError("Paths Transfers ended outside the core; this is a bug in bmatch")
     deals = list(map(Deal, *(column.tolist() for column in (robots, tasks, *shares))))
     terms = Terms.of(problem, market)
     if split is not None:
         terms, deals = split_deals(market, terms, deals, split)
     result = terms.result(deals, status="core", stats=Stats())
-    verify(problem, result)
+    if split is not None:
+        verify(problem, result)
     return replace(result, stats=Stats(int(cases.sum()), seconds=round(time.perf_counter() - began, 6)))
 
 
 @cache
-def _compiled() -> Any:
+def _compiled(kernel: Any) -> Any:
     import numba
 
-    return numba.njit(cache=True, nogil=True)(paths_transfers)
+    try:
+        return numba.njit(cache=True, nogil=True)(kernel)
+    except RuntimeError:  # There is nowhere to keep the cache.
+        return numba.njit(nogil=True)(kernel)
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

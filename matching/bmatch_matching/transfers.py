@@ -5,6 +5,10 @@ aspiration. Robots over-aspire first. Then each free robot copy above 0 becomes 
 transfers ε and rebuilds the equality graph, this search grows the graph in the order in which edges would appear, which
 is Dijkstra's, and makes all the transfers at the end. Its paths visit no agent twice, so no pair is matched twice.
 
+A search seldom needs more than a robot's best few pairs. So each robot keeps a shortlist, and a bound on what any other
+pair could gain it. Tasks' prices only rise, so the bound stays true, and the row is read again only when a search
+reaches it.
+
 `paths_transfers` uses only loops and arrays, so that it runs as it stands or compiled.
 """
 
@@ -16,6 +20,7 @@ from numpy.typing import NDArray
 from bmatch_matching.numbers import Integers
 
 DECREASING_ASPIRATION, AUGMENTING_PATH, COPIES_EXCHANGE, ASPIRATION_TRANSFER = range(4)
+SHORTLIST = 24
 _FAR = 2**63 - 1
 
 
@@ -39,22 +44,48 @@ def paths_transfers(
     robot_via_copy = np.zeros(robots, np.int64)
     task_via_pair, task_via_robot = np.zeros(tasks, np.int64), np.zeros(tasks, np.int64)
 
-    for robot in range(robots):  # The over-aspiration step.
-        for pair in range(starts[robot], starts[robot + 1]):
-            robot_price[robot] = max(robot_price[robot], values[pair])
+    shortlist, beyond = np.zeros((robots, SHORTLIST + 1), np.int64), np.zeros(robots, np.int64)
+    gains = np.zeros(SHORTLIST + 1, np.int64)
 
-    for root in range(robots):
+    def read_row(robot: int) -> None:
+        """Keep the pairs of highest gain, best first. The one after them gives the bound."""
+        gains[:] = worst = -1
+        for pair in range(starts[robot], starts[robot + 1]):
+            gain = values[pair] - task_price[columns[pair]]
+            if gain > worst:
+                slot = SHORTLIST
+                while slot > 0 and gains[slot - 1] < gain:
+                    gains[slot], shortlist[robot, slot] = gains[slot - 1], shortlist[robot, slot - 1]
+                    slot -= 1
+                gains[slot], shortlist[robot, slot] = gain, pair
+                worst = gains[SHORTLIST]
+        beyond[robot] = worst
+        for slot in range(SHORTLIST + 1):
+            if gains[slot] < 0:
+                shortlist[robot, slot] = -1
+
+    for robot in range(robots):  # The over-aspiration step.
+        read_row(robot)
+        robot_price[robot] = max(gains[0], 0)
+
+    for root in np.argsort(-robot_price, kind="mergesort"):
         while robot_free[root] > 0 and robot_price[root] > 0:
-            # In the heap and in `end`, robot r is r and task t is robots + t.
+            # In the heap and in `end`, robot r is r and task t is robots + t. ~r is the rest of r's row.
             heap = [(np.int64(0), np.int64(root))]
             seen = [np.int64(root)]
             robot_distance[root] = 0
             drop, end, level = robot_price[root], np.int64(root), np.int64(0)
             while heap and heap[0][0] < drop:
                 distance, agent = heappop(heap)
-                if distance > (robot_distance[agent] if agent < robots else task_distance[agent - robots]):
+                whole_row = False
+                if agent < 0:
+                    agent = ~agent
+                    bound = beyond[agent]
+                    read_row(agent)
+                    whole_row = beyond[agent] == bound
+                elif distance > (robot_distance[agent] if agent < robots else task_distance[agent - robots]):
                     continue
-                if distance > level:
+                elif distance > level:
                     cases[ASPIRATION_TRANSFER if level > 0 else DECREASING_ASPIRATION] += 1
                     level = distance
                 if agent >= robots:  # A full task: its partners join as their shares come down to their prices.
@@ -68,10 +99,13 @@ def paths_transfers(
                             robot_distance[other], robot_via_copy[other] = reach, copy
                             heappush(heap, (reach, other))
                     continue
-                base = distance + robot_price[agent]
+                base = robot_distance[agent] + robot_price[agent]
                 if base < drop:
                     drop, end = base, agent
-                for pair in range(starts[agent], starts[agent + 1]):
+                for slot in range(starts[agent + 1] - starts[agent] if whole_row else SHORTLIST):
+                    pair = starts[agent] + slot if whole_row else shortlist[agent, slot]
+                    if pair < 0:
+                        break
                     task = np.int64(columns[pair])
                     reach = base + task_price[task] - values[pair]
                     if reach < drop and reach < task_distance[task] and not matched[pair]:
@@ -82,6 +116,8 @@ def paths_transfers(
                             drop, end = reach, robots + task
                         else:
                             heappush(heap, (reach, robots + task))
+                if not whole_row and base - beyond[agent] < drop:
+                    heappush(heap, (base - beyond[agent], ~agent))
 
             for agent in seen:  # The aspiration transfer case: robots in the tree come down and tasks go up.
                 if agent < robots:

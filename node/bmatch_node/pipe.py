@@ -20,6 +20,7 @@ from bmatch_proto.transport import CALL_TIMEOUT_SECONDS
 
 MAX_PARCELS = 64  # A peer that keeps the rules has three calls out at most.
 WATCH_SECONDS = 1.0
+STREAM_ERRORS = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
 
 _FIELDS: dict[Method, str] = {"GetMinAspiration": "quote", "Propose": "propose", "Break": "break"}
 _METHODS = {f"{field}_request": method for method, field in _FIELDS.items()}
@@ -47,7 +48,7 @@ class Pipe:
 
     async def run(self) -> None:
         """Returns when the pipe is of no more use. The calls still `waiting` then have no answer."""
-        with contextlib.suppress(Refused, grpc.aio.BaseError, asyncio.InvalidStateError):
+        with contextlib.suppress(Refused, *STREAM_ERRORS):
             await first_of(self._read(), self._write(), self._watch())
 
     def _add(self, field: str, message: Any) -> None:

@@ -14,7 +14,7 @@ from grpc_reflection.v1alpha import reflection
 from bmatch_matching.errors import ClusterError
 from bmatch_node.handlers import Handlers
 from bmatch_node.host import Host
-from bmatch_node.pipe import Pipe
+from bmatch_node.pipe import STREAM_ERRORS, Pipe
 from bmatch_node.store import Store, state_file
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto import agent_pb2_grpc
@@ -61,8 +61,9 @@ class AgentService:
         known = header.market == self.host.market and header.node in self.host.links
         if not known or (self._tls and not caller_is(context, header.node)):
             await context.abort(grpc.StatusCode.PERMISSION_DENIED, "only a peer may open a stream, and as itself")
-        await context.write(self._hello())
-        await self._use_pipe(header.node, context)
+        with contextlib.suppress(*STREAM_ERRORS):
+            await context.write(self._hello())
+            await self._use_pipe(header.node, context)
 
     async def Inspect(self, request: pb.InspectRequest, context: Context) -> Any:
         return await self._serve("Inspect", request, context)
@@ -159,7 +160,7 @@ class AgentService:
     async def _dial(self, node: str, stream: Any) -> None:
         """No call is put on the stream until the peer has answered, so one that lacks the RPC loses nothing."""
         try:
-            with contextlib.suppress(grpc.aio.BaseError, asyncio.InvalidStateError, TimeoutError):
+            with contextlib.suppress(TimeoutError, *STREAM_ERRORS):
                 async with asyncio.timeout(CALL_TIMEOUT_SECONDS):
                     await stream.write(self._hello())
                     hello = await stream.read()

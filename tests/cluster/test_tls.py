@@ -91,3 +91,9 @@ def test_keys_are_private_and_kept(tmp_path):
     first = key.read_bytes()
     bmatch.issue_certificates(["node-1", "node-2"], tmp_path)
     assert (key.read_bytes(), key.stat().st_mode & 0o077) == (first, 0)
+
+
+async def test_a_node_may_not_open_a_stream_as_another(parts, keys):
+    stream = (await parts.stub("node-3", keys["node-2"])).Exchange(timeout=30)
+    await stream.write(pb.Frame(header=parts.header("node-1")))
+    assert await stream.code() == DENIED

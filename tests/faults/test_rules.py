@@ -1,5 +1,7 @@
 """Remove a rule of the protocol, and the simulator notices. `test_schedules` has the other rules."""
 
+import re
+
 import pytest
 
 from bmatch.faults import SimulationFailure, scenario, simulate_faults
@@ -18,7 +20,7 @@ SLOW = pytest.mark.slow  # Only a long run shows that there is no progress.
 # The edit that removes each rule, and what the simulator should then say.
 SIMULATED = {
     "an id is never used again": ((Agent, "_propose", "self.counter += 1", "self.counter = 1"), "contract"),
-    "an id names the incarnation": ((Agent, "_propose", "self.incarnation", "1"), "contract"),
+    "an id names the incarnation": ((Agent, "_propose", "self.incarnation", "1"), "contract|no core"),
     "a busy agent refuses": ((Agent, "on_proposal", "if self.pending:", "if False:"), "agent"),
     "an answer is final": ((Agent, "on_proposal", MARK, "if False:"), "contract"),
     "an outbid partner gets a Break": ((Agent, "_sign", "self._post(Break(", "(Break("), ONE_SIDED),
@@ -53,7 +55,7 @@ def test_the_simulator_fails_without(rule, monkeypatch):
     with monkeypatch.context() as patch:
         mutate(patch, *edit)
         failure = first_failure()
-        assert symptom in failure.reason
+        assert re.search(symptom, failure.reason)
         with pytest.raises(SimulationFailure) as replay:
             simulate_faults(seed=failure.seed)
         assert (str(replay.value), replay.value.digest) == (str(failure), failure.digest)

@@ -1,13 +1,17 @@
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import bmatch
 from bmatch_matching import transfers, transfers_reference
 from bmatch_matching.market import Market
-from bmatch_matching.result import Stats, Terms
+from bmatch_matching.quick_check import is_core
+from bmatch_matching.result import Deal, Stats, Terms
 from tests.oracle import assert_nodes_core, optimum
 from tests.problems import problems, seeded
 
@@ -16,7 +20,8 @@ from tests.problems import problems, seeded
 @given(problems(max_side=8, max_weight=40))
 def test_solve_agrees_with_the_linear_program(problem):
     result = bmatch.solve(problem)
-    assert (result.status, Fraction(result.total)) == ("core", optimum(problem)[0])
+    bmatch.verify(problem, result)
+    assert Fraction(result.total) == optimum(problem)[0]
 
 
 @seeded(100)
@@ -49,3 +54,34 @@ def test_the_steps_do_not_depend_on_the_size_of_the_weights():
     assert all(cases(market.values))
     literal = [transfers_reference.paths_transfers(replace(market, values=market.values * k))[1] for k in (1, 5)]
     assert literal[1] > literal[0]
+
+
+@pytest.mark.parametrize("size", [50, 90], ids=["interpreted", "compiled"])
+@pytest.mark.parametrize("family", ["uniform", "product", "ties", "holes"])
+def test_rows_longer_than_the_shortlist(size, family):
+    rng = np.random.default_rng(size)
+    weights = {
+        "uniform": rng.integers(-20, 99, (size, size)),
+        "product": np.outer(*rng.integers(1, 30, (2, size))),
+        "ties": rng.integers(1, 3, (size, size)),
+        "holes": np.where(rng.random((size, size)) < 0.3, np.nan, np.add.outer(*rng.integers(1, 99, (2, size)))),
+    }[family]
+    robot_capacity, task_capacity = rng.choice([0, 1, 2, 3, 40], (2, size), p=[0.05, 0.4, 0.3, 0.2, 0.05])
+    problem = bmatch.Problem.from_matrix(weights, robot_capacity=robot_capacity, task_capacity=task_capacity)
+    result = bmatch.solve(problem)
+    bmatch.verify(problem, result)
+    assert result.total == optimum(problem)[0]
+
+
+@seeded(300)
+@given(problems(max_side=3, max_weight=3), st.randoms(use_true_random=False))
+def test_the_quick_check_agrees_with_verify(problem, rng):
+    market = Market.of(problem)
+    matched = np.array([rng.random() < 0.5 for _ in market.values], np.bool_)
+    pairs = np.flatnonzero(matched)
+    shares = np.array([rng.randint(-1, value) for value in market.values[pairs].tolist()], np.int64)
+    rows = np.searchsorted(market.starts, pairs, side="right") - 1
+    deals = map(Deal, rows, market.columns[pairs], market.values[pairs] - shares, shares)
+    arrays = (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)
+    with nullcontext() if is_core(*arrays, matched, shares) else pytest.raises(bmatch.VerificationError):
+        bmatch.verify(problem, Terms.of(problem, market).result(deals, status="core", stats=Stats()))
