@@ -1,38 +1,23 @@
-"""The `bmatch` command. Each command imports what it needs when it runs, so `--help` and `node` start fast."""
+"""The `bmatch` command. Each command imports what it needs when it runs, so that all of them start fast."""
 
-from typing import Annotated
+import gc
+import os
+import sys
 
-import typer
-
-import bmatch
-from bmatch.cli import cluster, commands, deploy, explain, fleet
 from bmatch.cli.exits import report_errors
-from bmatch.cli.experiment import experiment
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-commands.register(app)
-explain.register(app)
-app.command()(experiment)
-cluster.register(app)
-app.add_typer(fleet.app, name="fleet")
-app.add_typer(deploy.app, name="deploy")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"bmatch {bmatch.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Robots and tasks agree on the best many-to-many assignment, and on a stable split of its value."""
+_YOUNG_OBJECTS = 100_000  # By default the collector runs after 700, and takes a fifth of the time to start.
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here multiplies matrices.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    command = sys.argv[1] if len(sys.argv) > 1 else None
     with report_errors():
-        app(prog_name="bmatch")
+        if command == "node":
+            from bmatch.cli.quick_node import serve_if_plain
+
+            serve_if_plain(sys.argv[2:])
+        from bmatch.cli.app import build_app
+
+        build_app(command)(prog_name="bmatch")

@@ -1,21 +1,18 @@
 """The commands for a cluster that is run part by part: `node`, `coordinator` and `certs`."""
 
-import asyncio
-from collections.abc import Callable, Coroutine
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
 import bmatch
 from bmatch.cli.exits import UNFINISHED
-from bmatch.cli.interrupts import stop_on_signals
+from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Policy
 from bmatch.cli.progress import ProgressLog
+from bmatch.cli.quick_node import DEFAULT_LISTEN
 from bmatch.cli.terminal import emit, note, printable
 from bmatch_matching.errors import InputError
-
-T = TypeVar("T")
 
 
 def setting(name: str, help: str, metavar: str | None = None, **limits: Any) -> Any:
@@ -36,21 +33,9 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def until_signalled(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) -> T:
-    """Run `main` with an event that Ctrl-C and SIGTERM set."""
-    from bmatch_proto import loop
-
-    async def guarded() -> T:
-        stop, running = asyncio.Event(), asyncio.get_running_loop()
-        with stop_on_signals(lambda: running.call_soon_threadsafe(stop.set)):
-            return await main(stop)
-
-    return loop.run(guarded())
-
-
 def node(
     config: Annotated[Path, setting("config", "A node file from `bmatch deploy`, or its pieces' folder.", "FILE")],
-    listen: Annotated[str, setting("listen", "Where to serve the agents.", "HOST:PORT")] = "127.0.0.1:7401",
+    listen: Annotated[str, setting("listen", "Where to serve the agents.", "HOST:PORT")] = DEFAULT_LISTEN,
     policy: PolicyOption = Policy.AUCTION,
     state: Annotated[Path | None, setting("state", "Keep contracts here, across restarts.", "DIR")] = None,
     tls: Tls = None,

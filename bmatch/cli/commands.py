@@ -2,8 +2,6 @@
 
 import threading
 
-import typer
-
 import bmatch
 from bmatch.cli import faults, options
 from bmatch.cli.interrupts import stop_on_signals
@@ -14,11 +12,6 @@ from bmatch.cli.progress import ProgressDisplay
 from bmatch.cli.source import Source, reads_problem
 from bmatch.cli.terminal import count, emit, number
 from bmatch_matching.errors import InputError
-
-
-def register(app: typer.Typer) -> None:
-    for command in (run, simulate, solve, verify):
-        app.command()(command)
 
 
 @reads_problem

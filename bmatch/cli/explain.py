@@ -11,10 +11,6 @@ from bmatch.cli.source import Source, reads_problem
 from bmatch.cli.terminal import emit
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(explain)
-
-
 @reads_problem
 def explain(
     file: options.ProblemFile,

@@ -10,8 +10,9 @@ import typer
 
 import bmatch
 from bmatch.cli import fleet_demo
-from bmatch.cli.cluster import Http, Insecure, InsecureHttp, Tls, setting, until_signalled
+from bmatch.cli.cluster import Http, Insecure, InsecureHttp, Tls, setting
 from bmatch.cli.fleet_report import describe_task, headline, render_status
+from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.terminal import emit, note
 from bmatch_matching.errors import FleetError, InputError
 

@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 import bmatch
-from bmatch.cli.cluster import Http, Insecure, Tls, setting, until_signalled
+from bmatch.cli.cluster import Http, Insecure, Tls, setting
+from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Seed
 from bmatch.cli.terminal import emit, note
 from bmatch_matching.errors import InputError

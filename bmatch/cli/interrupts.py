@@ -1,9 +1,15 @@
 """Turn Ctrl-C and SIGTERM into a request to stop, so that the work so far is not lost."""
 
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    import asyncio
+
+T = TypeVar("T")
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -21,3 +27,17 @@ def stop_on_signals(stop: Callable[[], object]) -> Iterator[None]:
     finally:
         for signum, handler in previous.items():
             signal.signal(signum, handler)
+
+
+def until_signalled(main: "Callable[[asyncio.Event], Coroutine[Any, Any, T]]") -> T:
+    """Run `main` with an event that Ctrl-C and SIGTERM set."""
+    import asyncio
+
+    from bmatch_proto import loop
+
+    async def guarded() -> T:
+        stop, running = asyncio.Event(), asyncio.get_running_loop()
+        with stop_on_signals(lambda: running.call_soon_threadsafe(stop.set)):
+            return await main(stop)
+
+    return loop.run(guarded())

@@ -47,7 +47,7 @@ def paths_transfers(
     shortlist, beyond = np.zeros((robots, SHORTLIST + 1), np.int64), np.zeros(robots, np.int64)
     gains = np.zeros(SHORTLIST + 1, np.int64)
 
-    def read_row(robot: int) -> None:
+    def read_row(robot: int | np.int64) -> None:
         """Keep the pairs of highest gain, best first. The one after them gives the bound."""
         gains[:] = worst = -1
         for pair in range(starts[robot], starts[robot + 1]):
@@ -68,7 +68,7 @@ def paths_transfers(
         read_row(robot)
         robot_price[robot] = max(gains[0], 0)
 
-    for root in np.argsort(-robot_price, kind="mergesort"):
+    for root in np.argsort(-robot_price, kind="mergesort"):  # The strongest first: its matches are seldom undone.
         while robot_free[root] > 0 and robot_price[root] > 0:
             # In the heap and in `end`, robot r is r and task t is robots + t. ~r is the rest of r's row.
             heap = [(np.int64(0), np.int64(root))]

@@ -1,6 +1,7 @@
 """A node as `bmatch run` starts it: `python -m bmatch_node POLICY LISTEN`, with its NodeConfig on a pipe."""
 
 import asyncio
+import gc
 import sys
 from typing import cast
 
@@ -18,4 +19,5 @@ async def _main(policy: Policy, listen: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Bids make many small objects, and no cycles.
     loop.run(_main(cast(Policy, sys.argv[1]), sys.argv[2]))
