@@ -65,7 +65,7 @@ def test_version(cli):
 
 
 def test_starting_the_command_loads_nothing_heavy():
-    code = "import sys, bmatch.cli.app; bmatch.cli.app.build_app(); print(*{'numpy', 'grpc', 'pydantic'} & set(sys.modules))"
+    code = "import sys, bmatch.cli.app as a; a.build_app(); print(*{'numpy', 'grpc', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
 
 
