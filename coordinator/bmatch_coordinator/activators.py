@@ -103,6 +103,8 @@ class AuctionActivator(Activator):
 
     def converge(self) -> Steps[list[Deal]]:
         yield from self.roll.muster()
+        if (deals := (yield from self._certify_early())) is not None:
+            return deals  # As an earlier coordinator left it.
         self._epsilon = max(1, self._slack() // FIRST_DIVISOR)
         return (yield from self._descend())
 

@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 
 import numpy as np
@@ -6,6 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmatch
+from benchmarks.families import FAMILIES, case
+from benchmarks.rounds import count_rounds
+from bmatch.placement import place
+from bmatch.simulator import PerfectNetwork
+from bmatch_coordinator.coordinator import Coordinator
+from bmatch_matching.market import Market
+from bmatch_node.host import Host
 from tests.oracle import assert_nodes_core, optimum
 from tests.problems import problems, seeded
 
@@ -46,3 +54,20 @@ def test_the_gap_of_an_unfinished_run_covers_the_optimum(policy):
 def test_an_unknown_policy_is_refused():
     with pytest.raises(bmatch.InputError, match="policy"):
         bmatch.simulate(bmatch.Problem.from_matrix([[1]]), policy="greedy")
+
+
+def test_a_new_coordinator_leaves_a_certified_state_as_it_is():
+    problem = case("uniform-30").problem()
+    configs, roster = place(problem, Market.of(problem), ["", ""])
+    network = PerfectNetwork([Host(config, "auction", incarnation=1) for config in configs], random.Random(0))
+    first, second = (Coordinator(roster, "auction", random.Random(0)) for _ in range(2))
+    assert sorted(network.drive(first.activator.converge())) == sorted(network.drive(second.activator.converge()))
+    assert second.roll.activations == 0
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_benchmark_family_reaches_the_optimum_when_every_message_takes_a_round(family):
+    problem = case(f"{family}-30").problem()
+    rounds, result = count_rounds(problem)
+    assert result.total == optimum(problem)[0]
+    assert rounds > count_rounds(problem, processes=1)[0]
