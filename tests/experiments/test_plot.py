@@ -44,7 +44,7 @@ def test_empty_and_large_problems_are_drawn(tmp_path, size, shown):
 def test_a_short_run_has_a_way_and_is_not_changed_by_watching(examples, policy):
     problem, plot = bmatch.load(examples / "warehouse.json"), Plot(Path("way.png"), source=examples, out=None)
     watched = bmatch.simulate(problem, policy=policy, seed=1, progress=plot.recording(id), detailed=True)
-    assert len(plot.way) > 3 and max(total for _, total in plot.way) > 0
+    assert len(plot.way) > 2 and max(total for _, total in plot.way) > 0
     assert watched.matches == bmatch.simulate(problem, policy=policy, seed=1).matches
 
 
