@@ -1,10 +1,12 @@
 """The `bmatch` command. Each command imports what it needs when it runs, so that all of them start fast."""
 
+import atexit
 import gc
 import os
 import sys
 
-from bmatch.cli.exits import report_errors
+from bmatch.cli import shortcuts
+from bmatch.cli.exits import INTERRUPTED, report_errors
 
 _YOUNG_OBJECTS = 100_000  # By default the collector runs after 700, and takes a fifth of the time to start.
 
@@ -12,12 +14,14 @@ _YOUNG_OBJECTS = 100_000  # By default the collector runs after 700, and takes a
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here multiplies matrices.
     gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)  # Nothing need be collected on the way out.
     command = sys.argv[1] if len(sys.argv) > 1 else None
-    with report_errors():
-        if command == "node":
-            from bmatch.cli.quick_node import serve_if_plain
+    try:
+        with report_errors():
+            if command in ("node", "solve"):
+                getattr(shortcuts, command)(sys.argv[2:])
+            from bmatch.cli.app import build_app
 
-            serve_if_plain(sys.argv[2:])
-        from bmatch.cli.app import build_app
-
-        build_app(command)(prog_name="bmatch")
+            build_app(command)(prog_name="bmatch")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

@@ -10,7 +10,7 @@ from bmatch.cli.exits import UNFINISHED
 from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Policy
 from bmatch.cli.progress import ProgressLog
-from bmatch.cli.quick_node import DEFAULT_LISTEN
+from bmatch.cli.shortcuts import DEFAULT_LISTEN
 from bmatch.cli.terminal import emit, note, printable
 from bmatch_matching.errors import InputError
 

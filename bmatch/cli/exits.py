@@ -10,6 +10,7 @@ from bmatch_matching.errors import BmatchError, InputError
 FAILED = 1
 BAD_INPUT = 2
 UNFINISHED = 3
+INTERRUPTED = 130
 
 
 @contextmanager

@@ -1,10 +1,9 @@
 """Hand a result over: to a file, to standard output, and as an exit code."""
 
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import typer
 
 from bmatch.cli.exits import UNFINISHED
 from bmatch.cli.terminal import emit
@@ -43,4 +42,4 @@ def deliver(problem: "Problem", result: "Result", *, as_json: bool, out: Path | 
     finally:  # A full disk must not cost the answer.
         emit(result.to_json() if as_json else render(result, simulated=simulated))
     if result.status != "core":
-        raise typer.Exit(UNFINISHED)
+        sys.exit(UNFINISHED)

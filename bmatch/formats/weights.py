@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import compress
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -102,16 +103,25 @@ def _already_plain(cells: list[Any], reading: Reading) -> tuple[list[str], NDArr
         if text.encode().translate(None, b"0123456789eE+-;" + decimal.encode()):
             return None
         if decimal == ",":
-            plain = text.replace(",", ".").split(";")
-        for k in marks:
-            plain[k] = "nan"
-        floats = np.fromiter(map(float, plain), np.float64)
+            text = text.replace(",", ".")
+            plain = text.split(";")
+        floats = _to_floats(text)
     except (TypeError, ValueError):
         return None
     if len(floats) != len(cells):
         return None
+    for k in marks:
+        plain[k], floats[k] = "nan", np.nan
     reading.remarks += ["decimal commas"] if decimal == "," and not reading.decimal else []
     return plain, floats
+
+
+def _to_floats(text: str) -> NDArray[np.float64]:
+    """msgspec reads long decimals several times faster than `float`, but takes only JSON's forms: not +1 or .5."""
+    try:
+        return np.array(msgspec.json.decode(f"[{text.replace(';', ',')}]", type=list[float]), np.float64)
+    except msgspec.DecodeError:
+        return np.fromiter(map(float, text.split(";")), np.float64)
 
 
 def _decimal_mark(numerals: dict[int, str], has_integers: bool, reading: Reading, blame: Blame) -> str:

@@ -24,7 +24,8 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
     check_split(split)
     began = time.perf_counter()
     market = Market.of(problem)
-    prepare: Any = _compiled if len(market.values) > INTERPRETED_PAIRS else lambda kernel: kernel
+    compiled = len(market.values) > INTERPRETED_PAIRS or _compiled.cache_info().currsize
+    prepare: Any = _compiled if compiled else lambda kernel: kernel
     arrays = [
         _read_only(array)
         for array in (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)

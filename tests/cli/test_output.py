@@ -73,3 +73,10 @@ def test_the_public_names_exist_and_no_others():
     assert [name for name in bmatch.__all__ if not hasattr(bmatch, name)] == []
     with pytest.raises(AttributeError, match="simulat"):
         _ = bmatch.simulat
+
+
+def test_solve_answers_alike_with_and_without_its_shortcut(cli, small):
+    quick = cli("solve", small, "--minimize", "--robot-capacity", 2, "--json")
+    full = cli("solve", "--minimize", "--robot-capacity=2", "--json", small)
+    assert json.loads(quick.stdout)["matches"] == json.loads(full.stdout)["matches"] != []
+    assert quick.stderr == full.stderr

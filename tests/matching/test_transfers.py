@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmatch
-from bmatch_matching import transfers, transfers_reference
+from bmatch_matching import solver, transfers, transfers_reference
 from bmatch_matching.market import Market
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Stats, Terms
@@ -59,6 +59,7 @@ def test_the_steps_do_not_depend_on_the_size_of_the_weights():
 @pytest.mark.parametrize("size", [50, 90], ids=["interpreted", "compiled"])
 @pytest.mark.parametrize("family", ["uniform", "product", "ties", "holes"])
 def test_rows_longer_than_the_shortlist(size, family):
+    solver._compiled.cache_clear()
     rng = np.random.default_rng(size)
     weights = {
         "uniform": rng.integers(-20, 99, (size, size)),
