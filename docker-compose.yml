@@ -1,5 +1,5 @@
 # Written by `bmatch deploy compose`. Start it with `docker compose up`.
-# Variables: POLICY (proposals or auction), BASE_IMAGE, BMATCH_IMAGE, BMATCH_PORT, BMATCH_PACE.
+# Variables: POLICY (proposals or auction), BASE_IMAGE, BMATCH_IMAGE, BMATCH_HTTP_PORT, BMATCH_PACE.
 
 x-image: &image
   image: "${BMATCH_IMAGE:-bmatch:local}"
@@ -86,7 +86,7 @@ services:
       BMATCH_ROSTER: /config.json
       BMATCH_HTTP: "0.0.0.0:8080"
       BMATCH_PACE: "${BMATCH_PACE:-0}"
-    ports: ["127.0.0.1:${BMATCH_PORT:-8080}:8080"]
+    ports: ["127.0.0.1:${BMATCH_HTTP_PORT:-8080}:8080"]
     healthcheck:
       <<: *health
       test: [CMD, python, -m, bmatch_proto.probe, coordinator, "127.0.0.1:8080"]

@@ -1,6 +1,6 @@
 # The fleet demo, a container for each part: `docker compose -f deploy/fleet-demo.compose.yml up`.
 # The dashboard is at http://127.0.0.1:8080/. Its token is BMATCH_TOKEN, or else the one in the coordinator's log.
-# Variables: BASE_IMAGE, BMATCH_IMAGE, BMATCH_PORT, BMATCH_TOKEN.
+# Variables: BASE_IMAGE, BMATCH_IMAGE, BMATCH_HTTP_PORT, BMATCH_TOKEN.
 
 x-image: &image
   image: "${BMATCH_IMAGE:-bmatch:local}"
@@ -73,7 +73,7 @@ services:
       BMATCH_HTTP: "0.0.0.0:8080"
       BMATCH_TLS: /tls
       BMATCH_TOKEN:
-    ports: ["127.0.0.1:${BMATCH_PORT:-8080}:8080"]
+    ports: ["127.0.0.1:${BMATCH_HTTP_PORT:-8080}:8080"]
     healthcheck:
       <<: *health
       test: [CMD, python, -m, bmatch_proto.probe, coordinator, "127.0.0.1:8080"]

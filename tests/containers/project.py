@@ -34,7 +34,7 @@ class Project:
         ours = ("BMATCH_", "COMPOSE_", "POLICY")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         # Port 0 lets the engine choose, so a cluster that is already on 8080 is left alone.
-        self._variables = inherited | {"BMATCH_PORT": "0", "COMPOSE_HTTP_TIMEOUT": "180"} | variables
+        self._variables = inherited | {"BMATCH_HTTP_PORT": "0", "COMPOSE_HTTP_TIMEOUT": "180"} | variables
         self._port = None
 
     def compose(self, *arguments, **variables):
