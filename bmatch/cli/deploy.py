@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -50,7 +50,7 @@ def local(
     from bmatch_matching.market import Market
 
     problem = given.load(file)
-    count = node_count(problem, _parse_nodes(nodes), cores=2)
+    count = node_count(problem, options.parse_processes(nodes, "--nodes"), cores=2)
     configs, roster = place(problem, Market.of(problem), [f"127.0.0.1:{first_port + k}" for k in range(count)])
     write_files(out, config_files(configs, roster))
     for node in roster.nodes:
@@ -86,7 +86,7 @@ def compose(
         raise InputError(f"--source: {source} is not a checkout of bmatch: it has no {DOCKERFILE}")
     _spare_foreign_file(out / COMPOSE_FILE, HEADER)
     problem = given.load(file)
-    count = node_count(problem, _parse_nodes(nodes), cores=2)
+    count = node_count(problem, options.parse_processes(nodes, "--nodes"), cores=2)
 
     files: dict[str, str | bytes] = {}
     if image is not None:
@@ -144,7 +144,9 @@ def kubernetes(
     for each in (SECRETS_FILE, WORKLOADS_FILE):
         _spare_foreign_file(out / each, HEADER)
     problem = given.load(file)
-    made = deployment(problem, node_count(problem, _parse_nodes(nodes), cores=2), settings, out / "keys")
+    made = deployment(
+        problem, node_count(problem, options.parse_processes(nodes, "--nodes"), cores=2), settings, out / "keys"
+    )
 
     sources = out / f"deploy/image-{tag}"
     write_files(sources, context)
@@ -163,13 +165,6 @@ def kubernetes(
         ["port-forward", f"pod/{settings.pod(COORDINATOR)}", str(HTTP_PORT)],
     ):
         emit(printable(shlex.join([*kubectl, *arguments])))
-
-
-def _parse_nodes(text: str | None) -> int | Literal["each"] | None:
-    try:
-        return options.parse_processes(text)
-    except InputError:
-        raise InputError(f"--nodes: expected 'each' or a whole number above 0, not {text!r}") from None
 
 
 def _check_image(image: str | None) -> None:

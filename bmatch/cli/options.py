@@ -25,13 +25,13 @@ def _positive_seconds(seconds: float | None) -> float | None:
     return seconds
 
 
-def parse_processes(text: str | None) -> int | Literal["each"] | None:
+def parse_processes(text: str | None, flag: str = "--processes") -> int | Literal["each"] | None:
     if text is None:
         return None
     if text == "each":
         return "each"
     if not text.isdecimal() or int(text) < 1:
-        raise InputError(f"--processes: expected 'each' or a whole number above 0, not {text!r}")
+        raise InputError(f"{flag}: expected 'each' or a whole number above 0, not {text!r}")
     return int(text)
 
 

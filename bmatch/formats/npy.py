@@ -23,9 +23,8 @@ def read_npy(content: bytes, reading: Reading) -> Draft:
     array = _load(content, reading)
     if array.ndim != 2 and not (array.dtype.names and array.ndim == 1):
         raise reading.error(f"the array has shape {array.shape}; a matrix has two dimensions")
-    if array.dtype.kind not in "iuf" or reading.layout == "pairs" or reading.columns or reading.range:
-        return read_table(_as_grid(array, reading))
-    if reading.header or reading.labels:
+    as_table = reading.layout == "pairs" or reading.columns or reading.range or reading.header or reading.labels
+    if as_table or array.dtype.kind not in "iuf":
         return read_table(_as_grid(array, reading))
 
     marks = [float(mark) for mark in reading.forbidden if is_number(mark)]

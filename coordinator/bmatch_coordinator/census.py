@@ -60,8 +60,8 @@ class Census:
 
         When the nodes have just reported that they are `quiet`, an earlier answer serves for those that are unchanged.
         """
-        if quiet and (changed := self._changed()):
-            yield from self.look(nodes=changed)
+        if quiet:
+            yield from self._catch_up()
         if not quiet or self._repairs():
             if not self._all_settled((yield from self.look())):
                 return None
@@ -85,8 +85,7 @@ class Census:
 
     def room(self) -> Steps[int]:
         """The final rounding makes up for any shortfall below this."""
-        if changed := self._changed():
-            yield from self.look(nodes=changed)
+        yield from self._catch_up()
         return self._gap()[0]
 
     def weights(self) -> set[int]:
@@ -98,8 +97,7 @@ class Census:
 
     def rounding(self, slack: int) -> Steps[pb.Rounding | None]:
         """A rounding to the step of the matched weights, if one removes shortfalls of up to `slack` and adds none."""
-        if changed := self._changed():
-            yield from self.look(nodes=changed)
+        yield from self._catch_up()
         if not (step := self.step()):
             return None
         width, end = _widest_gap((end.share for number, _, end in self._ends() if number % 2), step)
@@ -127,6 +125,10 @@ class Census:
     def prices(self, side: int, count: int) -> list[int]:
         holdings = (self.agents.get(2 * index + side) for index in range(count))
         return [holding.quote // self.grid if holding else 0 for holding in holdings]
+
+    def _catch_up(self) -> Steps[None]:
+        if changed := self._changed():
+            yield from self.look(nodes=changed)
 
     def _changed(self) -> list[str]:
         reports = self.roll.reports.items()
