@@ -6,7 +6,7 @@ import random
 import time
 from collections.abc import Callable
 
-from bmatch.outcome import check_options, conclude
+from bmatch.outcome import check_options, conclude, within_limits
 from bmatch.placement import Processes, node_count, place
 from bmatch.processes import Child, loopback_addresses
 from bmatch_coordinator import driver
@@ -16,6 +16,7 @@ from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result
 from bmatch_matching.splits import Split, check_split, resplit
+from bmatch_matching.tiers import Tiers
 from bmatch_proto.calls import Policy
 from bmatch_proto.loop import first_of
 from bmatch_proto.transport import Dialer
@@ -43,6 +44,12 @@ async def run(
     check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
     check_split(split)
     count = node_count(problem, processes)
+    if problem.wide:
+        tiers = Tiers(problem)
+        for tier, options in within_limits(tiers, timeout, max_activations, progress):
+            options |= {"concurrency": concurrency, "detailed": detailed, "stop": stop}
+            tiers.record(await run(tier, policy=policy, processes=processes, seed=seed, **options))
+        return resplit(problem, tiers.result(), split)
     began: float | None = None
 
     async with contextlib.AsyncExitStack() as stack:

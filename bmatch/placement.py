@@ -11,7 +11,7 @@ from bmatch.locality import homes
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
 from bmatch_matching.numbers import plain
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem import Problem, too_wide
 from bmatch_proto.calls import CONFIG_FORMAT
 from bmatch_proto.config_pb2 import Member, NodeConfig, Roster
 
@@ -37,6 +37,8 @@ def place(
     problem: Problem, market: Market, addresses: Sequence[str], names: Sequence[str] | None = None
 ) -> tuple[list[NodeConfig], Roster]:
     """One node per address."""
+    if market.wide:
+        raise too_wide(problem, "agents that are given their weights once and for all")
     robots, tasks = len(problem.robots), len(problem.tasks)
     agents, home = np.r_[0 : 2 * robots : 2, 1 : 2 * tasks : 2], homes(market, len(addresses))
     members = [

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from bmatch.outcome import check_options, conclude
+from bmatch.outcome import check_options, conclude, within_limits
 from bmatch.placement import Processes, node_count, place
 from bmatch_coordinator.coordinator import Coordinator
 from bmatch_coordinator.progress import Progress
@@ -20,6 +20,7 @@ from bmatch_matching.numbers import to_number
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result, Stats, Terms
 from bmatch_matching.splits import Split, check_split, resplit
+from bmatch_matching.tiers import Tiers
 from bmatch_node.handlers import Handlers
 from bmatch_node.host import Host
 from bmatch_proto.calls import Call, Policy
@@ -57,6 +58,12 @@ def simulate(
     check_options(policy, timeout=timeout, max_activations=max_activations)
     check_split(split)
     market, limit = Market.of(problem, epsilon), max_activations or DEFAULT_MAX_ACTIVATIONS
+    if market.wide:
+        tiers = Tiers(problem)
+        for tier, options in within_limits(tiers, timeout, limit, progress):
+            options |= {"processes": processes, "detailed": detailed, "stop": stop}
+            tiers.record(simulate(tier, policy=policy, seed=seed, **options))
+        return resplit(problem, tiers.result(), split)
     deadline = time.monotonic() + (timeout or float("inf"))
 
     def should_stop() -> bool:

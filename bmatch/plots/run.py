@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -10,12 +11,13 @@ from matplotlib.ticker import MaxNLocator
 
 from bmatch.plots.canvas import panels
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import Number, plain
+from bmatch_matching.numbers import EXACT, Number, plain
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result
 
 MAX_ROWS = 60
 MAX_LABEL = 24
+MAX_POWER = 100  # Matplotlib overflows well before the largest float.
 
 
 def draw_run(
@@ -32,14 +34,18 @@ def draw_run(
     rows = max(sum(max(count, 1) for count in side) for side in copies)
     title = "In the core" if result.status == "core" else "Unfinished: the best matching seen"
     height = max(3.6, 1 + 0.17 * rows) if rows <= MAX_ROWS else 4.2
-    with panels(path, f"{title}, total {plain(result.total)}", height=height) as (left, right):
+    with panels(path, f"{title}, total {_short(result.total)}", height=height) as (left, right):
         if rows <= MAX_ROWS:
             _copies(left, problem, result, copies)
         else:
             _pairs(left, problem, result)
-        right.step([h for h, _ in way], [float(total) for _, total in way], where="post", linewidth=1, label=measure)
+        power = max(Decimal(total).adjusted() for _, total in [*way, (0, optimum or 0)])
+        power = power if power > MAX_POWER else 0
+        totals = [float(EXACT.scaleb(total, -power)) for _, total in way]
+        right.step([h for h, _ in way], totals, where="post", linewidth=1, label=measure)
+        right.set_ylabel(f"× 1e{power}" if power else "")
         if optimum is not None:
-            right.axhline(float(optimum), color="C4", linestyle="--", label="optimum")
+            right.axhline(float(EXACT.scaleb(optimum, -power)), color="C4", linestyle="--", label="optimum")
         right.set_xlabel("activations")
         right.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
@@ -84,6 +90,10 @@ def _pairs(axes: Axes, problem: Problem, result: Result) -> None:
     axes.scatter(columns, rows, s=9 if len(rows) < 1000 else 1, linewidths=0, rasterized=True)
     axes.set(xlabel="task, by position", ylabel="robot, by position")
     axes.set(xlim=(0, len(tasks) + 1), ylim=(len(robots) + 1, 0))
+
+
+def _short(total: Number) -> str:
+    return plain(total) if len(plain(total)) <= MAX_LABEL else f"{Decimal(total):.6g}"
 
 
 def _label(name: str) -> str:

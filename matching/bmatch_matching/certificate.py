@@ -16,7 +16,17 @@ import numpy as np
 
 from bmatch_matching.errors import InputError, VerificationError
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import EXACT, LIMIT, Integers, as_decimal, exact_sum, is_ordinary, plain, to_number
+from bmatch_matching.numbers import (
+    EXACT,
+    LIMIT,
+    Amounts,
+    Integers,
+    as_decimal,
+    exact_sum,
+    is_ordinary,
+    plain,
+    to_number,
+)
 from bmatch_matching.problem import Problem, row_of
 from bmatch_matching.result import Deal, Match, Result
 
@@ -53,7 +63,7 @@ def verify(problem: Problem, result: Result) -> None:
 
 
 def gap(
-    market: Market, deals: Iterable[Deal], robot_prices: Sequence[int] | Integers, task_prices: Sequence[int] | Integers
+    market: Market, deals: Iterable[Deal], robot_prices: Sequence[int] | Amounts, task_prices: Sequence[int] | Amounts
 ) -> int:
     """An upper bound on the optimum minus the value of `deals`, valid for any prices and 0 for a core's.
 
@@ -61,7 +71,7 @@ def gap(
     beyond its two prices. An agent's lowest aspiration makes a good price.
     """
     degrees = np.diff(market.starts)
-    robot_best, task_best = np.zeros(len(degrees), np.int64), np.zeros(len(market.task_capacity), np.int64)
+    robot_best, task_best = (np.zeros(len(side), market.values.dtype) for side in (degrees, market.task_capacity))
     robot_best[degrees > 0] = np.maximum.reduceat(market.values, market.starts[:-1][degrees > 0])
     np.maximum.at(task_best, market.columns, market.values)
     robot_price, task_price = _clamp(robot_prices, robot_best), _clamp(task_prices, task_best)
@@ -70,6 +80,20 @@ def gap(
     dual += exact_sum(excess[excess > 0])
     bound = min(dual, _dot(market.robot_capacity, robot_best), _dot(market.task_capacity, task_best))
     return bound - sum(int(deal.robot_share) + int(deal.task_share) for deal in deals)
+
+
+def lowest_shares(robot_capacity: Integers, task_capacity: Integers, deals: Iterable[Deal]) -> tuple[Amounts, Amounts]:
+    """The robots' and the tasks' prices in a core: the lowest share of one that is full, and otherwise 0."""
+    held: list[list[list[int]]] = [[[] for _ in side] for side in (robot_capacity, task_capacity)]
+    for deal in deals:
+        held[0][deal.robot].append(int(deal.robot_share))
+        held[1][deal.task].append(int(deal.task_share))
+    robots, tasks = (
+        [min(shares, default=0) * (len(shares) == copies) for shares, copies in zip(side, capacity, strict=True)]
+        for side, capacity in zip(held, (robot_capacity.tolist(), task_capacity.tolist()), strict=True)
+    )
+    kind = np.int64 if max([0, *robots, *tasks]) < LIMIT else object
+    return np.array(robots, kind), np.array(tasks, kind)
 
 
 class _Side:
@@ -160,8 +184,8 @@ def _check_stability(
 ) -> None:
     # Shares may lie on any finer grid, and no common one need fit in int64. So whole units are compared first. Where
     # they fall exactly one short, the fractions decide, and those are compared by rank.
-    robot_units, robot_fractions = _split(robots, problem.unit)
-    task_units, task_fractions = _split(tasks, problem.unit)
+    robot_units, robot_fractions = _split(robots, problem)
+    task_units, task_fractions = _split(tasks, problem)
     shortfall = problem.values - np.repeat(robot_units, np.diff(problem.starts))
     shortfall -= task_units[problem.columns]
     shortfall[matched] = 0
@@ -184,17 +208,18 @@ def _check_stability(
         )
 
 
-def _split(aspirations: list[Decimal | None], unit: Decimal) -> tuple[Integers, list[Fraction]]:
+def _split(aspirations: list[Decimal | None], problem: Problem) -> tuple[Amounts, list[Fraction]]:
     """Whole units, and the fraction of a unit that is left."""
-    step = Fraction(unit)
-    counts = [Fraction(LIMIT) if aspiration is None else Fraction(aspiration) / step for aspiration in aspirations]
-    return np.array([int(count) for count in counts], np.int64), [count % 1 for count in counts]
+    step, beyond = Fraction(problem.unit), Fraction(problem.values.max(initial=0) if problem.wide else LIMIT)
+    counts = [beyond if aspiration is None else Fraction(aspiration) / step for aspiration in aspirations]
+    return np.array([int(count) for count in counts], problem.values.dtype), [count % 1 for count in counts]
 
 
-def _clamp(prices: Sequence[int] | Integers, best: Integers) -> Integers:
+def _clamp(prices: Sequence[int] | Amounts, best: Amounts) -> Amounts:
     """A price above an agent's best pair only loosens the bound, and could overflow."""
-    return np.array([min(max(int(price), 0), top) for price, top in zip(prices, best.tolist(), strict=True)], np.int64)
+    clamped = [min(max(int(price), 0), top) for price, top in zip(prices, best.tolist(), strict=True)]
+    return np.array(clamped, best.dtype)
 
 
-def _dot(capacity: Integers, prices: Integers) -> int:
+def _dot(capacity: Integers, prices: Amounts) -> int:
     return sum(int(copies) * int(price) for copies, price in zip(capacity.tolist(), prices.tolist(), strict=True))

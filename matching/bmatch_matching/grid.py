@@ -1,27 +1,37 @@
-"""Puts a problem's weights on one grid of integers: exactly if they fit, else by rounding their fractions."""
+"""Puts a problem's weights on one grid of integers.
+
+The counts are exact wherever they can be, in 64 bits or else as Python's own integers, which `tiers` then takes apart.
+Only long fractions are rounded, since nearly every matrix of floats would otherwise be slow. How finely depends on the
+ordinary weights alone: a huge one is set aside first, and kept whole.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import EXACT, LIMIT, MAX_PLACES, Integers, as_decimal, tidy
+from bmatch_matching.numbers import EXACT, FRACTION_PLACES, LIMIT, MAX_PLACES, TOO_LARGE, Amounts, as_decimal, tidy
 
-Weights: TypeAlias = NDArray[Any] | Sequence[int | float | Decimal]
+Weights: TypeAlias = NDArray[Any] | Sequence[int | float | Decimal | Fraction]
 Fits: TypeAlias = Callable[[int, int], bool]
 Place: TypeAlias = Callable[[int], str]
 
+SHORT_PLACES = 6  # Weights that all have no more places than this are never rounded.
+HUGE_RATIO = 100
+HUGE_SIZE = 1e5
 _FLOAT_DIGITS = 15  # Two decimals this short are never the same float.
 _FLOAT_PLACES = 22  # The largest power of ten that is exactly a float.
 _SAMPLE = 256
+_SPREAD = 32
 
 
 class Grid(NamedTuple):
-    counts: Integers
+    counts: Amounts
     unit: Decimal
     error: Decimal
     """No weight is further than this from its count times the unit."""
@@ -30,135 +40,167 @@ class Grid(NamedTuple):
 def to_grid(weights: Weights, fits: Fits, place: Place) -> Grid:
     """Count `weights` in the largest unit that divides them all.
 
-    `fits(lowest, highest)` says whether counts in that range are small enough; `place(k)` names the k-th weight.
+    `fits(lowest, highest)` says whether counts in that range suit 64 bits; `place(k)` names the k-th weight.
     """
     if len(weights) == 0:
         return Grid(np.zeros(0, np.int64), Decimal(1), Decimal(0))
-    array = weights if isinstance(weights, np.ndarray) and weights.dtype != object else _as_array(weights)
-    grid = None
-    if array is not None and array.dtype.kind in "iu":
-        grid = _from_integers(array, fits, place)
-    elif array is not None and array.dtype.kind == "f":
-        grid = _from_floats(array, fits, place)
-    if grid is None:
-        grid = _from_decimals([_checked(weight, k, place) for k, weight in enumerate(weights)], fits, place)
-    return grid
+    counts, unit, error = _count(_checked(weights, place), fits)
+    if not error and any(isinstance(each, Fraction) and as_decimal(each) != each for each in _objects(weights)):
+        error = _unit(1, FRACTION_PLACES)
+    narrow = fits(int(counts.min()), int(counts.max()))
+    return Grid(counts.astype(np.int64 if narrow else object, copy=False), unit, error)
 
 
-def _as_array(weights: Weights) -> NDArray[Any] | None:
-    """The same numbers as an array, if that loses nothing."""
+def _objects(weights: Weights) -> Weights:
+    return () if isinstance(weights, np.ndarray) and weights.dtype != object else weights
+
+
+def _checked(weights: Weights, place: Place) -> NDArray[Any]:
+    """Finite numbers in range: integers, doubles, or objects that `as_decimal` reads."""
+    if isinstance(weights, np.ndarray) and weights.dtype.kind not in "iufO":
+        raise InputError(f"{place(0)}: the weight {weights[0]!r:.40} is not a number: the array holds {weights.dtype}")
+    array = weights if isinstance(weights, np.ndarray) and weights.dtype != object else _packed(weights)
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:  # Widening would turn a float32 0.1 into 0.10000000149.
+        distinct, index = np.unique(array, return_inverse=True)
+        array = distinct.astype(str).astype(np.float64)[index]
+    if array.dtype == np.float64:
+        if not (finite := np.isfinite(array)).all():
+            _number(array[k := int(finite.argmin())], k, place)
+    elif array.dtype.kind not in "iu":
+        plain = (
+            each if isinstance(each, float) and each - each == 0 else _number(each, k, place)
+            for k, each in enumerate(array)
+        )
+        array = np.fromiter(plain, object, len(array))
+    return array
+
+
+def _packed(weights: Weights) -> NDArray[Any]:
+    """The same numbers as machine numbers, if that loses nothing."""
     kinds = set(map(type, weights))
-    if not kinds <= {int, float}:
-        return None
-    try:
-        array = np.array(weights, np.int64 if kinds == {int} else np.float64)
-    except OverflowError:
-        return None
-    return array if len(kinds) == 1 or np.abs(array).max() < 2**53 else None
+    if kinds <= {int, float}:
+        try:
+            array = np.array(weights, np.int64 if kinds == {int} else np.float64)
+            if len(kinds) == 1 or np.abs(array).max() < 2**53:
+                return array
+        except OverflowError:
+            pass
+    return np.fromiter(weights, object, len(weights))
 
 
-def _checked(weight: object, k: int, place: Place) -> Decimal:
+def _number(weight: object, k: int, place: Place) -> Decimal:
     try:
         number = as_decimal(weight)
     except InputError as error:
         raise InputError(f"{place(k)}: the weight {error}") from None
     if not number.is_finite():
         raise InputError(f"{place(k)}: the weight {number} is not a finite number")
-    if number.copy_abs() >= LIMIT:
-        raise _too_large(number, place(k))
+    if number.copy_abs() >= TOO_LARGE:
+        raise InputError(
+            f"{place(k)}: the weight {number:.6g} is too large, beyond the largest float; "
+            "if it forbids the pair, name it in --forbidden (forbidden= in Python)"
+        )
     return number
 
 
-def _too_large(number: Decimal, where: str) -> InputError:
-    return InputError(
-        f"{where}: the weight {number:.6g} is too large for exact 64-bit arithmetic on a problem of this size; "
-        "scale the weights down, or leave out a pair that is meant to be forbidden"
-    )
+def _count(numbers: NDArray[Any], fits: Fits) -> Grid:
+    if numbers.dtype.kind in "iu":
+        narrow = numbers.dtype.itemsize < 8 or max(-int(numbers.min()), int(numbers.max())) < LIMIT
+        return _reduced(numbers.astype(np.int64 if narrow else object), 0)
+    low, high = (as_decimal(numbers[k]) for k in (numbers.argmin(), numbers.argmax()))
+    largest = max(low.copy_abs(), high.copy_abs())
+    top = largest.adjusted()
+    short = _short_floats(numbers, top) if numbers.dtype == np.float64 else None
+    if short is not None and _will_do(short, fits):
+        return short
+    floats = numbers.astype(np.float64, copy=False)
+    if (huge := _huge(floats if low >= 0 else np.abs(floats), float(largest))) is not None:
+        rest = numbers[~huge]
+        return _joined(_count(_packed(rest) if rest.dtype == object else rest, fits), _exactly(numbers[huge]), huge)
+    # More weights can only make the grid finer, so a sample that will not do proves that rounding is needed.
+    sample = np.array([low, high, *numbers[:: len(numbers) // _SPREAD + 1]], object)
+    if short is None and _will_do(_exactly(sample), fits) and _will_do(exact := _exactly(numbers), fits):
+        return exact
+    in_floats = numbers.dtype == np.float64 and -286 <= top < _FLOAT_DIGITS
+    for places in range(_FLOAT_DIGITS - 1 - top if in_floats else min(MAX_PLACES, 18 - top), -1, -1):
+        if fits(int(EXACT.scaleb(low, places)) - 1, int(EXACT.scaleb(high, places)) + 1):
+            counts = np.rint(numbers * float(10**places)) if in_floats else _counts(numbers, places)
+            return _reduced(counts.astype(np.int64), places)._replace(error=_unit(1, places))
+    return _exactly(numbers)  # A whole part is never rounded.
 
 
-def _reduced(counts: Integers, places: int, *, rounded: bool = False) -> Grid:
-    # The first few weights nearly always have no common divisor, which saves a slow pass over the rest.
-    divisor = 1 if np.gcd.reduce(counts[:_SAMPLE]) == 1 else abs(int(np.gcd.reduce(counts))) or 10**places
-    if divisor > 1 and counts.any():
-        counts = counts // divisor
-    return Grid(counts, _unit(divisor, places), _unit(1, places) if rounded else Decimal(0))
+def _will_do(grid: Grid, fits: Fits) -> bool:
+    short = int(grid.unit.as_tuple().exponent) >= -SHORT_PLACES
+    return not grid.error and (short or fits(int(grid.counts.min()), int(grid.counts.max())))
 
 
-def _unit(divisor: int, places: int) -> Decimal:
-    return Decimal(tidy(EXACT.scaleb(divisor, -places)))
-
-
-def _from_integers(weights: NDArray[Any], fits: Fits, place: Place) -> Grid:
-    low, high = int(weights.min()), int(weights.max())
-    if max(-low, high) < LIMIT:
-        grid = _reduced(weights.astype(np.int64), 0)
-        if fits(low // int(grid.unit), high // int(grid.unit)):
-            return grid
-    k = int(weights.argmax() if high >= -low else weights.argmin())
-    raise _too_large(Decimal(int(weights[k])), place(k))
-
-
-def _from_floats(weights: NDArray[Any], fits: Fits, place: Place) -> Grid | None:
-    """None when float arithmetic cannot settle the matter and each weight must be read as a decimal."""
-    if weights.dtype.itemsize > 8:
-        return None
-    if weights.dtype.itemsize < 8:  # Widening directly would turn a float32 0.1 into 0.10000000149.
-        distinct, index = np.unique(weights, return_inverse=True)
-        weights = distinct.astype(str).astype(np.float64)[index]
-    low, high = (_checked(weights[k], int(k), place) for k in (weights.argmin(), weights.argmax()))
-    finest = _FLOAT_DIGITS - 1 - max(low.copy_abs(), high.copy_abs()).adjusted()
-    if finest < 0:
-        return None
-
+def _short_floats(weights: NDArray[np.float64], top: int) -> Grid | None:
+    """The quick way, for floats of so few digits that float arithmetic counts them exactly."""
     sample = weights[:_SAMPLE]
-    for places in range(min(finest, _FLOAT_PLACES) + 1):
+    for places in range(min(_FLOAT_DIGITS - 1 - top, _FLOAT_PLACES) + 1):
         scale = float(10**places)
         if (np.rint(sample * scale) / scale != sample).any():
             continue
         counts = np.rint(weights * scale)
         misses = counts / scale != weights
-        if misses.any():
-            sample = weights[misses][:_SAMPLE]
-            continue
-        grid = _reduced(counts.astype(np.int64), places)
-        if fits(int(grid.counts.min()), int(grid.counts.max())):
-            return grid
-        break
-    else:
-        # More weights can only make the grid finer, so a sample that does not fit proves that rounding is needed.
-        if finest > 300 or _exactly([low, high, *map(as_decimal, sample)], fits) is not None:
-            return None
-    coarse = _places_that_fit(low, high, finest, fits)
-    if coarse is None:
-        return None
-    return _reduced(np.rint(weights * float(10**coarse)).astype(np.int64), coarse, rounded=True)
-
-
-def _from_decimals(weights: list[Decimal], fits: Fits, place: Place) -> Grid:
-    grid = _exactly(weights, fits)
-    if grid is not None:
-        return grid
-    largest = max(weights, key=Decimal.copy_abs)
-    places = _places_that_fit(min(weights), max(weights), min(MAX_PLACES, 18 - largest.adjusted()), fits)
-    if places is None:
-        raise _too_large(largest, place(weights.index(largest)))
-    counts = [int(EXACT.to_integral_value(EXACT.scaleb(weight, places))) for weight in weights]
-    return _reduced(np.array(counts, np.int64), places, rounded=True)
-
-
-def _exactly(weights: list[Decimal], fits: Fits) -> Grid | None:
-    places = max(0, *(-int(EXACT.normalize(weight).as_tuple().exponent) for weight in set(weights)))
-    if places > MAX_PLACES:
-        return None
-    counts = [int(EXACT.scaleb(weight, places)) for weight in weights]
-    divisor = math.gcd(*counts) or 1
-    if not fits(min(counts) // divisor, max(counts) // divisor):
-        return None
-    return Grid(np.array([count // divisor for count in counts], np.int64), _unit(divisor, places), Decimal(0))
-
-
-def _places_that_fit(low: Decimal, high: Decimal, finest: int, fits: Fits) -> int | None:
-    for places in range(finest, -1, -1):
-        if fits(int(EXACT.scaleb(low, places)) - 1, int(EXACT.scaleb(high, places)) + 1):
-            return places
+        if not misses.any():
+            return _reduced(counts.astype(np.int64), places)
+        sample = weights[misses][:_SAMPLE]
     return None
+
+
+def _huge(sizes: NDArray[np.float64], largest: float) -> NDArray[np.bool_] | None:
+    """Those above the first leap in size, if they are large in themselves or are the fewer.
+
+    A leap among the smallest few is no reason to call the rest huge: it only means that one weight is nearly 0.
+    """
+    small = sizes <= largest / HUGE_RATIO
+    count = np.count_nonzero(small)
+    if count in (0, len(sizes)) or (largest < HUGE_SIZE and 2 * count <= len(sizes)):
+        return None
+    ladder = np.sort(sizes[small])
+    ladder = ladder[ladder.searchsorted(0, side="right") :]
+    nonzero = len(ladder) + len(sizes) - count
+    if len(ladder) and np.count_nonzero(sizes < float(ladder[-1]) * HUGE_RATIO) == count:
+        ladder = np.append(ladder, sizes[~small].min())
+    for k in np.flatnonzero(ladder[1:] / HUGE_RATIO >= ladder[:-1]).tolist():
+        if ladder[k + 1] >= HUGE_SIZE or 2 * (k + 1) > nonzero:
+            return np.asarray(sizes > ladder[k])
+    return None
+
+
+def _exactly(numbers: NDArray[Any]) -> Grid:
+    index: Any = slice(None)
+    if numbers.dtype != object:
+        numbers, index = np.unique(numbers, return_inverse=True)
+    decimals = set(map(as_decimal, numbers.tolist()))
+    places = max(0, *(-int(EXACT.normalize(each).as_tuple().exponent) for each in decimals))
+    grid = _reduced(_counts(numbers, min(places, MAX_PLACES))[index], min(places, MAX_PLACES))
+    return grid._replace(error=_unit(1, MAX_PLACES)) if places > MAX_PLACES else grid
+
+
+def _counts(numbers: NDArray[Any], places: int) -> NDArray[Any]:
+    scaled = (EXACT.to_integral_value(EXACT.scaleb(as_decimal(each), places)) for each in numbers.tolist())
+    return np.fromiter(map(int, scaled), object, len(numbers))
+
+
+def _joined(ordinary: Grid, huge: Grid, is_huge: NDArray[np.bool_]) -> Grid:
+    places = max(0, *(-int(grid.unit.as_tuple().exponent) for grid in (ordinary, huge)))
+    steps = [int(EXACT.scaleb(grid.unit, places)) for grid in (ordinary, huge)]
+    divisor = math.gcd(*steps)
+    counts = np.empty(len(is_huge), object)
+    counts[~is_huge] = ordinary.counts.astype(object) * (steps[0] // divisor)
+    counts[is_huge] = huge.counts * (steps[1] // divisor)
+    return Grid(counts, _unit(divisor, places), max(ordinary.error, huge.error))
+
+
+def _reduced(counts: NDArray[Any], places: int) -> Grid:
+    # The first few weights nearly always have no common divisor, which saves a slow pass over the rest.
+    divisor = 1 if np.gcd.reduce(counts[:_SAMPLE]) == 1 else abs(int(np.gcd.reduce(counts))) or 10**places
+    if divisor > 1 and counts.any():
+        counts = counts // divisor
+    return Grid(counts, _unit(divisor, places), Decimal(0))
+
+
+def _unit(divisor: int, places: int) -> Decimal:
+    return Decimal(tidy(EXACT.scaleb(divisor, -places)))

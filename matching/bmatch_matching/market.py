@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import Integers, as_decimal, is_ordinary, plain, tidy
-from bmatch_matching.problem import Problem, starts_of, value_fits
+from bmatch_matching.numbers import LIMIT, Amounts, Integers, as_decimal, is_ordinary, plain, tidy
+from bmatch_matching.problem import Problem, starts_of, too_wide, value_fits
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Market:
     task_capacity: Integers
     starts: Integers
     columns: NDArray[np.int32]
-    values: Integers
+    values: Amounts
 
     @classmethod
     def of(cls, problem: Problem, epsilon: int | float | Decimal | None = None) -> Self:
@@ -42,6 +42,10 @@ class Market:
         if not useful.all():
             starts = starts - np.searchsorted(np.flatnonzero(~useful), starts)
             columns, values = columns[useful], values[useful]
+        if problem.wide and problem.offset < LIMIT and value_fits(values.max(initial=0), len(problem.robots)):
+            values = values.astype(np.int64)  # The huge pairs were all of no use.
+        if values.dtype == object and epsilon is not None:
+            raise too_wide(problem, "--epsilon")
         unit, factor = (problem.unit, 1) if epsilon is None else _refine(problem, epsilon)
         if factor > 1:
             if not value_fits(int(values.max(initial=1)) * factor, len(problem.robots)):
@@ -59,19 +63,24 @@ class Market:
             values=values,
         )
 
-    def row(self, robot: int) -> tuple[NDArray[np.int32], Integers]:
+    @property
+    def wide(self) -> bool:
+        """Whether it is beyond 64 bits, and so beyond the agents and the compiled loops."""
+        return bool(self.values.dtype == object)
+
+    def row(self, robot: int) -> tuple[NDArray[np.int32], Amounts]:
         """A robot's neighbours in order, and the value of each."""
         span = slice(self.starts[robot], self.starts[robot + 1])
         return self.columns[span], self.values[span]
 
-    def column(self, task: int) -> tuple[NDArray[np.int32], Integers]:
+    def column(self, task: int) -> tuple[NDArray[np.int32], Amounts]:
         """A task's neighbours in order, and the value of each."""
         starts, rows, values = self._by_task
         span = slice(starts[task], starts[task + 1])
         return rows[span], values[span]
 
     @cached_property
-    def _by_task(self) -> tuple[Integers, NDArray[np.int32], Integers]:
+    def _by_task(self) -> tuple[Integers, NDArray[np.int32], Amounts]:
         robots, tasks = len(self.robot_capacity), len(self.task_capacity)
         # NumPy sorts 16-bit keys in linear time.
         order = np.argsort(self.columns.astype(np.uint16) if tasks <= 2**16 else self.columns, kind="stable")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from bmatch_matching.errors import InputError
 from bmatch_matching.grid import Weights
-from bmatch_matching.numbers import Integers
+from bmatch_matching.numbers import Integers, as_decimal
 
 
 class Shaped(Protocol):
@@ -17,7 +18,8 @@ class Shaped(Protocol):
     def shape(self) -> Any: ...
 
 
-Matrix: TypeAlias = Shaped | Sequence[Sequence[int | float | Decimal | None]]
+Matrix: TypeAlias = Shaped | Sequence[Sequence[int | float | Decimal | Fraction | None]]
+Forbidden: TypeAlias = Shaped | Sequence[Sequence[bool]] | int | float | Decimal | Fraction | None
 
 
 class Rows(NamedTuple):
@@ -37,7 +39,7 @@ def frame_labels(frame: Any) -> tuple[list[str], list[str]]:
     return list(map(str, frame.index)), list(map(str, frame.columns))
 
 
-def read_matrix(weights: Any, worst: float) -> Rows:
+def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows:
     """`worst` is the infinity that forbids a pair."""
     if hasattr(weights, "tocsr") and len(weights.shape) == 2 and not is_frame(weights):
         sparse = weights.tocsr(copy=True)
@@ -52,6 +54,14 @@ def read_matrix(weights: Any, worst: float) -> Rows:
             np.tile(np.arange(width, dtype=np.int32), height),
         )
     allowed = _allowed(cells, worst)
+    if forbidden is not None:
+        if isinstance(forbidden, int | float | Decimal | Fraction | np.number) and not isinstance(forbidden, bool):
+            marked = _equal_to(cells, forbidden)
+        else:
+            marked = _mask(forbidden, weights, (height, width))[np.repeat(np.arange(height), np.diff(starts)), columns]
+        allowed = ~marked if allowed is None else allowed & ~marked
+    if (can := _as_booleans(cells, allowed)) is not None:
+        allowed, cells = can, np.ones(len(cells), np.int64)
     if allowed is not None and not allowed.all():
         kept = np.flatnonzero(allowed)
         starts, columns, cells = np.searchsorted(kept, starts), columns[kept], cells[kept]
@@ -62,12 +72,12 @@ def _as_matrix(weights: Any) -> NDArray[Any]:
     if is_frame(weights):
         kinds = set(weights.dtypes)
         # A common type would make floats of large integers, and has no place for pandas' own missing value.
-        uniform = len(kinds) == 1 and all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in kinds)
+        uniform = len(kinds) == 1 and all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in kinds)
         weights = (
             weights.to_numpy() if uniform else weights.astype(object).to_numpy(dtype=object, na_value=None, copy=True)
         )
     if isinstance(weights, np.ma.MaskedArray):
-        weights = weights.tolist()  # Masked cells become None.
+        weights = weights.tolist() if weights.dtype.kind in "biufO" else weights.data  # Masked cells become None.
     # Objects, because NumPy would make floats of large integers that share a list with a float.
     matrix = np.asarray(weights) if hasattr(weights, "__array__") else np.array(weights, dtype=object)
     if matrix.shape == (0,):
@@ -79,6 +89,55 @@ def _as_matrix(weights: Any) -> NDArray[Any]:
     if matrix.ndim != 2:
         raise InputError("the weights must be a matrix, with one row per robot and one column per task")
     return matrix
+
+
+def _equal_to(cells: NDArray[Any], mark: Any) -> NDArray[np.bool_]:
+    """A float is compared with the float nearest to `mark`, which is what an array holds for `sys.maxsize`."""
+    try:
+        exact = as_decimal(mark)
+    except InputError as error:
+        raise InputError(f"forbidden: {error}") from None
+
+    def is_marked(cell: object) -> bool:
+        if isinstance(cell, float | np.floating):
+            return bool(cell == type(cell)(float(exact)))
+        if isinstance(cell, Decimal | Fraction | int | np.integer) and not isinstance(cell, bool | np.timedelta64):
+            return as_decimal(cell) == exact
+        return False
+
+    if exact.is_nan():
+        return np.zeros(len(cells), np.bool_)
+    with np.errstate(over="ignore"):
+        if cells.dtype.kind == "f":
+            return np.asarray(cells == cells.dtype.type(float(exact)))
+        if cells.dtype.kind == "O":
+            return np.fromiter(map(is_marked, cells), np.bool_, len(cells))
+    if cells.dtype.kind in "iu" and np.iinfo(cells.dtype).min <= exact <= np.iinfo(cells.dtype).max:
+        return np.asarray((cells == cells.dtype.type(int(exact))) & (int(exact) == exact))
+    return np.zeros(len(cells), np.bool_)
+
+
+def _mask(mask: Any, weights: Any, shape: tuple[int, int]) -> NDArray[np.bool_]:
+    if is_frame(mask) and is_frame(weights) and frame_labels(mask) != frame_labels(weights):
+        if list(map(sorted, frame_labels(mask))) != list(map(sorted, frame_labels(weights))):
+            raise InputError("forbidden: the mask's labels are not those of the weights")
+        mask = mask.loc[weights.index, weights.columns]
+    array = np.array(mask.toarray() if hasattr(mask, "toarray") else mask, object if isinstance(mask, list) else None)
+    booleans = array.dtype.kind == "b" or set(map(type, array.ravel())) <= {bool, np.bool_}
+    if not booleans or array.shape != shape:
+        raise InputError(f"forbidden must be one number, or a {shape[0]}×{shape[1]} mask of booleans")
+    return array.astype(np.bool_)
+
+
+def _as_booleans(cells: NDArray[Any], allowed: NDArray[np.bool_] | None) -> NDArray[np.bool_] | None:
+    """Which cells say "can", if that is all that the matrix says."""
+    if cells.dtype.kind == "b":
+        return cells if allowed is None else cells & allowed
+    if cells.dtype != object or allowed is None or not isinstance(next(iter(cells[allowed]), 0), bool | np.bool_):
+        return None
+    if not set(map(type, cells[allowed])) <= {bool, np.bool_}:
+        return None
+    return np.where(allowed, cells, False).astype(np.bool_)
 
 
 def _allowed(cells: NDArray[Any], worst: float) -> NDArray[np.bool_] | None:

@@ -5,7 +5,8 @@ Every operation names its decimal context, so a program that lowers the ambient 
 
 import decimal
 from decimal import Decimal
-from typing import TypeAlias
+from fractions import Fraction
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from bmatch_matching.errors import InputError
 
 Number: TypeAlias = int | Decimal
 Integers: TypeAlias = NDArray[np.int64]
+Amounts: TypeAlias = NDArray[Any]
+"""Whole numbers: int64, or Python's own in an array of objects where that is too narrow."""
 
 EXACT = decimal.Context(
     prec=decimal.MAX_PREC,
@@ -31,6 +34,12 @@ LIMIT = 2**61
 MAX_PLACES = 400
 """Decimal places kept of a weight. The finest float needs about 340."""
 
+FRACTION_PLACES = 40
+"""Places kept, beyond any leading zeros, of a fraction such as a third."""
+
+TOO_LARGE = Decimal("1e309")
+"""Just beyond the largest float."""
+
 
 def as_decimal(number: object) -> Decimal:
     """The number that the user meant: a float is its shortest decimal, so 0.1 is one tenth."""
@@ -38,12 +47,23 @@ def as_decimal(number: object) -> Decimal:
         return number
     if isinstance(number, float | np.floating):
         return Decimal(str(number))
-    if isinstance(number, int | np.integer) and not isinstance(number, bool):
+    if isinstance(number, Fraction):
+        return _from_fraction(number)
+    if isinstance(number, int | np.integer) and not isinstance(number, bool | np.timedelta64):
         # Converting a vast integer takes quadratic time, and only its size matters for refusing it.
         if int(number).bit_length() > 8192:
             return Decimal("1e2466" if number > 0 else "-1e2466")
         return Decimal(int(number))
     raise InputError(f"{number!r:.40} is not a number")
+
+
+def _from_fraction(number: Fraction) -> Decimal:
+    """Exact if it has a last digit."""
+    if abs(number) >= TOO_LARGE:
+        return as_decimal(int(number))
+    zeros = max(0, number.denominator.bit_length() - number.numerator.bit_length()) // 3
+    places = MAX_PLACES if 10**MAX_PLACES % number.denominator == 0 else min(FRACTION_PLACES + zeros, MAX_PLACES)
+    return EXACT.normalize(EXACT.scaleb(round(number * 10**places), -places))
 
 
 def is_ordinary(number: Decimal) -> bool:
@@ -68,6 +88,6 @@ def plain(number: Number) -> str:
     return format(Decimal(number), "f")
 
 
-def exact_sum(counts: Integers) -> int:
+def exact_sum(counts: Amounts) -> int:
     """The sum as a Python integer. NumPy's own would wrap around silently."""
     return (int((counts >> 32).sum()) << 32) + int((counts & 0xFFFFFFFF).sum())

@@ -1,8 +1,10 @@
 """A B-matching problem as the user stated it, checked and put on a grid of integers."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bmatch_matching.agents import Capacity, checked_capacities, checked_ids, checked_indices, to_indices
-from bmatch_matching.errors import InputError
+from bmatch_matching.errors import InputError, InputWarning
 from bmatch_matching.grid import Weights, to_grid
-from bmatch_matching.matrices import Matrix, frame_labels, is_frame, read_matrix
-from bmatch_matching.numbers import LIMIT, Integers, Number, exact_sum, to_number
+from bmatch_matching.matrices import Forbidden, Matrix, frame_labels, is_frame, read_matrix
+from bmatch_matching.numbers import EXACT, LIMIT, Amounts, Integers, Number, exact_sum, plain, to_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +32,7 @@ class Problem:
     task_capacity: Integers
     starts: Integers
     columns: NDArray[np.int32]
-    weights: Integers
+    weights: Amounts
     unit: Decimal
     fill: bool
     minimize: bool
@@ -48,8 +50,13 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem: {len(self.robots)} robots, {len(self.tasks)} tasks, {len(self.columns)} pairs>"
 
+    @property
+    def wide(self) -> bool:
+        """Whether the weights span more than 64 bits can count, so that the problem is solved in tiers."""
+        return bool(self.weights.dtype == object)
+
     @cached_property
-    def values(self) -> Integers:
+    def values(self) -> Amounts:
         """What each pair has to share: the paper's W."""
         if not self.offset and not self.minimize:
             return self.weights
@@ -68,27 +75,33 @@ class Problem:
         tasks: Iterable[str] | None = None,
         fill: bool = False,
         minimize: bool = False,
+        forbidden: Forbidden = None,
     ) -> Self:
         """Robots in rows, tasks in columns. NaN, None or an infinitely bad number forbids a pair.
+
+        So does `forbidden`: a number, or a boolean mask of the same shape. In a matrix of booleans True weighs 1,
+        and False forbids.
 
         A pandas frame gives its labels as ids. A SciPy sparse matrix allows only the pairs that it stores, zeros too.
         """
         if is_frame(weights):
             labels = frame_labels(weights)
             robots, tasks = labels[0] if robots is None else robots, labels[1] if tasks is None else tasks
-        (height, width), starts, columns, cells = read_matrix(weights, np.inf if minimize else -np.inf)
+        (height, width), starts, columns, cells = read_matrix(weights, np.inf if minimize else -np.inf, forbidden)
         robot_ids = checked_ids("robot", (f"r{i + 1}" for i in range(height)) if robots is None else robots)
         task_ids = checked_ids("task", (f"t{j + 1}" for j in range(width)) if tasks is None else tasks)
         if len(robot_ids) != height or (len(task_ids) != width and height):
             raise InputError(
                 f"the matrix is {height}×{width}, but there are {len(robot_ids)} robots and {len(task_ids)} tasks"
             )
-        return cls._build(robot_ids, task_ids, starts, columns, cells, robot_capacity, task_capacity, fill, minimize)
+        problem = cls._build(robot_ids, task_ids, starts, columns, cells, robot_capacity, task_capacity, fill, minimize)
+        _warn_of_rounding(problem)
+        return problem
 
     @classmethod
     def from_pairs(
         cls,
-        pairs: Iterable[tuple[str, str, int | float | Decimal]],
+        pairs: Iterable[tuple[str, str, int | float | Decimal | Fraction]],
         *,
         robot_capacity: Capacity = 1,
         task_capacity: Capacity = 1,
@@ -109,7 +122,7 @@ class Problem:
             weights.append(weight)
         robot_ids, rows = to_indices("robot", robot_names, robots)
         task_ids, columns = to_indices("task", task_names, tasks)
-        return cls.from_indices(
+        problem = cls.from_indices(
             robot_ids,
             task_ids,
             rows,
@@ -119,7 +132,10 @@ class Problem:
             task_capacity=task_capacity,
             fill=fill,
             minimize=minimize,
+            warn=False,
         )
+        _warn_of_rounding(problem)
+        return problem
 
     @classmethod
     def from_indices(
@@ -134,8 +150,12 @@ class Problem:
         task_capacity: Capacity = 1,
         fill: bool = False,
         minimize: bool = False,
+        warn: bool = True,
     ) -> Self:
-        """Pair k joins `robots[rows[k]]` and `tasks[columns[k]]`. The pairs may come in any order."""
+        """Pair k joins `robots[rows[k]]` and `tasks[columns[k]]`. The pairs may come in any order.
+
+        Without `warn`, it is for the caller to tell of any `rounding`.
+        """
         robot_ids, task_ids = checked_ids("robot", robots), checked_ids("task", tasks)
         row = checked_indices("robot", rows, len(robot_ids), len(weights))
         column = checked_indices("task", columns, len(task_ids), len(weights))
@@ -149,9 +169,12 @@ class Problem:
             column = column[order]
             weights = weights[order] if isinstance(weights, np.ndarray) else [weights[k] for k in order.tolist()]
         starts = starts_of(np.bincount(row, minlength=len(robot_ids)))
-        return cls._build(
+        problem = cls._build(
             robot_ids, task_ids, starts, column.astype(np.int32), weights, robot_capacity, task_capacity, fill, minimize
         )
+        if warn:
+            _warn_of_rounding(problem)
+        return problem
 
     @classmethod
     def _build(
@@ -189,6 +212,28 @@ class Problem:
         return cls(
             robots, tasks, robot_limits, task_limits, starts, columns, counts, unit, fill, minimize, offset, rounding
         )
+
+
+def rounding_note(problem: Problem) -> str:
+    return (
+        f"the weights have too many digits and were rounded, which moves any total by at most {plain(problem.rounding)}"
+    )
+
+
+def _warn_of_rounding(problem: Problem) -> None:
+    if problem.rounding:
+        warnings.warn(rounding_note(problem), InputWarning, stacklevel=3)
+
+
+def too_wide(problem: Problem, what: str) -> InputError:
+    """The refusal of something that cannot be done in tiers."""
+    k = int(np.abs(problem.weights).argmax())
+    weight = Decimal(to_number(problem.weights[k], problem.unit))
+    return InputError(
+        f"robot {problem.robots[row_of(problem.starts, k)]!r}, task {problem.tasks[problem.columns[k]]!r}: "
+        f"the weight {weight.normalize(EXACT):g} is too large beside the others for {what}; "
+        "if it forbids the pair, name it in --forbidden (forbidden= in Python)"
+    )
 
 
 def value_fits(value: int, robots: int) -> bool:

@@ -13,7 +13,8 @@ from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
-from bmatch_matching.splits import Split, check_split, split_deals
+from bmatch_matching.splits import Split, check_split, resplit, split_deals
+from bmatch_matching.tiers import Tiers
 from bmatch_matching.transfers import paths_transfers
 
 INTERPRETED_PAIRS = 4000  # Up to here, loading the compiled loop takes longer than doing without it.
@@ -23,6 +24,18 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
     """Paths Transfers, with the certificate checked. `stats.activations` counts its steps."""
     check_split(split)
     began = time.perf_counter()
+    result = _in_tiers(problem, split) if problem.wide else _at_once(problem, split)
+    return replace(result, stats=Stats(result.stats.activations, seconds=round(time.perf_counter() - began, 6)))
+
+
+def _in_tiers(problem: Problem, split: Split | None) -> Result:
+    tiers = Tiers(problem)
+    for tier in tiers:
+        tiers.record(_at_once(tier, None))
+    return resplit(problem, tiers.result(), split)
+
+
+def _at_once(problem: Problem, split: Split | None) -> Result:
     market = Market.of(problem)
     compiled = len(market.values) > INTERPRETED_PAIRS or _compiled.cache_info().currsize
     prepare: Any = _compiled if compiled else lambda kernel: kernel
@@ -40,10 +53,10 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
     terms = Terms.of(problem, market)
     if split is not None:
         terms, deals = split_deals(market, terms, deals, split)
-    result = terms.result(deals, status="core", stats=Stats())
+    result = terms.result(deals, status="core", stats=Stats(int(cases.sum())))
     if split is not None:
         verify(problem, result)
-    return replace(result, stats=Stats(int(cases.sum()), seconds=round(time.perf_counter() - began, 6)))
+    return result
 
 
 @cache

@@ -4,6 +4,7 @@ Any optimal matching goes with any core's prices, and the prices obey difference
 all the robots at once and one for all the tasks, and each agent's payoff there depends on the problem alone.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
@@ -14,15 +15,14 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from bmatch_matching.certificate import verify
+from bmatch_matching.certificate import lowest_shares, verify
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import EXACT, Integers
+from bmatch_matching.numbers import EXACT, Amounts, Integers
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result, Terms
 
 Split: TypeAlias = Literal["robots", "tasks", "fair"]
-_FAR = 2**63 - 1
 
 
 def check_split(split: object) -> None:
@@ -51,8 +51,8 @@ def resplit(problem: Problem, result: Result, split: Split | None) -> Result:
 def split_deals(market: Market, terms: Terms, core: list[Deal], split: Split) -> tuple[Terms, list[Deal]]:
     """The midpoint may fall between two units, so it comes with terms in half units."""
     if split == "robots":
-        return terms, _best_for(market.row, market.robot_capacity, market.task_capacity, core)
-    for_tasks = _flip(_best_for(market.column, market.task_capacity, market.robot_capacity, _flip(core)))
+        return terms, _best_for(market, market.row, market.robot_capacity, market.task_capacity, core)
+    for_tasks = _flip(_best_for(market, market.column, market.task_capacity, market.robot_capacity, _flip(core)))
     if split == "tasks":
         return terms, for_tasks
     _, for_robots = split_deals(market, terms, core, "robots")
@@ -63,7 +63,8 @@ def split_deals(market: Market, terms: Terms, core: list[Deal], split: Split) ->
 
 
 def _best_for(
-    row: Callable[[int], tuple[NDArray[np.int32], Integers]],
+    market: Market,
+    row: Callable[[int], tuple[NDArray[np.int32], Amounts]],
     robot_capacity: Integers,
     task_capacity: Integers,
     core: list[Deal],
@@ -73,7 +74,8 @@ def _best_for(
     A task cannot fall below 0, nor by more than a non-partner rises plus the slack between them. A robot cannot rise
     if it has a free copy, nor by more than a partner falls plus what their match pays above their prices.
     """
-    robot_price, task_price = _prices(robot_capacity, core), _prices(task_capacity, _flip(core))
+    kind, far = market.values.dtype, math.inf if market.wide else 2**63 - 1
+    robot_price, task_price = (each.astype(kind) for each in lowest_shares(robot_capacity, task_capacity, core))
     partners: list[list[int]] = [[] for _ in robot_capacity]
     holders: dict[int, list[tuple[int, int]]] = {}
     for robot, task, robot_share, task_share in core:
@@ -82,14 +84,14 @@ def _best_for(
         holders.setdefault(task, []).append((robot, spare))
 
     fall, risen = task_price.copy(), set()
-    waiting = np.full(len(fall), _FAR)  # The fall of each matched task that has not yet been passed on.
+    waiting = np.full(len(fall), far, kind)  # The fall of each matched task that has not yet been passed on.
     waiting[list(holders)] = fall[list(holders)]
     rises = [(0, robot) for robot, capacity in enumerate(robot_capacity.tolist()) if len(partners[robot]) < capacity]
     heapify(rises)
     while holders:
         task = int(waiting.argmin())
         if not rises or waiting[task] <= rises[0][0]:
-            waiting[task] = _FAR
+            waiting[task] = far
             for robot, spare in holders.pop(task):
                 heappush(rises, (fall.item(task) + spare, robot))
             continue
@@ -98,21 +100,12 @@ def _best_for(
             risen.add(robot)
             tasks, values = row(robot)
             limit = rise + robot_price[robot] + task_price[tasks] - values
-            limit[tasks.searchsorted(partners[robot])] = _FAR
+            limit[tasks.searchsorted(partners[robot])] = far
             lower = limit < fall[tasks]
             fall[tasks[lower]] = waiting[tasks[lower]] = limit[lower]
 
     price = (task_price - fall).tolist()
     return [Deal(robot, task, mine + theirs - price[task], price[task]) for robot, task, mine, theirs in core]
-
-
-def _prices(capacity: Integers, core: list[Deal]) -> Integers:
-    """Each robot's lowest aspiration."""
-    lowest, held = np.full(len(capacity), _FAR), np.zeros_like(capacity)
-    robots = np.array([deal.robot for deal in core], np.int64)
-    np.minimum.at(lowest, robots, np.array([deal.robot_share for deal in core], np.int64))
-    np.add.at(held, robots, 1)
-    return np.where((held < capacity) | (held == 0), 0, lowest)
 
 
 def _flip(deals: list[Deal]) -> list[Deal]:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmatch_matching.errors import InputError
+from bmatch_matching.errors import InputError, InputWarning
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem, value_fits
 from tests.oracle import pairs_of
@@ -42,6 +42,7 @@ def test_weights_are_counted_exactly_in_the_largest_unit(row, unit, counts):
     assert (problem.unit, problem.weights.tolist(), problem.rounding) == (Decimal(unit), counts, 0)
 
 
+@pytest.mark.filterwarnings("ignore:the weights have too many digits")
 @seeded(300)
 @given(
     st.lists(st.floats(-1e15, 1e15), min_size=1, max_size=5)
@@ -53,20 +54,21 @@ def test_rounding_bounds_the_error_of_any_total(row, mode):
     problem = Problem.from_matrix([row], robot_capacity=len(row), **mode)
     errors = [abs(kept - Fraction(str(weight))) for kept, weight in zip(held(problem), row, strict=True)]
     assert sum(errors) <= Fraction(problem.rounding)
-    assert value_fits(int(problem.values.max()), 1)
+    assert problem.wide or value_fits(int(problem.values.max()), 1)
     assert not mode or problem.values.min() > 0
 
 
 def test_floats_too_fine_to_keep_are_rounded_and_say_so():
     weights = np.random.default_rng(0).random((30, 30)) * 1000
-    problem = Problem.from_matrix(weights, minimize=True)
+    with pytest.warns(InputWarning, match="were rounded, which moves any total by at most 0.0"):
+        problem = Problem.from_matrix(weights, minimize=True)
     worst = max(abs(kept - Fraction(str(w))) for kept, w in zip(held(problem), weights.ravel(), strict=True))
     assert 0 < 30 * worst <= Fraction(problem.rounding) < 1e-9
 
 
-@pytest.mark.parametrize("huge", [2**60, 10**30, -(10**30), 1e300, Decimal("1e999999999")])
-def test_a_huge_weight_is_refused_by_place(huge):
-    with pytest.raises(InputError, match=r"robot 'r2', task 't1': the weight .* is too large"):
+@pytest.mark.parametrize("huge", [10**309, -(10**3000), Fraction(10**400, 3), Decimal("1e999999999")])
+def test_a_weight_beyond_the_largest_float_is_refused_by_place(huge):
+    with pytest.raises(InputError, match=r"robot 'r2', task 't1': the weight .* is too large.*--forbidden"):
         Problem.from_matrix([[1, 3], [huge, None]])
 
 
@@ -93,7 +95,7 @@ def test_pairs_may_come_in_any_order_and_sides_may_share_an_id():
     [
         ([[1, INF]], {}, "task 't2': the weight Infinity is not a finite number"),
         ([[1, "2"]], {}, "task 't2': the weight '2' is not a number"),
-        ([[True]], {}, "True is not a number"),
+        ([[2, True]], {}, "True is not a number"),
         ([[1, 2], [3]], {}, "row 2 of the matrix has 1 weights"),
         ([1, 2], {}, "must be a matrix"),
         ([[1]], {"robots": ["a", "b"]}, "2 robots"),

@@ -1,0 +1,123 @@
+"""A problem too wide for 64 bits, solved as a series of ordinary ones, coarsest first.
+
+A tier is the market rounded to a step, so that it fits. Say that moves no value by more than δ. An optimum of the true
+values differs from the tier's by simple paths and cycles of at most n pairs, n being twice the smaller side, and under
+the tier's core such a path loses the prices at its ends plus each pair's distance from its two prices. It can lose no
+more than nδ. So an agent whose price is above nδ is full in every optimum, and a pair further than that from its prices
+stays as it is. Prices and distances can then be cut down to nδ + 1 without changing any optimum, which leaves a far
+narrower market. Its core, with what was cut from the prices added back, is a core of the wide one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from decimal import Decimal
+
+import numpy as np
+
+from bmatch_matching.certificate import gap, lowest_shares, verify
+from bmatch_matching.market import Market
+from bmatch_matching.numbers import LIMIT, Amounts, Integers, Number, to_number
+from bmatch_matching.problem import Problem, starts_of, value_fits
+from bmatch_matching.result import Deal, Result, Stats, Terms
+
+
+class Tiers:
+    """Iterate for the tiers, `record` a result for each, and then ask for the `result`. One may stop at any tier."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.number = 0
+        self.stats = Stats()
+        self._problem = problem
+        self._market = market = Market.of(problem)
+        self._capacities = market.robot_capacity, market.task_capacity
+        self._rows = np.repeat(np.arange(len(problem.robots)), np.diff(market.starts))
+        self._keys = self._rows * len(problem.tasks) + market.columns
+        self._index = [{name: k for k, name in enumerate(ids)} for ids in (problem.robots, problem.tasks)]
+        self._longest = 2 * min(len(problem.robots), len(problem.tasks))
+        self._prices = [np.zeros(len(each), object) for each in self._capacities]
+        self._best: Integers = np.zeros(0, np.int64)  # The pairs of the most valuable matching so far.
+        self._found: list[Deal] | None = None  # The core of the current tier.
+        self._exact = False
+
+    def __iter__(self) -> Iterator[Problem]:
+        rows, columns, values = self._rows, self._market.columns, self._market.values.astype(object)
+        cut = [np.zeros(len(each), object) for each in self._capacities]
+        while not self._exact:
+            useful = values > 0
+            rows, columns, values = rows[useful], columns[useful], values[useful]
+            step, counts, errors = self._rounded(values)
+            self.number, self._found = self.number + 1, None
+            starts = starts_of(np.bincount(rows, minlength=len(self._problem.robots)))
+            ids = self._problem.robots, self._problem.tasks
+            yield Problem(*ids, *self._capacities, starts, columns, counts, Decimal(1), False, False, 0, 0)
+            if self._found is None:
+                return
+            own = lowest_shares(*self._capacities, self._found)
+            prices = [each.astype(object) * step for each in own]
+            self._prices = [before + price for before, price in zip(cut, prices, strict=True)]
+            self._exact = not errors.any()
+            if not self._exact:
+                reach = self._longest * np.abs(errors).max() + 1
+                kept = [np.minimum(each, np.array(reach, object)) for each in prices]
+                cut = [price - rest for price, rest in zip(self._prices, kept, strict=True)]
+                distances = (counts - own[0][rows] - own[1][columns]).astype(object) * step
+                values = np.clip(distances, *np.array([-reach, reach], object)) + errors
+                values += kept[0][rows] + kept[1][columns]
+
+    def record(self, result: Result) -> None:
+        deals = [
+            Deal(self._index[0][each.robot], self._index[1][each.task], int(each.robot_share), int(each.task_share))
+            for each in result.matches
+        ]
+        pairs = self._keys.searchsorted([deal.robot * len(self._problem.tasks) + deal.task for deal in deals])
+        self._found = deals if result.status == "core" else None
+        if self._value(pairs) >= self._value(self._best):
+            self._best = pairs
+        spent = Stats(*(a + b for a, b in zip(astuple(self.stats), astuple(result.stats), strict=True)))
+        self.stats = replace(spent, processes=result.stats.processes, seconds=round(spent.seconds, 6))
+
+    @property
+    def total(self) -> Number:
+        """That of the best matching so far, in the user's numbers."""
+        problem = self._problem
+        weight = self._value(self._best) - len(self._best) * problem.offset
+        return to_number(-weight if problem.minimize else weight, problem.unit)
+
+    def result(self) -> Result:
+        """A core only if every tier reached its own, and the whole passes `verify` on the user's numbers."""
+        market, deals = self._market, []
+        for pair in self._best.tolist():
+            task, value = int(market.columns[pair]), int(market.values[pair])
+            share = min(self._prices[1][task], value)
+            deals.append(Deal(int(self._rows[pair]), task, value - share, share))
+        terms = Terms.of(self._problem, market)
+        if not self._exact:
+            return terms.result(deals, status="unfinished", stats=self.stats, gap=gap(market, deals, *self._prices))
+        result = terms.result(deals, status="core", stats=self.stats)
+        verify(self._problem, result)
+        return result
+
+    def _value(self, pairs: Integers) -> int:
+        return sum(self._market.values[pairs].tolist())
+
+    def _rounded(self, values: Amounts) -> tuple[int, Integers, Amounts]:
+        """A step, the values counted in it, and what that leaves over."""
+        robots, step = len(self._problem.robots), int(np.gcd.reduce(values, initial=0)) or 1
+        top = int(values.max(initial=0))
+        if not value_fits(top // step, robots):
+            step = 10 ** len(str(top * (2 * robots + 5) // LIMIT))
+        errors = _errors(values, step)
+        if self.number == 0 and errors.any():
+            # Where one number stands for "never", each value is a small multiple of it, give or take the real weights.
+            never = int(np.abs(self._problem.weights).max())
+            left = np.abs(others := _errors(values, never)).max()
+            if left <= np.abs(errors).max() or value_fits(4 * (self._longest * left + 1), robots):
+                step, errors = never, others
+        counts = ((values - errors) // step).astype(np.int64)
+        divisor = int(np.gcd.reduce(counts, initial=0)) or 1
+        return step * divisor, counts // divisor, errors
+
+
+def _errors(values: Amounts, step: int) -> Amounts:
+    """Each value less the nearest multiple of `step`."""
+    return np.asarray((values + step // 2) % step - step // 2)
