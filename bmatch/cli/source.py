@@ -36,18 +36,26 @@ class Source:
     forbidden: Annotated[
         list[str] | None, _problem("A word or number that forbids a pair. May be repeated.", "--forbidden", "MARK")
     ] = None
+    ignore: Annotated[list[str] | None, _problem("Leave out a row or column. May be repeated.", "--ignore", "NAME")] = (
+        None
+    )
     sheet: Annotated[str | None, _problem("A workbook's sheet, by name or number.", "--sheet", "NAME")] = None
     range: Annotated[str | None, _problem("The cells that hold the table.", "--range", "B3:H20")] = None
 
     format: Annotated[
         Literal["csv", "tsv", "xlsx", "json", "yaml", "npy"] | None, _guess("The file's format.", "--format", "NAME")
     ] = None
-    layout: Annotated[Literal["matrix", "pairs"] | None, _guess("The table's shape.", "--layout")] = None
+    layout: Annotated[Literal["matrix", "pairs", "choices"] | None, _guess("The table's shape.", "--layout")] = None
     header: Annotated[bool | None, _guess("Whether the first row holds names.", "--header/--no-header")] = None
     labels: Annotated[bool | None, _guess("Whether a matrix's first column holds ids.", "--labels/--no-labels")] = None
     columns: Annotated[
         str | None, _guess("A pair list's robot, task and weight, by name or number.", "--columns", "R,T,W")
     ] = None
+    capacities: Annotated[
+        list[str] | None, _guess("A row or column that holds capacities.", "--capacities", "NAME")
+    ] = None
+    keep: Annotated[list[str] | None, _guess("A row or column that does hold weights.", "--keep", "NAME")] = None
+    lists: Annotated[bool | None, _guess("Whether a|b in a pair list is two ids.", "--lists/--no-lists")] = None
     delimiter: Annotated[str | None, _guess("A character, tab or space.", "--delimiter", "CHAR")] = None
     decimal: Annotated[str | None, _guess("The decimal mark.", "--decimal", ".|,")] = None
     encoding: Annotated[str | None, _guess("Such as cp1251.", "--encoding", "NAME")] = None

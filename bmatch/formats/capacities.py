@@ -4,12 +4,13 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 from bmatch.formats.files import read_grid
 from bmatch.formats.grid import Grid
+from bmatch.formats.headings import limit_hint
 from bmatch.formats.margins import find_table
 from bmatch.formats.names import role_of
 from bmatch.formats.numbers import is_numeral, parse_capacity, quote
@@ -18,6 +19,8 @@ from bmatch.formats.text import STANDARD_INPUT, name_of
 from bmatch_matching.errors import InputError
 
 CapacityOption = int | str | os.PathLike[str] | Sequence[int] | Mapping[str, int]
+
+_ZERO_HEADER = "below the header 0"
 
 
 def resolve_capacity(
@@ -32,7 +35,7 @@ def resolve_capacity(
         except ValueError as error:
             raise InputError(f"--{side}-capacity: {error}") from None
     if isinstance(option, Mapping):
-        return {**stated, **option}
+        return {**stated, **{name: each for name, each in option.items() if name not in problem.ignore}}
     if not isinstance(option, str | os.PathLike):
         return option
 
@@ -45,20 +48,33 @@ def resolve_capacity(
     reading = Reading(name_of(path), sheet=sheet, decimal=problem.decimal, pad=True)
     if problem.encoding and path.suffix.lower() not in (".xlsx", ".npy"):
         reading.encoding = problem.encoding
-    given = _read_table(find_table(read_grid(path, reading)), side, list(stated))
+    given = _read_table(find_table(read_grid(path, reading)), side, list(stated), problem.ignore)
     problem.warnings += [f"in {reading.source}: {warning}" for warning in reading.warnings]
-    problem.remarks.append(f"{len(given):,} of {len(stated):,} {side} capacities from {reading.source}")
+    how = f", {_ZERO_HEADER}" if _ZERO_HEADER in reading.remarks else ""
+    problem.remarks.append(f"{len(given):,} of {len(stated):,} {side} capacities from {reading.source}{how}")
     return {**stated, **given}
 
 
-def _read_table(grid: Grid, side: str, ids: list[str]) -> dict[str, int]:
+def _read_table(grid: Grid, side: str, ids: list[str], ignored: Container[str]) -> dict[str, int]:
     alike = defaultdict(list)
     for name in ids:
         alike[_likeness(name)].append(name)
     known, first = set(ids), grid.texts(grid.codes[0])
     id_column, column = _columns(grid, side, first)
     is_agent = id_column is not None and _likeness(first[id_column]) in alike
-    if role_of(first[column]) or not first[0] or not (is_agent or is_numeral(first[column])):
+    # pandas heads a series without a name so.
+    zero = id_column is None and first == ["0"] and bool(grid.reading.delimiter or grid.lettered)
+    if zero and grid.height == len(ids):
+        grid.reading.warnings.append(
+            f"the 0 in row {grid.rows[0]} was read as the capacity of {quote(ids[0])}; if it is a header, a capacity "
+            "is missing, and if not, put the header 'capacity' above it"
+        )
+    headed = role_of(first[column]) or not first[0] or not (is_agent or is_numeral(first[column]))
+    if headed or (zero and grid.height == len(ids) + 1):
+        if grid.height == 1:
+            raise grid.only_a_header()
+        if zero:
+            grid.reading.remarks.append(_ZERO_HEADER)
         grid = grid.take(slice(1, None))
     if id_column is None and grid.height != len(ids):
         raise grid.reading.error(f"{grid.height} capacities without ids, but there are {len(ids)} {side}s")
@@ -67,6 +83,8 @@ def _read_table(grid: Grid, side: str, ids: list[str]) -> dict[str, int]:
     for row, text in enumerate(grid.texts(grid.codes[:, column])):
         name = ids[row] if id_column is None else grid.text(int(grid.codes[row, id_column]))
         found = [name] if name in known else alike[_likeness(name)]
+        if not found and name in ignored:
+            continue
         if len(found) != 1:
             fault = f"{quote(name)} could be {' or '.join(map(quote, found))}" if found else ""
             raise grid.error(row, id_column or 0, fault or f"the problem has no {side} {quote(name)}")
@@ -85,6 +103,7 @@ def _columns(grid: Grid, side: str, first: list[str]) -> tuple[int | None, int]:
         return None, 0
     roles = [role_of(name) for name in first]
     limits = [k for k, role in enumerate(roles) if role in ("capacity", f"{side} capacity")]
+    limits = limits or [k for k, name in enumerate(first) if limit_hint(name) == "sure"]
     if grid.width == 2:
         return (1, 0) if limits == [0] else (0, 1)
     names = [k for k, role in enumerate(roles) if role == side] or [k for k, role in enumerate(roles) if role == "id"]

@@ -13,7 +13,7 @@ from bmatch.formats.grid import Grid
 from bmatch.formats.numbers import parse_capacity, parse_number, quote
 from bmatch.formats.pairs import refuse_repeats
 from bmatch.formats.reading import Reading
-from bmatch.formats.records import describe, to_grid
+from bmatch.formats.records import as_text, describe, to_grid
 from bmatch.formats.table import read_table
 from bmatch.formats.weights import read_weights
 
@@ -75,7 +75,9 @@ def read_document(tree: Any, reading: Reading) -> Draft:
     reading.decimal = reading.decimal or "."
     if not isinstance(tree, dict) or (tree and all(isinstance(row, dict) for row in tree.values())):
         return read_table(to_grid(tree, reading))
-    reading.refuse("a document with robots, tasks and weights", "range", "layout", "header", "labels", "columns")
+    reading.refuse(
+        "a document with robots, tasks and weights", "range", "layout", "header", "labels", "columns", "lists"
+    )
     try:
         document = _Document.model_validate(tree)
     except ValidationError as error:
@@ -197,7 +199,7 @@ class _Builder:
         return index[name]
 
     def _weight(self, value: object, k: int) -> str:
-        if value is None or isinstance(value, str):
-            return (value or "").strip()
+        if isinstance(value, str | bool | None):
+            return "" if value is None else as_text(value).strip()
         place = f"weights[{k}]{'' if self._is_matrix else '.weight'}"
         raise self._reading.error(f"expected a number, not {describe(value)}", place)

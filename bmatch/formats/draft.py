@@ -1,8 +1,10 @@
 """What every reader produces."""
 
-from dataclasses import dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 DEFAULT_CAPACITY = 1
@@ -26,6 +28,19 @@ class Draft:
         positions = {(other[side], name): place for (side, name), place in self.positions.items()}
         numbered = self.numbered[1], self.numbered[0]
         return Draft(self.kind, self.tasks, self.robots, self.columns, self.rows, self.weights, positions, numbered)
+
+    def without(self, ids: Container[str]) -> "Draft":
+        robots, tasks = (np.array([name not in ids for name in side], np.bool_) for side in (self.robots, self.tasks))
+        pairs = robots[self.rows] & tasks[self.columns]
+        return replace(
+            self,
+            robots={name: capacity for name, capacity in self.robots.items() if name not in ids},
+            tasks={name: capacity for name, capacity in self.tasks.items() if name not in ids},
+            rows=(np.cumsum(robots) - 1)[self.rows[pairs]],
+            columns=(np.cumsum(tasks) - 1)[self.columns[pairs]],
+            weights=self.weights[pairs],
+            positions={key: place for key, place in self.positions.items() if key[1] not in ids},
+        )
 
     def name_the_numbered(self) -> None:
         if self.numbered[0]:

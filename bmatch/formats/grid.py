@@ -117,6 +117,9 @@ class Grid:
     def error(self, row: int, column: int, message: str) -> InputError:
         return self.reading.error(message, self.place(row, column))
 
+    def only_a_header(self) -> InputError:
+        return self.reading.error("there is only a header, with no rows below it", f"row {self.rows[0]}")
+
 
 def column_number(letters: str) -> int:
     """A is 1."""

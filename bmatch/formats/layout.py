@@ -1,4 +1,4 @@
-"""Guess whether a table is a matrix or a pair list, and which of its edges are labels.
+"""Guess whether a table is a matrix or a pair list.
 
 A wrong guess would give a plausible wrong answer. So where the cells leave real doubt, the user is asked.
 """
@@ -9,12 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from bmatch.formats.grid import BLANK, Grid
+from bmatch.formats.headings import detail_hint
+from bmatch.formats.lines import Line
 from bmatch.formats.margins import is_word
 from bmatch.formats.names import is_capacity, role_of
-from bmatch.formats.numbers import is_number, quote
-from bmatch_matching.errors import InputError
 
 _SAMPLE = 2000
+_WIDEST_LIST = 30
 
 
 def word_share(grid: Grid, cells: list[str]) -> float:
@@ -31,12 +32,12 @@ def without_index(grid: Grid) -> Grid:
     """pandas and R number the rows in a first column of their own, which is no id if the next column is."""
     if grid.height < 2 or grid.width < 3 or grid.reading.columns or grid.reading.labels is not None:
         return grid
-    names, numbers = grid.texts(grid.codes[0, :5]), _ids(column_sample(grid, 0))
-    if (names[0] and role_of(names[0]) != "id") or not names[1] or not _counts(numbers) or numbers[0] > 1:
+    names, numbers = grid.texts(grid.codes[0, :5]), as_ids(column_sample(grid, 0))
+    if (names[0] and role_of(names[0]) != "id") or not names[1] or not counts_up(numbers) or numbers[0] > 1:
         return grid
     is_list = grid.width == 4 and role_of(names[3]) in ("weight", "cost")
     has_ids = role_of(names[1]) in ("id", "robot", "task") or word_share(grid, column_sample(grid, 1)) == 1
-    if not (is_list or has_ids) or (grid.width == 3 and names[0]):
+    if names[0] in grid.reading.keep or not (is_list or has_ids) or (grid.width == 3 and names[0]):
         return grid
     grid.reading.remarks.append(f"row numbers in column {grid.columns[0]} ignored")
     return grid.take(columns=slice(1, None))
@@ -45,7 +46,7 @@ def without_index(grid: Grid) -> Grid:
 def is_pair_list(grid: Grid) -> bool:
     reading = grid.reading
     if reading.layout or reading.columns:
-        return reading.layout != "matrix"
+        return reading.layout in (None, "pairs")
     if reading.labels is not None:
         return False
     first = grid.texts(grid.codes[0, :_SAMPLE])
@@ -56,7 +57,9 @@ def is_pair_list(grid: Grid) -> bool:
     if {"robot", "task"} <= set(roles):
         return True
     stacked = first == ["", "", "0"]  # As pandas heads a series with two levels of ids.
-    if grid.width != 3 or not (first[0] or stacked):
+    if grid.width > 3:
+        return bool(roles) and _is_wide_list(grid, first)
+    if grid.width != 3 or not (first[0] or stacked) or (roles and _is_narrow_matrix(grid, first)):
         return False
     if roles.count("weight") + roles.count("cost") == 1 and (
         roles[2] in ("weight", "cost") or {"robot", "task"} & {*roles}
@@ -85,103 +88,69 @@ def is_pair_list(grid: Grid) -> bool:
     return False
 
 
-def find_edges(grid: Grid) -> tuple[bool, bool]:
-    """Whether a matrix's first row is a header, and whether its first column holds labels."""
-    header, labels = grid.reading.header, grid.reading.labels
-    corner = grid.text(int(grid.codes[0, 0]))
-    top, side = (
-        [cell for cell in grid.texts(edge[1:_SAMPLE]) if not is_capacity(cell) and role_of(cell) != "total"]
-        for edge in (grid.codes[0], grid.codes[:, 0])
-    )
-    top_words, side_words = word_share(grid, top), word_share(grid, side)
-    if header is None and (top_words > 0.5 or (not top and grid.width > 1)):
-        header = True
-    if labels is None and side_words > 0.5:
-        labels = True
-    if header is None and labels is None and not (top_words or side_words):
-        if grid.width == 1 or grid.height == 1:
-            return (is_word(grid, corner), False) if grid.width == 1 else (False, is_word(grid, corner))
-        both = _both_numbered(grid, corner, top, side)
-        return both, both
-    if header is None:
-        header = _is_edge(grid, "header", corner, top, side, labels)
-    if labels is None:
-        labels = _is_edge(grid, "labels", corner, side, top, header)
-    return header, labels
+def id_columns(grid: Grid, names: list[str]) -> list[int]:
+    """Those of text that could hold a pair's robot or task."""
+    return [
+        k
+        for k, name in enumerate(names)
+        if role_of(name) != "note" and (line := Line.of(grid, grid.codes[1:, k])).is_text and not line.is_emails
+    ]
 
 
-def _is_edge(grid: Grid, option: str, corner: str, edge: list[str], across: list[str], has_other: bool | None) -> bool:
-    """Whether `edge`, which is mostly numbers, holds ids. `across` is the other edge."""
-    if has_other is False:
-        return word_share(grid, [corner, *edge]) == 1  # A stray word will be named as a bad weight.
-    if not corner or _names_a_side(corner) or any(re.match("0[0-9]", cell) for cell in edge):
-        return True
-    if word_share(grid, edge):
-        if len(set(edge)) < len(edge) or (across and _stem(corner) == _stem(across[0])):
-            return False  # The word will be named as a bad weight.
-        raise _doubt(grid, option)
-    numbers = _ids(edge)
-    if not numbers or (across and _stem(corner) == _stem(across[0])):
+def _repeats(grid: Grid, *columns: int) -> int:
+    """How many rows are like an earlier one in those columns."""
+    cells = grid.codes[1:_SAMPLE, list(columns)]
+    return len(cells) - len(np.unique(cells, axis=0))
+
+
+def _is_wide_list(grid: Grid, names: list[str]) -> bool:
+    """Whatever the headings, a matrix names each robot once, and a list names it for each of its pairs."""
+    if grid.width > _WIDEST_LIST or word_share(grid, names) < 1:
         return False
-    inner = [float(cell) for cell in grid.texts(grid.codes[1:20, 1:20].ravel()) if is_number(cell)]
-    apart = inner and min(numbers) > 10 * max(map(abs, inner)) > 0
-    if apart or _counts(numbers) or (len(numbers) > 2 and numbers == sorted(numbers)):
-        raise _doubt(grid, option)
-    if len(numbers) > 1:
-        line = "row" if option == "header" else "column"
-        grid.reading.warnings.append(f"the numbers in the first {line} were read as weights; for ids give --{option}")
-    return False
-
-
-def _both_numbered(grid: Grid, corner: str, top: list[str], side: list[str]) -> bool:
-    """Nothing but the corner is a word."""
-    columns, rows = _ids(top), _ids(side)
-    if corner and not is_word(grid, corner):
-        for numbers in (_ids([corner, *top]), _ids([corner, *side])):
-            if _counts(numbers) and len(numbers) >= (3 if numbers[0] == 0 else 5):
-                advice = "give --header or --no-header, and --labels or --no-labels"
-                raise grid.error(0, 0, f"an edge of the table counts up, so it could be ids or weights; {advice}")
-        return False
-    if _names_a_side(corner):
+    roles = [role_of(name) for name in names]
+    weighed = "weight" in roles or "cost" in roles
+    texts = id_columns(grid, names)
+    repeating = [k for k in texts if _repeats(grid, k)]
+    if texts == [0, 1] and roles[:2] == ["robot", None] and "weight" in roles and not detail_hint(names[1]):
         return True
-    if not columns or not rows:
+    if any(roles[k] in ("id", "robot") and k not in repeating for k in texts):
         return False
-    if (_counts(columns) and _counts(rows)) or (corner and columns == sorted(columns) and rows == sorted(rows)):
+    if len(repeating) > 1:
+        return weighed or not _repeats(grid, *repeating)
+    if not weighed or not _repeats(grid, 0):
+        return False
+    if texts:
+        return texts[0] == 0
+    robots, tasks = (Line.of(grid, grid.codes[1:, k]) for k in (0, 1))
+    grouped = roles[0] == "robot" or robots.numbers == sorted(robots.numbers)
+    return robots.is_whole and tasks.is_whole and grouped and _repeats(grid, 1) > 0 and not _repeats(grid, 0, 1)
+
+
+def _is_narrow_matrix(grid: Grid, names: list[str]) -> bool:
+    """One task beside two columns about the robot, two tasks before the names, or two that --ignore has left."""
+    if word_share(grid, names) < 1:
+        return False
+    if [role_of(name) for name in names] == [None, None, "id"] and id_columns(grid, names) == [2]:
+        return not _repeats(grid, 2)
+    if _repeats(grid, 0):
+        return False
+    if grid.reading.ignore.any_met and not role_of(names[1]) and not word_share(grid, column_sample(grid, 1)):
         return True
-    raise grid.error(
-        0,
-        0,
-        "the first row and column could be ids or weights; give --header --labels, or --no-header --no-labels",
-    )
-
-
-def _doubt(grid: Grid, option: str) -> InputError:
-    edge, cell = ("row", grid.codes[0, -1]) if option == "header" else ("column", grid.codes[-1, 0])
-    example = quote(grid.text(int(cell)))
-    return grid.error(
-        0, 0, f"the first {edge}, with {example}, could be ids or weights; give --{option} or --no-{option}"
-    )
-
-
-def _names_a_side(corner: str) -> bool:
-    return any(role_of(part) for part in re.split(r"[\\/|×]", corner))
-
-
-def _stem(label: str) -> str:
-    """What `r1` and `r2`, or `Team A` and `Team B`, have in common."""
-    return re.sub(r"[0-9]+$|\b[A-Za-z]$", "#", label)
+    about = [role_of(name) in ("id", "robot") or detail_hint(name) not in (None, "word") for name in names[:2]]
+    roles = {role_of(name) for name in names}
+    return all(about) and any(map(detail_hint, names[:2])) and not {"task", "weight", "cost"} & roles
 
 
 def _integer(cell: str) -> int | None:
     return int(found[1]) if (found := re.fullmatch(r"([0-9]{1,18})(?:[.,]0)?", cell)) else None
 
 
-def _ids(cells: list[str]) -> list[int]:
+def as_ids(cells: list[str]) -> list[int]:
     """The cells as numbers if they are whole and distinct, and otherwise nothing."""
     numbers = [number for number in map(_integer, cells) if number is not None]
     return numbers if len(set(numbers)) == len(cells) else []
 
 
-def _counts(numbers: list[int]) -> bool:
+def counts_up(numbers: list[int]) -> bool:
     consecutive = bool(numbers) and all(b == a + 1 for a, b in pairwise(numbers))
     return consecutive and (numbers[0] <= 1 or len(numbers) > 2)

@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from bmatch.formats.capacities import CapacityOption, resolve_capacity
+from bmatch.formats.draft import Draft
 from bmatch.formats.files import read_draft
+from bmatch.formats.numbers import quote
+from bmatch.formats.picks import Names, Picks
 from bmatch.formats.reading import Format, Layout, Reading
 from bmatch.formats.text import name_of
 from bmatch_matching.errors import InputError, InputWarning
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem import Problem, rounding_note
 
 
 def load(
@@ -35,13 +38,18 @@ def load(
     decimal: str | None = None,
     encoding: str | None = None,
     pad: bool = False,
+    lists: bool | None = None,
+    ignore: Names = (),
+    keep: Names = (),
+    capacities: Names = (),
     report: Callable[[str], object] | None = None,
 ) -> Problem:
-    """Read CSV, TSV, XLSX, JSON, YAML or .npy, as a matrix or a pair list. `-` is standard input.
+    """Read CSV, TSV, XLSX, JSON, YAML or .npy, as a matrix, a pair list or choices. `-` is standard input.
 
     `fill` asks for as many matches as possible; `minimize` does too, and reads the numbers as costs. A capacity is a
     number for the whole side, a sequence in file order, a mapping from id, or the path of an `id,capacity` table. It
-    overrides the file's own; agents that a mapping or table leaves out keep theirs.
+    overrides the file's own; agents that a mapping or table leaves out keep theirs. `ignore` names rows, columns
+    or agents to leave out.
 
     The other options overrule guesses, as the flags of the same names do. `report` is given a line that says what was
     understood, and then any warnings. Without it that line is logged, and each warning is an `InputWarning`.
@@ -65,12 +73,17 @@ def load(
         columns=None if names is None else tuple(str(name).strip() for name in names),
         forbidden=tuple(str(mark).strip() for mark in marks),
         pad=pad,
+        lists=lists,
+        ignore=Picks("ignore", ignore),
+        keep=Picks("keep", keep),
+        capacities=Picks("capacities", capacities),
     )
     draft = read_draft(Path(path), reading)
     if transpose:
         draft = draft.transposed()
         reading.remarks.append("transposed")
     draft.name_the_numbered()
+    draft = _apply_picks(draft, reading)
     robot_capacities = resolve_capacity(robot_capacity, "robot", draft.robots, reading)
     task_capacities = resolve_capacity(task_capacity, "task", draft.tasks, reading)
     try:
@@ -84,9 +97,14 @@ def load(
             task_capacity=task_capacities,
             fill=fill,
             minimize=minimize,
+            warn=False,
         )
     except InputError as error:
         raise reading.error(str(error)) from None
+    if problem.rounding:
+        reading.remarks.append("weights rounded")
+        if not report:  # The command gives the rounding with the result.
+            reading.warnings.append(rounding_note(problem))
 
     (report or logging.getLogger("bmatch").info)(_summary(draft.kind, problem, reading))
     for warning in reading.warnings:
@@ -95,6 +113,24 @@ def load(
         else:
             warnings.warn(f"{reading.source}: {warning}", InputWarning, stacklevel=2)
     return dataclasses.replace(problem, positions=draft.positions)
+
+
+def _apply_picks(draft: Draft, reading: Reading) -> Draft:
+    """Agents that are not a row or column of their own are left out here, and every name must have found its mark."""
+    if not any(reading.picks):
+        return draft
+    ids = [*draft.robots, *draft.tasks]
+    for picks in (reading.ignore, reading.keep):
+        picks.respell(ids)
+    if unwanted := dict.fromkeys(filter(reading.ignore.meet, ids)):
+        draft = draft.without(unwanted)
+        reading.remarks.append(f"{', '.join(map(quote, unwanted))} ignored")
+    for name in ids:
+        reading.keep.meet(name)
+    for picks in reading.picks:
+        for name in picks.unmet():
+            raise reading.error(f"--{picks.option}: there is no row or column {quote(name)}")
+    return draft
 
 
 def _summary(kind: str, problem: Problem, reading: Reading) -> str:

@@ -1,6 +1,7 @@
 """The usual names of a table's rows and columns."""
 
 import re
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 Role: TypeAlias = Literal[
@@ -22,6 +23,7 @@ _CAPACITY_LINES = {"supply", "demand", "kapazität", "capacité", "capacidad"}
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 
 
+@lru_cache(maxsize=2**13)
 def role_of(header: str) -> Role | None:
     """`Worker ID`, `costs (€)` and `task_capacity` all have one. `task 3` has none."""
     word = re.sub(r"[(\[].*|[\W_]", "", header[:100].casefold()).replace("unnamed0", "unnamed")
@@ -32,11 +34,6 @@ def role_of(header: str) -> Role | None:
         side = _ROLES.get(owner[1].removesuffix("s"))
         return "robot capacity" if side == "robot" else "task capacity" if side == "task" else None
     return None
-
-
-def is_cost(header: str) -> bool:
-    """`total_cost` and `Travel time` too."""
-    return any(role_of(word) == "cost" for word in re.split(r"[\W_]+", header[:100]))
 
 
 def is_capacity(header: str) -> bool:

@@ -3,6 +3,7 @@
 import io
 import math
 import tokenize
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -15,33 +16,44 @@ from bmatch.formats.limits import MAX_CELLS
 from bmatch.formats.numbers import is_number
 from bmatch.formats.reading import Reading
 from bmatch.formats.table import read_table
+from bmatch.formats.weights import infinitely_good
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import LIMIT
 
 
 def read_npy(content: bytes, reading: Reading) -> Draft:
     array = _load(content, reading)
     if array.ndim != 2 and not (array.dtype.names and array.ndim == 1):
         raise reading.error(f"the array has shape {array.shape}; a matrix has two dimensions")
-    as_table = reading.layout == "pairs" or reading.columns or reading.range or reading.header or reading.labels
-    if as_table or array.dtype.kind not in "iuf":
+    as_table = (
+        reading.layout in ("pairs", "choices") or reading.columns or reading.range or reading.header or reading.labels
+    )
+    if as_table or array.dtype.kind not in "biuf":
         return read_table(_as_grid(array, reading))
 
-    marks = [float(mark) for mark in reading.forbidden if is_number(mark)]
-    kind = array.dtype if array.dtype.kind == "f" else np.float64
-    allowed = (
-        (array == array) & (array != (np.inf if reading.minimize else -np.inf)) & ~np.isin(array, np.array(marks, kind))
-    )
+    if array.dtype.kind == "b":
+        reading.remarks.append("can/cannot: 'True' weighs 1")
+        array = np.where(array, 1.0, np.nan)
+    never = np.inf if reading.minimize else -np.inf
+    allowed = (array == array) & (array != never) & ~np.isin(array, _marks(reading, array.dtype))
     rows, columns = np.nonzero(allowed)
     weights = array[allowed]
-    if (wild := np.abs(weights.astype(np.float64)) >= LIMIT).any():
-        k = int(wild.argmax())
-        hint = "if it forbids the pair, name it in --forbidden, or check --minimize"
-        raise reading.error(
-            f"the weight {weights[k]} is out of range; {hint}", f"row {rows[k] + 1}, column {columns[k] + 1}"
-        )
+    if (endless := np.isinf(weights)).any():
+        k = int(endless.argmax())
+        raise reading.error(infinitely_good(str(weights[k]), reading), f"row {rows[k] + 1}, column {columns[k] + 1}")
     robots, tasks = (dict.fromkeys(map(str, range(1, size + 1)), DEFAULT_CAPACITY) for size in array.shape)
     return Draft("matrix", robots, tasks, rows, columns, weights, numbered=(True, True))
+
+
+def _marks(reading: Reading, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """In the array's own type, since as floats large integers would pass for their neighbours."""
+    marks = [mark for mark in reading.forbidden if is_number(mark)]
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return np.array([float(mark) for mark in marks], dtype)
+    limits = np.iinfo(dtype)
+    near = [Decimal(mark) for mark in marks if 1 <= abs(float(mark)) < 1e20]
+    whole = [int(mark) for mark in near if mark == int(mark) and limits.min <= mark <= limits.max]
+    return np.array(whole + [0 for mark in marks if float(mark) == 0], dtype)
 
 
 def read_npy_grid(content: bytes, reading: Reading) -> Grid:
@@ -57,7 +69,7 @@ def _load(content: bytes, reading: Reading) -> NDArray[Any]:
         shape, _, dtype = read_header(stream)
         if dtype.hasobject:
             raise reading.error("the array holds Python objects; save it as floats, with NaN for a forbidden pair")
-        if dtype.kind not in "iufUSV":
+        if dtype.kind not in "biufUSV":
             raise reading.error(f"the array holds {dtype}, and weights are real numbers")
         if math.prod(max(size, 1) for size in shape) > MAX_CELLS:
             raise reading.error(f"the array has shape {shape}, beyond the limit of {MAX_CELLS:,} cells")

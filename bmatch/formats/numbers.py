@@ -49,6 +49,10 @@ def is_number(text: str) -> bool:
 
 def is_numeral(text: str) -> bool:
     """Whether it is a number in any notation."""
+    if text[:1].isalpha():
+        return False
+    if text.isdigit() and text.isascii():
+        return len(text) <= _MAX_LENGTH
     return any(to_plain(text, decimal) for decimal in _NOTATIONS)
 
 

@@ -1,18 +1,23 @@
 """Read a table as a pair list: a row for each allowed pair."""
 
-import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bmatch.formats.answers import is_answer
+from bmatch.formats.choices import CHOICES_ADVICE
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.grid import BLANK, Grid
-from bmatch.formats.layout import column_sample, word_share
+from bmatch.formats.headings import cost_words, detail_hint, limit_hint
+from bmatch.formats.layout import column_sample, id_columns, word_share
+from bmatch.formats.lines import Line
+from bmatch.formats.lists import split_lists
 from bmatch.formats.margins import is_word
-from bmatch.formats.names import is_cost, role_of
-from bmatch.formats.numbers import parse_capacity, quote
+from bmatch.formats.names import role_of
+from bmatch.formats.numbers import quote
+from bmatch.formats.pair_capacities import read_capacities, whose_capacities
 from bmatch.formats.reading import Reading
+from bmatch.formats.twins import warn_of_twins
 from bmatch.formats.weights import read_weights
 from bmatch_matching.numbers import Integers
 
@@ -27,10 +32,18 @@ def read_pairs(grid: Grid) -> Draft:
     names = grid.texts(grid.codes[0])
     robot, task, weight = chosen = _named_columns(grid, names) if reading.columns else _guess_columns(grid, names)
     if _has_header(grid, names, chosen):
+        if grid.height == 1:
+            raise grid.only_a_header()
         grid = grid.take(slice(1, None))
         reading.remarks.append(f"columns {', '.join(quote(names[k]) for k in chosen)}")
-        if is_cost(names[weight]) and not reading.minimize:
-            reading.warnings.append(f"the column {quote(names[weight])} is maximized; for costs give --minimize")
+        if cost_words(names[weight]) or names[weight].casefold() == "choice":
+            reading.warn_of_costs(f"the column {quote(names[weight])} is maximized")
+        elif detail_hint(names[weight]) not in (None, "word") and not (
+            reading.columns or reading.keep.meet(names[weight])
+        ):
+            reading.warnings.append(
+                f"the column {quote(names[weight])} was read as the weights, but looks like ids; {_ASK}"
+            )
     else:
         reading.remarks.append("no header")
         names = [""] * grid.width
@@ -38,17 +51,23 @@ def read_pairs(grid: Grid) -> Draft:
         reading.remarks.append(f"total in row {grid.rows[-1]} left out")
         grid = grid.take(slice(-1))
 
+    grid = split_lists(grid, chosen, names)
     (robots, rows), (tasks, columns) = _agents(grid, robot, "robot"), _agents(grid, task, "task")
     for k in sorted(set(range(grid.width)) - set(chosen)):
-        if (role := role_of(names[k])) == "capacity" and not reading.columns:
-            raise reading.error(f"whose is {quote(names[k])}? Call the column robot_capacity or task_capacity")
-        if role in ("robot capacity", "task capacity"):
-            _read_capacities(grid, k, *((robots, rows) if role == "robot capacity" else (tasks, columns)))
+        if side := whose_capacities(grid, k, names[k], {"robot": rows, "task": columns}):
+            read_capacities(grid, k, *((robots, rows) if side == "robot" else (tasks, columns)))
             reading.remarks.append(f"capacities in column {grid.columns[k]}")
         else:
             reading.remarks.append(f"column {grid.columns[k]} ignored")
     refuse_repeats(reading, list(robots), list(tasks), rows, columns, lambda k: f"row {grid.rows[k]}")
-    allowed, weights = read_weights(grid.terms, grid.codes[:, weight], reading, lambda k: grid.place(k, weight))
+    codes = grid.codes[:, weight]
+
+    def advise(_: int) -> str:
+        line = Line.of(grid, codes)
+        varied = line.is_text and not line.is_answers and len(set(line.cells)) > 1
+        return CHOICES_ADVICE if varied and len(robots) == grid.height else ""
+
+    allowed, weights = read_weights(grid.terms, codes, reading, lambda k: grid.place(k, weight), advise)
     return Draft("pair list", robots, tasks, rows[allowed], columns[allowed], weights)
 
 
@@ -95,12 +114,19 @@ def _guess_columns(grid: Grid, names: list[str]) -> list[int]:
     rest = [
         k for k, role in enumerate(roles) if not any(k in each for each in found) and "capacity" not in (role or "")
     ]
+    if grid.width > 3:
+        rest = [k for k in rest if limit_hint(names[k]) != "sure" and names[k] not in grid.reading.capacities]
     if not found[2]:
         numeric = [k for k in rest if word_share(grid, column_sample(grid, k)) < 0.5 and (names[k] or grid.width == 3)]
         found[2] = (numeric or rest)[-1:] if grid.width == 3 else numeric
         rest = [k for k in rest if k not in found[2]]
+    if grid.width > 3:  # Only if the columns of text are just enough.
+        texts = [k for k in id_columns(grid, names) if k in rest]
+        if len(texts) > found[:2].count([]):  # Tags come in lists, and may be missing.
+            texts = [k for k in texts if all(cell and "|" not in cell for cell in column_sample(grid, k))]
+        rest = texts if len(texts) == found[:2].count([]) else []
     for side in (0, 1):
-        if not found[side] and grid.width == 3 and rest:
+        if not found[side] and rest:
             found[side] = [rest.pop(0)]
     for what, columns in zip(("robots", "tasks", "weights"), found, strict=True):
         if len(columns) != 1:
@@ -118,6 +144,8 @@ def _has_header(grid: Grid, names: list[str], chosen: list[int]) -> bool:
         return True
     if names[chosen[2]] == "0" and names[chosen[0]].startswith("level_"):
         return True
+    if is_answer(names[chosen[2]]) and Line.of(grid, grid.codes[:, chosen[2]]).is_answers:
+        return False
     # Ids that come again below are a pair's, and then the word beside them is a bad weight.
     recurs = any((grid.codes[1:, k] == grid.codes[0, k]).any() for k in chosen[:2])
     return is_word(grid, names[chosen[2]]) and (not recurs or any(role_of(names[k]) for k in chosen))
@@ -132,30 +160,6 @@ def _agents(grid: Grid, column: int, side: str) -> tuple[dict[str, int], Integer
     index: dict[str, int] = {}
     lookup = np.zeros(len(grid.terms), np.int64)
     for code in distinct[first.argsort()].tolist():
-        lookup[code] = index.setdefault(grid.text(code), len(index))  # A number and a text can be one id.
-    _warn_of_twins(grid.reading, side, index)
+        lookup[code] = index.setdefault(str(grid.text(code)), len(index))  # A number and a text can be one id.
+    warn_of_twins(grid.reading, side, index)
     return dict.fromkeys(index, DEFAULT_CAPACITY), lookup[codes]
-
-
-def _warn_of_twins(reading: Reading, side: str, ids: Iterable[str]) -> None:
-    """An id is typed again for each of its pairs, and a slip makes a second agent."""
-    spellings: dict[str, str] = {}
-    for name in ids:
-        likeness = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
-        if (twin := spellings.setdefault(likeness, name)) != name:
-            reading.warnings.append(f"{twin!a:.60} and {name!a:.60} are spelt differently, so they are two {side}s")
-            return
-
-
-def _read_capacities(grid: Grid, column: int, agents: dict[str, int], owners: NDArray[np.int64]) -> None:
-    ids, codes = list(agents), grid.codes[:, column]
-    stated: dict[str, int] = {}
-    _, firsts = np.unique(owners * len(grid.terms) + codes, return_index=True)
-    for row in sorted(firsts[codes[firsts] != BLANK].tolist()):
-        name = ids[owners[row]]
-        try:
-            agents[name] = parse_capacity(grid.text(int(codes[row])), grid.reading.decimal)
-        except ValueError as error:
-            raise grid.error(row, column, str(error)) from None
-        if stated.setdefault(name, agents[name]) != agents[name]:
-            raise grid.error(row, column, f"{quote(name)} has capacity {agents[name]} here, and {stated[name]} above")

@@ -44,20 +44,24 @@ def to_grid(tree: Any, reading: Reading) -> Grid:
 
     for k, row in enumerate(rows, 1):
         for column, value in enumerate(row, 1):
-            if value is not None and not isinstance(value, str):
+            if not isinstance(value, str | bool | None):
                 raise reading.error(f"expected an id or a number, not {describe(value)}", f"row {k}, column {column}")
     # A null keeps its row and column in a bare matrix, where a blank could be a margin.
     bare = rows is tree and all(
         _is_weight(value, reading) for row in rows for value in (row if row is rows[0] else row[:2])
     )
-    if bare and not (reading.layout == "pairs" or reading.columns or reading.header or reading.labels):
+    if bare and not (reading.layout in ("pairs", "choices") or reading.columns or reading.header or reading.labels):
         reading.layout, reading.header, reading.labels = "matrix", False, False
     blank = "null" if bare else ""
-    return Grid.of(([blank if value is None else value for value in row] for row in rows), reading)
+    return Grid.of(([blank if value is None else as_text(value) for value in row] for row in rows), reading)
 
 
-def _is_weight(value: str | None, reading: Reading) -> bool:
-    return value is None or is_numeral(value) or (value != "" and is_mark(value, reading))
+def as_text(value: str | bool) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _is_weight(value: str | bool | None, reading: Reading) -> bool:
+    return not isinstance(value, str) or is_numeral(value) or (value != "" and is_mark(value, reading))
 
 
 def _records(records: list[dict[str, Any]], reading: Reading) -> tuple[list[str], list[list[Any]]]:

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from bmatch.formats.answers import Answer, as_weights, says_can
 from bmatch.formats.exact import Blame, to_exact
 from bmatch.formats.grid import Term
 from bmatch.formats.numbers import CURRENCY, is_number, is_numeral, quote, to_plain
@@ -23,37 +24,71 @@ _LONG_SAMPLE = 10_000
 
 
 def is_mark(text: str, reading: Reading) -> bool:
-    """Whether it may stand for a forbidden pair."""
+    """Whether it may stand for a forbidden pair, or is the answer in a can/cannot table."""
+    if isinstance(text, Answer):
+        return True
     folded = text.casefold()
     return folded in _MARKS or bool(_INFINITY.fullmatch(folded)) or folded in map(str.casefold, reading.forbidden)
 
 
+def infinitely_good(text: str, reading: Reading) -> str:
+    hint = "with --minimize only +inf" if reading.minimize else "for costs give --minimize; here only -inf"
+    return f"the weight {quote(text)} is infinitely good; {hint} forbids a pair"
+
+
 def read_weights(
-    terms: Sequence[Term], codes: NDArray[np.int32], reading: Reading, place: Callable[[int], str]
+    terms: Sequence[Term],
+    codes: NDArray[np.int32],
+    reading: Reading,
+    place: Callable[[int], str],
+    advise: Callable[[int], str] = lambda _: "",
 ) -> tuple[NDArray[np.bool_], NDArray[Any]]:
-    """Which of the cells `terms[codes[k]]` allow a pair, and the weights of those. `place(k)` says where one is."""
+    """Which of the cells `terms[codes[k]]` allow a pair, and the weights of those.
+
+    `place(k)` says where one is, and `advise(k)` what to do if it is no number.
+    """
     present = np.zeros(len(terms), np.bool_)
     present[codes] = True
     used = np.flatnonzero(present)
     cells = list(compress(terms, present.tolist()))
 
-    def blame(index: int, message: str) -> InputError:
-        return reading.error(message, place(int((codes == used[index]).argmax())))
+    def cell_of(index: int) -> int:
+        return int((codes == used[index]).argmax())
 
+    def blame(index: int, message: str) -> InputError:
+        return reading.error(message, place(cell_of(index)))
+
+    def no_number(index: int) -> InputError:
+        text = str(cells[index])
+        advice = advise(cell_of(index))
+        # Forbidding `7 min` or `yes` would silence the error and spoil the answer.
+        if not advice and not says_can(text) and not re.match(r"[^#]*\d|=", text):
+            advice = "if it forbids the pair, name it in --forbidden"
+        return blame(index, f"the weight {quote(text)} is not a number{'; ' if advice else ''}{advice}")
+
+    if (answers := as_weights(cells, _marks(reading))) is not None:
+        can = next((str(cell) for cell, answer in zip(cells, answers, strict=True) if answer), None)
+        reading.remarks.append(f"can/cannot: {quote(can)} weighs 1" if can else "can/cannot")
+        cells = answers
     if (quick := _already_plain(cells, reading)) is not None:
         plain, floats = quick
     else:
-        plain = _plain(cells, reading, blame)
+        plain = _plain(cells, reading, blame, no_number)
         floats = np.array(plain, np.float64)
     values = to_exact(plain, floats, cells, reading, blame)
     lookup, allowed = np.zeros(len(terms), values.dtype), np.zeros(len(terms), np.bool_)
     lookup[used], allowed[used] = values, values == values
-    return allowed[codes], lookup[codes[allowed[codes]]]
+    allowed = allowed.take(codes)
+    return allowed, lookup.take(codes[allowed])
 
 
-def _plain(cells: list[Term], reading: Reading, blame: Blame) -> list[str]:
+def _marks(reading: Reading) -> set[str]:
+    return _MARKS.union(mark.casefold() for mark in reading.forbidden)
+
+
+def _plain(cells: list[Term], reading: Reading, blame: Blame, no_number: Callable[[int], InputError]) -> list[str]:
     """Each cell as a program would write it, and "nan" for a forbidden pair."""
-    marks = _MARKS.union(mark.casefold() for mark in reading.forbidden)
+    marks = _marks(reading)
     plain = [repr(cell) if isinstance(cell, float) else "nan" if cell.casefold() in marks else cell for cell in cells]
     written = [k for k, cell in enumerate(cells) if isinstance(cell, str) and plain[k] is cell and cell != "nan"]
     texts = [plain[k] for k in written]
@@ -61,8 +96,7 @@ def _plain(cells: list[Term], reading: Reading, blame: Blame) -> list[str]:
     for k, text in zip(written, texts, strict=True):
         if len(text) < 10 and (infinity := _INFINITY.fullmatch(text.casefold())):
             if (infinity[1] in "+") != reading.minimize:
-                hint = "with --minimize only +inf" if reading.minimize else "for costs give --minimize; here only -inf"
-                raise blame(k, f"the weight {quote(text)} is infinitely good; {hint} forbids a pair")
+                raise blame(k, infinitely_good(text, reading))
             plain[k] = "nan"
         elif not (text.isdigit() and text.isascii()):
             numerals[k] = text
@@ -71,7 +105,7 @@ def _plain(cells: list[Term], reading: Reading, blame: Blame) -> list[str]:
         if (number := to_plain(text, decimal)) is None:
             if is_numeral(text):
                 raise blame(k, f"the weight {quote(text)} does not fit the decimal mark {decimal!r} (see --decimal)")
-            raise blame(k, f"the weight {quote(text)} is not a number; if it forbids the pair, name it in --forbidden")
+            raise no_number(k)
         plain[k] = number
     if len(signs := set(CURRENCY.findall("".join(numerals.values())))) > 1:
         k = next(k for k, text in numerals.items() if max(signs) in text)

@@ -160,7 +160,7 @@ def test_a_blank_cell_is_forbidden_and_a_zero_is_not(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content"),
     [
-        ("p.csv", "robot,task,weight\n"),
+        ("p.csv", "robot,task,weight\na,x,\n"),
         ("p.json", document(weights=[])),
         ("p.json", document(robots=[], tasks=[], weights=[])),
         ("p.json", document(robots=[{"id": "r", "capacity": 0}])),
