@@ -66,7 +66,7 @@ def coordinator(
     from bmatch.cli.report import render
 
     def show(result: "bmatch.Result") -> None:
-        emit(result.to_json() if as_json else render(result))
+        emit(result.to_json() if as_json else render(result), as_json=as_json)
 
     serves = None if once or http == "off" else http
     note(f"Coordinating under the {policy} policy" + (f"; HTTP on {serves}" if serves else ""))

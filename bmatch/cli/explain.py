@@ -26,6 +26,6 @@ def explain(
     """Say why an agent has its matches and empty slots, or why a pair is not matched."""
     problem, result = source.load_with_result(file, result_file, "Explaining")
     explanation = bmatch.explain(problem, result, agent, other)
-    emit(explanation.to_json() if as_json else str(explanation))
+    emit(explanation.to_json() if as_json else str(explanation), as_json=as_json)
     if explanation.status != "core":
         raise typer.Exit(UNFINISHED)

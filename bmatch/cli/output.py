@@ -40,6 +40,6 @@ def deliver(problem: "Problem", result: "Result", *, as_json: bool, out: Path | 
         if out is not None:
             save(result, out)
     finally:  # A full disk must not cost the answer.
-        emit(result.to_json() if as_json else render(result, simulated=simulated))
+        emit(result.to_json() if as_json else render(result, simulated=simulated), as_json=as_json)
     if result.status != "core":
         sys.exit(UNFINISHED)

@@ -26,10 +26,10 @@ def note(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def emit(text: str) -> None:
-    """Print a command's answer. A reader that has left, as `head` does, is no error."""
+def emit(text: str, *, as_json: bool = False) -> None:
+    """Print a command's answer. JSON is UTF-8 in any locale. A reader that has left, as `head` does, is no error."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        sys.stdout.reconfigure(encoding="utf-8" if as_json else None, errors="backslashreplace")
     try:
         print(text, flush=True)
     except BrokenPipeError:

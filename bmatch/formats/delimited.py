@@ -8,6 +8,7 @@ from itertools import islice
 
 from bmatch.formats.grid import Grid
 from bmatch.formats.numbers import is_numeral
+from bmatch.formats.ranges import Range
 from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
 
@@ -35,7 +36,8 @@ def read_delimited(text: str, reading: Reading) -> Grid:
         except csv.Error as error:
             raise reading.error(f"not valid CSV: {error}; is a quote left open?", f"row {number + 1}") from None
 
-    return Grid.of(rows(), reading)
+    area = Range.parse(reading.range)  # What lies beyond it must not count against the limit on cells.
+    return Grid.of((row[: area.right] for row in islice(rows(), area.bottom)) if reading.range else rows(), reading)
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -76,6 +78,18 @@ def _guess(sample: str, reading: Reading) -> str:
     best = max(scores, key=scores.__getitem__)
     # Ids and titles have spaces too, so spaces separate only where nothing else does, or between bare numbers.
     bare = spaced > scores[best] and all(is_numeral(word) and word[-1] != "," for word in sample.split()[:1000])
-    if bare or (spaced[0] and not scores[best][0]):
+    # But a table of words has no numbers to go by, and a cell may hold a list such as 1|2|3 that the header lacks.
+    even = next((sign for sign in "\t;," if sign in scores and _splits_evenly(sample, sign)), None)
+    if even and best == "|" and scores[even][1] > scores[best][1]:
+        return even
+    if bare or (spaced[0] and not scores[best][0] and not (even and scores[even][1] >= spaced[1] - 1)):
         return " "
     return best if scores[best][1] else "," if "," in scores else ";"
+
+
+def _splits_evenly(sample: str, delimiter: str) -> bool:
+    try:
+        widths = {len(row) for row in islice(_split(sample, delimiter), _SAMPLE_ROWS) if len(row) > 1}
+    except csv.Error:
+        return False
+    return len(widths) == 1 and min(widths) > 2

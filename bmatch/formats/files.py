@@ -8,6 +8,7 @@ from bmatch.formats.delimited import read_delimited
 from bmatch.formats.draft import Draft
 from bmatch.formats.grid import Grid
 from bmatch.formats.npy import read_npy, read_npy_grid
+from bmatch.formats.orlib import read_sized
 from bmatch.formats.reading import Format, Reading
 from bmatch.formats.table import read_table
 from bmatch.formats.text import decode, read_bytes
@@ -21,7 +22,8 @@ _YAML = re.compile(r"^(---\s*$|%YAML|(robots|tasks|weights):(\s|$)|- [\[{-]|- \w
 def read_draft(path: Path, reading: Reading) -> Draft:
     content = _parse(path, reading)
     if isinstance(content, Grid):
-        return read_table(content)
+        from_sheet = content.lettered or _suffix(path) in (".csv", ".tsv")
+        return read_sized(content, from_sheet=from_sheet) or read_table(content)
     if isinstance(content, bytes):
         return read_npy(content, reading)
     from bmatch.formats.document import read_document
@@ -41,6 +43,10 @@ def read_grid(path: Path, reading: Reading) -> Grid:
     return read_capacity_tree(content, reading)
 
 
+def _suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def _parse(path: Path, reading: Reading) -> Any:
     """A grid, the bytes of an array, or a tree. Binary formats are known by their first bytes, whatever the name."""
     content = read_bytes(path)
@@ -54,7 +60,7 @@ def _parse(path: Path, reading: Reading) -> Any:
         raise reading.error("this is an old or password-protected Excel workbook; save it as plain XLSX or CSV")
     text = decode(content, reading)
     del content
-    kind = reading.format or _SUFFIXES.get(path.suffix.lower())
+    kind = reading.format or _SUFFIXES.get(_suffix(path))
     kind = kind or ("json" if _JSON.match(text) else "yaml" if _YAML.search(text, 0, 4096) else "csv")
     if kind in ("json", "yaml"):
         return (parse_json if kind == "json" else parse_yaml)(text, reading)

@@ -6,7 +6,6 @@ look-ups would cost more than they save, so there equal cells may be different t
 """
 
 import contextlib
-import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -18,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmatch.formats.limits import MAX_CELLS
+from bmatch.formats.ranges import Range, column_letters
 from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
 from bmatch_matching.numbers import Integers
@@ -30,7 +30,6 @@ BLANK = 0
 _MANY_TERMS = 20_000
 _WIDE = 100
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
-_CORNER = r"\$?([A-Z]{0,5})\$?([1-9][0-9]{0,8})?"
 
 
 @dataclass(frozen=True)
@@ -95,13 +94,8 @@ class Grid:
 
     def within(self, area: str) -> Self:
         """The cells of a range such as B3:H20, B3: or B:H."""
-        found = re.fullmatch(f"{_CORNER}(?::{_CORNER})?", area.strip().upper())
-        if not found or not any(found.groups()):
-            raise InputError(f"--range: expected cells such as B3:H20, or B3 for all from there on, not {area!r}")
-        left, top, right, bottom = found.groups()
-        rows = (self.rows >= int(top or 1)) & (self.rows <= int(bottom or MAX_CELLS))
-        last = column_number(right) if right else MAX_CELLS
-        return self.take(rows, (self.columns >= column_number(left)) & (self.columns <= last))
+        top, left, bottom, right = Range.parse(area)
+        return self.take((self.rows >= top) & (self.rows <= bottom), (self.columns >= left) & (self.columns <= right))
 
     def text(self, code: int) -> str:
         term = self.terms[code]
@@ -119,15 +113,6 @@ class Grid:
 
     def only_a_header(self) -> InputError:
         return self.reading.error("there is only a header, with no rows below it", f"row {self.rows[0]}")
-
-
-def column_number(letters: str) -> int:
-    """A is 1."""
-    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-
-
-def column_letters(number: int) -> str:
-    return column_letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
 
 
 def _tidied(terms: list[Any]) -> list[Term]:

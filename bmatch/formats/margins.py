@@ -76,15 +76,19 @@ def _whole_rows(grid: Grid) -> Grid:
     short = np.flatnonzero(grid.lengths < needed)
     if not len(short) or grid.reading.pad:
         return grid
-    if short[0] == 0:
-        row = int((grid.lengths >= needed).argmax())
-        message = (
-            f"{lengths[row]} cells, but row {grid.rows[0]} has {lengths[0]}; quote a cell that holds the delimiter"
-        )
-        raise grid.reading.error(f"{message}, or give --pad or --range", f"row {grid.rows[row]}")
     row = int(short[0])
-    message = f"{lengths[row]} cells, but the table has {needed}; if the missing ones are the last, --pad forbids them"
-    raise grid.reading.error(message, f"row {grid.rows[row]}")
+    if row == 0:
+        row = int((grid.lengths >= needed).argmax())
+        message = f"{lengths[row]} cells, but row {grid.rows[0]} has {lengths[0]}"
+        advice = "quote a cell that holds the delimiter, or say where the table is with --range"
+    else:
+        message = f"{lengths[row]} cells, but the table has {needed}"
+        # Spaces leave no trace of where a blank was, and a short row without a label may be the rest of a wrapped one.
+        labelled = all(is_word(grid, cell) for cell in grid.texts(grid.codes[short[:_TITLE_ROWS], 0]))
+        advice = "give every row a cell for each column, with - for a forbidden pair"
+        if labelled and grid.reading.delimiter != " ":
+            advice = "if the missing ones are the last, --pad forbids them"
+    raise grid.reading.error(f"{message}; {advice}", f"row {grid.rows[row]}")
 
 
 def _lacks_corner(grid: Grid) -> bool:

@@ -1,6 +1,7 @@
 """From a path to its bytes, and from bytes to text."""
 
 import codecs
+import io
 import re
 import sys
 from pathlib import Path
@@ -20,6 +21,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_GZIP = b"\x1f\x8b"
 _SAMPLE = 2**16
 _CHUNK = 2**24
 _CONTROL = re.compile("[\0-\x08\x0e-\x19]")
@@ -30,22 +32,39 @@ def name_of(path: Path) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    """`-` is standard input."""
-    too_large = InputError(f"{name_of(path)}: larger than the limit of {MAX_BYTES // 2**30} GiB")
-    piped, chunks, size = str(path) == STANDARD_INPUT, [], 0
+    """`-` is standard input. A gzipped file gives what it unpacks to."""
+    name, piped = name_of(path), str(path) == STANDARD_INPUT
     try:
         if not piped and path.stat().st_size > MAX_BYTES:
-            raise too_large
+            raise _too_large(f"{name}: larger")
         with open(sys.stdin.fileno(), "rb", closefd=False) if piped else path.open("rb") as stream:
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                if (size := size + len(chunk)) > MAX_BYTES:
-                    raise too_large
+            content = _read_all(stream, f"{name}: larger")
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
-        raise InputError(f"{name_of(path)}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{name}: cannot be read: {error.strerror}") from None
+    if not content.startswith(_GZIP):
+        return content
+    import gzip
+    import zlib
+
+    try:
+        return _read_all(gzip.GzipFile(fileobj=io.BytesIO(content)), f"{name}: it unpacks to more")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: the gzip file is damaged or cut short: {error}") from None
+
+
+def _read_all(stream: io.BufferedIOBase, complaint: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > MAX_BYTES:
+            raise _too_large(complaint)
     return b"".join(chunks)
+
+
+def _too_large(complaint: str) -> InputError:
+    return InputError(f"{complaint} than the limit of {MAX_BYTES // 2**30} GiB")
 
 
 def decode(content: bytes, reading: Reading) -> str:

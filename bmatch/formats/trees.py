@@ -1,6 +1,7 @@
 """Parse JSON and YAML into lists, dicts and text. Every scalar stays as it was written, so `no` and `007` survive."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +39,9 @@ class _Open:
     items: list[Any]
     anchor: str | None = None
     size: int = 1  # Values in it, were every alias written out.
+    number_end: Any = None  # Where the last item ended, if it was a bare number.
+    tight: str = ""  # Two such numbers with nothing but a comma between them.
+    spaced: bool = False  # Two with more.
 
 
 def parse_yaml(text: str, reading: Reading) -> Any:
@@ -57,6 +61,7 @@ def parse_yaml(text: str, reading: Reading) -> Any:
                 continue
             if isinstance(event, yaml.ScalarEvent):
                 value, size = anchors[event.anchor] = event.value, 1
+                _note_comma(stack[-1], event)
             elif isinstance(event, yaml.AliasEvent):
                 if event.anchor not in anchors:
                     raise reading.error(f"the alias *{event.anchor} refers to nothing before it", place)
@@ -66,6 +71,7 @@ def parse_yaml(text: str, reading: Reading) -> Any:
             elif isinstance(event, yaml.CollectionEndEvent):
                 done = stack.pop()
                 is_list = isinstance(event, yaml.SequenceEndEvent)
+                _check_commas(done, is_list, reading, place)
                 value, size = anchors[done.anchor] = (
                     done.items if is_list else _mapping(done, reading, place),
                     done.size,
@@ -84,6 +90,30 @@ def parse_yaml(text: str, reading: Reading) -> Any:
     if len(documents) != 1:
         raise reading.error(f"expected one YAML document, not {len(documents)}")
     return documents[0]
+
+
+def _note_comma(within: _Open, event: Any) -> None:
+    is_number = not event.style and bool(re.fullmatch(r"[-+]?[0-9.]+%?", event.value))
+    if is_number and within.number_end and within.number_end.line == event.start_mark.line:
+        if event.start_mark.column == within.number_end.column + 1:
+            within.tight = within.tight or f"{within.items[-1]},{event.value}"
+        else:
+            within.spaced = True
+    within.number_end = event.end_mark if is_number else None
+
+
+def _check_commas(done: _Open, is_list: bool, reading: Reading, place: str) -> None:
+    """Between brackets a comma always separates, so `{x: 1,5}` has the keys x and 5, and `[1,5, 2]` has three items."""
+    if not done.tight:
+        return
+    advice = "write a decimal point, or put a space after each comma"
+    if is_list and done.spaced and not any(advice in warning for warning in reading.warnings):
+        reading.warnings.append(f"in {place}, {quote(done.tight)} was read as two numbers; {advice}")
+    for before, key, value in (
+        () if is_list else zip(done.items[1::2], done.items[2::2], done.items[3::2], strict=False)
+    ):
+        if value == "" and isinstance(key, str) and key[:1].isdigit():
+            raise reading.error(f"YAML splits {quote(f'{before},{key}')} at the comma; write a decimal point", place)
 
 
 def _mapping(done: _Open, reading: Reading, place: str) -> dict[str, Any]:

@@ -15,9 +15,10 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from bmatch.formats.grid import Grid, Term, column_letters, column_number
+from bmatch.formats.grid import Grid, Term
 from bmatch.formats.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from bmatch.formats.numbers import quote
+from bmatch.formats.ranges import Range, column_letters, column_number
 from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
 
@@ -30,6 +31,7 @@ _FORMULA = re.compile(_TAG + rb"f[\s/>]")
 _ERROR = re.compile(rb"""\bt=["']e["']""")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _STRING_COUNT = re.compile(rb"""[cC]ount=["']([0-9]{10,})""")
+_WORTH_CROPPING = 1_000_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, CalamineError, LookupError, ValueError, EOFError)
 
 
@@ -44,9 +46,18 @@ def read_workbook(content: bytes, reading: Reading) -> Grid:
             if "xl/workbook.xml" not in archive.namelist():
                 raise reading.error("this archive is not an XLSX workbook; save it as XLSX or CSV")
             _check_parts(archive)
-            name, xml = _choose_sheet(archive, reading)
+            name, part = _choose_sheet(archive, reading)
             reading.source += f", sheet {quote(name)}"
-            _check_extent(xml, reading)
+            xml = archive.read(part)
+            height, width = _extent(xml)
+            if reading.range and height * width > _WORTH_CROPPING:
+                xml = _cropped(xml, Range.parse(reading.range))
+                content, (height, width) = _repacked(archive, part, xml), _extent(xml)
+            if height * width > MAX_CELLS:
+                raise reading.error(
+                    f"its cells reach row {height:,} and column {column_letters(width)}, beyond the limit of "
+                    f"{MAX_CELLS:,}; give both corners of the table with --range, such as A1:H20"
+                )
             stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
             shown = dict(_special_cells(xml, _padded_styles(archive), stale))
         del xml
@@ -93,7 +104,8 @@ def _check_parts(archive: zipfile.ZipFile) -> None:
                     raise ValueError("it claims billions of strings")
 
 
-def _choose_sheet(archive: zipfile.ZipFile, reading: Reading) -> tuple[str, bytes]:
+def _choose_sheet(archive: zipfile.ZipFile, reading: Reading) -> tuple[str, str]:
+    """Its name, and that of its part of the archive."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     paths = {link.attrib["Id"]: posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:] for link in links}
     sheets, visible = {}, []
@@ -112,7 +124,7 @@ def _choose_sheet(archive: zipfile.ZipFile, reading: Reading) -> tuple[str, byte
         visible = [name for name in visible if _is_wide(archive.read(sheets[name]))] or visible[:1]
     if len(visible) != 1:
         raise reading.error(f"choose one of the sheets {listed} with --sheet")
-    return visible[0], archive.read(sheets[visible[0]])
+    return visible[0], sheets[visible[0]]
 
 
 def _is_wide(xml: bytes) -> bool:
@@ -120,15 +132,29 @@ def _is_wide(xml: bytes) -> bool:
     return first is not None and any(cell[1] != first[1] for cell in _FILLED.finditer(xml))
 
 
-def _check_extent(xml: bytes, reading: Reading) -> None:
+def _extent(xml: bytes) -> tuple[int, int]:
     letters, numbers = set(), set()
     for cell in _FILLED.finditer(xml):
         letters.add(cell[1])
         numbers.add(cell[2])
     width = max((column_number(each.decode().upper()) for each in letters), default=0)
-    height = max(map(int, numbers), default=0)
-    if width * height > MAX_CELLS:
-        raise reading.error(f"its cells span {height:,} rows and {width:,} columns, beyond the limit of {MAX_CELLS:,}")
+    return max(map(int, numbers), default=0), width
+
+
+def _cropped(xml: bytes, area: Range) -> bytes:
+    def kept(cell: re.Match[bytes]) -> bytes:
+        place = _FILLED.match(cell[0])
+        return cell[0] if not place or area.holds(int(place[2]), column_number(place[1].decode().upper())) else b""
+
+    return _CELL.sub(kept, xml)
+
+
+def _repacked(archive: zipfile.ZipFile, part: str, xml: bytes) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, xml if name == part else archive.read(name))
+    return content.getvalue()
 
 
 def _padded_styles(archive: zipfile.ZipFile) -> dict[bytes, int]:

@@ -22,7 +22,7 @@ def save(form, rows):
         return json.dumps(rows), options
     delimiter = {"semicolon.csv": ";", "tab.tsv": "\t"}.get(form, ",")
     text = "".join(delimiter.join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows)
-    return ("Night shift\n\n" if form == "titled.csv" else "") + text, options
+    return ("Week 12\n\n" if form == "titled.csv" else "") + text, options
 
 
 def read(folder, form, rows, **options):

@@ -19,7 +19,7 @@ PAIRS = {("ann", "x"): 1, ("ann", "y"): 9, ("bob", "x"): 9}
     "headings",
     [
         ("1st choice", "2nd choice"),
-        ("Choice1", "Choice2"),
+        ("Choice 1", "Choice 2"),
         ("Wish A", "Wish B"),
         ("pref_1", "pref_2"),
         ("FIRST PICK", "SECOND PICK"),
@@ -152,6 +152,7 @@ def test_lists_of_numbers_do_not_pass_for_a_matrix(tmp_path, delimiter):
     with pytest.raises(bmatch.InputError, match=f"a list inside a cell; give --delimiter '?{delimiter}"):
         load(tmp_path, "p.csv", content, delimiter="|")
     assert weights(load(tmp_path, "p.csv", content, delimiter=delimiter)[0]) == PAIRS
+    assert weights(load(tmp_path, "p.csv", content)[0]) == PAIRS
 
 
 @pytest.mark.parametrize("form", FORMS)
