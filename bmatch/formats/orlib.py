@@ -40,11 +40,8 @@ def read_sized(grid: Grid, *, from_sheet: bool) -> Draft | None:
     pairs = _pairs(body, filled, shape) if reading.layout != "matrix" and len(size) < grid.width else None
     if is_table and grid.codes[0, 0] == BLANK:  # A corner, beside numbered tasks.
         return None
-    if (
-        is_table
-        and len(size) == grid.width
-        and (from_sheet or (grid.width > 1 and reading.delimiter not in (" ", "\t")))
-    ):
+    spaced = not from_sheet and (grid.width == 1 or reading.delimiter in (" ", "\t"))
+    if is_table and len(size) == grid.width and not spaced:
         return None
     if pairs is not None and full and (body.height < _SURELY_PAIRS or (np.diff(pairs[0]) < 0).any()):
         raise reading.error(
