@@ -25,7 +25,7 @@ test-all: $(STAMP)
 
 # One at a time: they share images, and each starts a cluster.
 test-containers: $(STAMP)
-	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) $(BIN)/pytest --durations=10 tests/containers
+	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) $(BIN)/pytest --durations=10 tests/deploy/containers
 
 # PARTS picks some; docs/performance.md lists them.
 bench: $(STAMP)

@@ -18,8 +18,8 @@ import numpy as np
 
 import bmatch
 from benchmarks.floors import Floor
-from bmatch.processes import loopback_addresses
-from bmatch_proto import loop
+from bmatch.cluster.processes import loopback_addresses
+from bmatch_runtime import loop
 
 REWARD = 300  # Above the longest way through the maze, so every pair is worth doing.
 

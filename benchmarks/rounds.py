@@ -11,12 +11,12 @@ from itertools import count
 from typing import Any
 
 import bmatch
-from bmatch.outcome import conclude
-from bmatch.placement import Processes, node_count, place
-from bmatch_coordinator.coordinator import Coordinator
+from bmatch.cluster.outcome import conclude
+from bmatch.cluster.placement import Processes, node_count, place
+from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.market import Market
-from bmatch_node.handlers import Handlers
-from bmatch_node.host import Host
+from bmatch_node.hosting.handlers import Handlers
+from bmatch_node.hosting.host import Host
 from bmatch_proto.calls import Call
 
 

@@ -21,7 +21,7 @@ import psutil
 from soak_audit import Log, audit, read_log
 
 import bmatch
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.processes import loopback_addresses
 
 LEASE_SECONDS, REASSIGN_SECONDS = 2, 3
 OPEN_PER_ROBOT = 4

@@ -13,9 +13,9 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import bmatch
 from benchmarks.measure import medians, peak_mib, print_table, python
-from bmatch.configs import config_files
-from bmatch.placement import place
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.configs import config_files
+from bmatch.cluster.placement import place
+from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.market import Market
 from bmatch_proto.transport import open_channel
 

@@ -4,9 +4,10 @@ import atexit
 import gc
 import os
 import sys
+from importlib import import_module
 
-from bmatch.cli import shortcuts
 from bmatch.cli.exits import INTERRUPTED, report_errors
+from bmatch.cli.shortcuts import arguments_for
 
 _YOUNG_OBJECTS = 100_000  # By default the collector runs after 700, and takes a fifth of the time to start.
 
@@ -19,7 +20,10 @@ def main() -> None:
     try:
         with report_errors():
             if command in ("node", "solve"):
-                getattr(shortcuts, command)(sys.argv[2:])
+                quick = getattr(import_module(f"bmatch.cli.{command}"), command)
+                if (arguments := arguments_for(quick, sys.argv[2:])) is not None:
+                    quick(**arguments)
+                    return
             from bmatch.cli.app import build_app
 
             build_app(command)(prog_name="bmatch")

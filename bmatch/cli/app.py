@@ -5,28 +5,22 @@ from typing import Annotated
 import typer
 
 import bmatch
+from bmatch.cli import commands, explain, solve
+from bmatch.cli.parameters import option
+from bmatch.cli.typed import Command, group
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
     """Typer inspects every command that it is given, so the file commands do without the others."""
-    from bmatch.cli import commands, explain
+    own: list[Command] = [commands.run, commands.simulate, solve.solve, commands.verify, explain.explain]
+    if named := [command for command in own if command.__name__ == wanted]:
+        return group(*named, callback=_root)
 
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    own = [commands.run, commands.simulate, commands.solve, commands.verify, explain.explain]
-    named = [command for command in own if command.__name__ == wanted]
-    for command in named or own:
-        app.command()(command)
-    if named:
-        return app
+    from bmatch.cli import cluster, deploy, experiment, fleet, node
 
-    from bmatch.cli import cluster, deploy, fleet
-    from bmatch.cli.experiment import experiment
-
-    app.command()(experiment)
-    cluster.register(app)
-    app.add_typer(fleet.app, name="fleet")
-    app.add_typer(deploy.app, name="deploy")
+    app = group(*own, experiment.experiment, node.node, cluster.coordinator, cluster.certs, callback=_root)
+    for name, module in (("fleet", fleet), ("deploy", deploy)):
+        app.add_typer(group(*module.COMMANDS, help=module.HELP), name=name)
     return app
 
 
@@ -38,7 +32,7 @@ def _show_version(wanted: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+        bool, option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Robots and tasks agree on the best many-to-many assignment, and on a stable split of its value."""

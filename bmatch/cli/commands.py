@@ -1,4 +1,4 @@
-"""The commands that work on one problem file: `run`, `simulate`, `solve` and `verify`."""
+"""`bmatch run`, `simulate` and `verify`."""
 
 import threading
 
@@ -33,7 +33,7 @@ def run(
     """Start a cluster of local processes, reach the core, print it and clean up."""
     import asyncio
 
-    from bmatch_proto import loop
+    from bmatch_runtime import loop
 
     nodes = options.parse_processes(processes)
     check_destination(out, source=file)
@@ -131,21 +131,6 @@ def simulate(
     _advise(display, policy, result)
     with plot.afterwards(problem, result):
         deliver(problem, result, as_json=as_json, out=out, simulated=True)
-
-
-@reads_problem
-def solve(
-    file: options.ProblemFile,
-    *,
-    source: Source,
-    split: options.Split = None,
-    as_json: options.Json = False,
-    out: options.Out = None,
-) -> None:
-    """Find the core centrally, by Paths Transfers."""
-    check_destination(out, source=file)
-    problem = source.load(file)
-    deliver(problem, bmatch.solve(problem, split=split), as_json=as_json, out=out)
 
 
 @reads_problem

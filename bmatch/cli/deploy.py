@@ -2,22 +2,21 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bmatch.cli import options
 from bmatch.cli.options import Policy
+from bmatch.cli.parameters import option
 from bmatch.cli.source import Source, reads_problem
 from bmatch.cli.terminal import emit, note, printable
 from bmatch_matching.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, help="Write the files that set up a cluster for your own problem.")
+HELP = "Write the files that set up a cluster for your own problem."
 
-Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write the files.")]
-Nodes = Annotated[str | None, typer.Option(metavar="each|N", help="By default one per agent up to 16, then shared.")]
+Folder = Annotated[Path, option("--out", metavar="DIR", help="Where to write the files.")]
+Nodes = Annotated[str | None, option(metavar="each|N", help="By default one per agent up to 16, then shared.")]
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes], *, private: bool = False) -> None:
@@ -32,21 +31,20 @@ def write_files(folder: Path, files: Mapping[str, str | bytes], *, private: bool
         raise InputError(f"--out: cannot write {error.filename}: {error.strerror}") from None
 
 
-@app.command()
 @reads_problem
 def local(
     file: options.ProblemFile,
     *,
     given: Source,
     nodes: Nodes = None,
-    first_port: Annotated[int, typer.Option(min=1, max=65000, help="The nodes' ports count up from here.")] = 7401,
+    first_port: Annotated[int, option(min=1, max=65000, help="The nodes' ports count up from here.")] = 7401,
     out: Folder = Path("cluster"),
 ) -> None:
     """Files for `bmatch node` and `bmatch coordinator`, started by hand."""
     import shlex
 
-    from bmatch.configs import ROSTER_FILE, config_files
-    from bmatch.placement import node_count, place
+    from bmatch.cluster.configs import ROSTER_FILE, config_files
+    from bmatch.cluster.placement import node_count, place
     from bmatch_matching.market import Market
 
     problem = given.load(file)
@@ -58,26 +56,25 @@ def local(
     emit(f"bmatch coordinator --roster {shlex.quote(str(out / ROSTER_FILE))}")
 
 
-@app.command()
 @reads_problem
 def compose(
     file: options.ProblemFile,
     *,
     given: Source,
     nodes: Nodes = None,
-    policy: Annotated[Policy, typer.Option(help="The policy when POLICY is not set.")] = Policy.AUCTION,
-    image: Annotated[str | None, typer.Option(metavar="NAME", help="Use this image, and build none.")] = None,
+    policy: Annotated[Policy, option(help="The policy when POLICY is not set.")] = Policy.AUCTION,
+    image: Annotated[str | None, option(metavar="NAME", help="Use this image, and build none.")] = None,
     source: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Build from this checkout, not from a copy of this bmatch.")
+        Path | None, option(metavar="DIR", help="Build from this checkout, not from a copy of this bmatch.")
     ] = None,
     out: Folder = Path("cluster"),
 ) -> None:
     """A Docker Compose project: the coordinator, and containers that each see only their own weights."""
     import shlex
 
+    from bmatch.cluster.placement import node_count
     from bmatch.deploy.compose import COMPOSE_FILE, CONFIG_FOLDER, HEADER, Image, compose_files
     from bmatch.deploy.image import DOCKERFILE, build_context, digest
-    from bmatch.placement import node_count
 
     if image is not None and source is not None:
         raise InputError("give --image or --source, not both")
@@ -107,7 +104,6 @@ def compose(
     emit(printable(f"cd {shlex.quote(str(out))} && docker compose up"))
 
 
-@app.command()
 @reads_problem
 def kubernetes(
     file: options.ProblemFile,
@@ -115,23 +111,23 @@ def kubernetes(
     given: Source,
     nodes: Nodes = None,
     policy: options.PolicyOption = Policy.AUCTION,
-    image: Annotated[str | None, typer.Option(metavar="NAME", help="The image that the pods pull.")] = None,
-    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Begins every object's name.")] = "bmatch",
-    namespace: Annotated[str | None, typer.Option(metavar="NAME", help="By default kubectl's current one.")] = None,
-    storage: Annotated[str, typer.Option(metavar="SIZE", help="Each node's volume for its contracts.")] = "1Gi",
-    storage_class: Annotated[str | None, typer.Option(metavar="NAME", help="By default the cluster's.")] = None,
+    image: Annotated[str | None, option(metavar="NAME", help="The image that the pods pull.")] = None,
+    name: Annotated[str, option("--name", metavar="NAME", help="Begins every object's name.")] = "bmatch",
+    namespace: Annotated[str | None, option(metavar="NAME", help="By default kubectl's current one.")] = None,
+    storage: Annotated[str, option(metavar="SIZE", help="Each node's volume for its contracts.")] = "1Gi",
+    storage_class: Annotated[str | None, option(metavar="NAME", help="By default the cluster's.")] = None,
     insecure_http: Annotated[
-        bool, typer.Option("--insecure-http", help="Let other pods read the coordinator's HTTP routes.")
+        bool, option("--insecure-http", help="Let other pods read the coordinator's HTTP routes.")
     ] = False,
     out: Folder = Path("cluster"),
 ) -> None:
     """Kubernetes manifests: the coordinator, and pods that each see only their own weights."""
     import shlex
 
+    from bmatch.cluster.placement import node_count
     from bmatch.deploy.image import DOCKERFILE, build_context, digest
     from bmatch.deploy.kubernetes import FOLDER, HEADER, SECRETS_FILE, WORKLOADS_FILE, check, deployment
     from bmatch.deploy.manifests import HTTP_PORT, Settings
-    from bmatch.placement import node_count
     from bmatch_proto.calls import COORDINATOR
 
     _check_image(image)
@@ -180,3 +176,6 @@ def _spare_foreign_file(path: Path, header: str) -> None:
         return  # Nothing to lose, or writing will fail and say why.
     if not ours:
         raise InputError(f"--out: {path} was not written by this command; move it, or choose another folder")
+
+
+COMMANDS: list[Callable[..., None]] = [local, compose, kubernetes]

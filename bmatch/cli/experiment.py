@@ -6,8 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from bmatch.cli.parameters import argument, option
 from bmatch.cli.terminal import emit, printable
 from bmatch_matching.errors import InputError
 
@@ -28,15 +27,15 @@ class Format(StrEnum):
 
 
 def experiment(
-    name: Annotated[Name, typer.Argument(metavar="NAME", help=f"One of {', '.join(Name)}.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the figures and tables.")] = Path("figures"),
-    image_format: Annotated[Format, typer.Option("--format", help="The kind of image.")] = Format.PNG,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the problems and the runs.")] = 0,
+    name: Annotated[Name, argument(metavar="NAME", help=f"One of {', '.join(Name)}.")],
+    out: Annotated[Path, option(metavar="DIR", help="The folder for the figures and tables.")] = Path("figures"),
+    image_format: Annotated[Format, option("--format", help="The kind of image.")] = Format.PNG,
+    seed: Annotated[int, option(min=0, metavar="N", help="Seed of the problems and the runs.")] = 0,
     runs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Configurations to try, in place of each figure's own.")
+        int | None, option(min=1, metavar="N", help="Configurations to try, in place of each figure's own.")
     ] = None,
     max_activations: Annotated[
-        int | None, typer.Option(min=1, max=10**8, metavar="N", help="Stop each run after this many activations.")
+        int | None, option(min=1, max=10**8, metavar="N", help="Stop each run after this many activations.")
     ] = None,
 ) -> None:
     """Draw the paper's figures, each with the CSV behind it."""

@@ -3,18 +3,18 @@
 import json
 import secrets
 import shlex
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-import typer
-
 from bmatch.cli.exits import FAILED, UNFINISHED
 from bmatch.cli.interrupts import stop_on_signals
 from bmatch.cli.options import Policy
 from bmatch.cli.output import deliver
+from bmatch.cli.parameters import argument, option
 from bmatch.cli.terminal import count, emit, note
 from bmatch_matching.errors import InputError
 
@@ -30,27 +30,25 @@ SEEDS_BETWEEN_NOTES = 1000
 _PANEL = "Faults"
 File = Annotated[
     Path | None,
-    typer.Argument(metavar="FILE", help="The problem. With --faults and no FILE, each seed makes its own."),
+    argument(metavar="FILE", help="The problem. With --faults and no FILE, each seed makes its own."),
 ]
 PolicyOption = Annotated[
-    Policy | None, typer.Option(help="auction, the default, is fast; proposals is the paper, for small problems.")
+    Policy | None, option(help="auction, the default, is fast; proposals is the paper, for small problems.")
 ]
 Faults = Annotated[
     bool,
-    typer.Option("--faults", help="Lose messages, crash nodes, heal, and check every step.", rich_help_panel=_PANEL),
+    option("--faults", help="Lose messages, crash nodes, heal, and check every step.", rich_help_panel=_PANEL),
 ]
 Fleet = Annotated[
     bool,
-    typer.Option(
-        "--fleet", help="Simulate a live fleet: joining, leaving, starting, finishing.", rich_help_panel=_PANEL
-    ),
+    option("--fleet", help="Simulate a live fleet: joining, leaving, starting, finishing.", rich_help_panel=_PANEL),
 ]
 Seeds = Annotated[
     int | None,
-    typer.Option(min=1, metavar="COUNT", help="Try this many seeds, from --seed on.", rich_help_panel=_PANEL),
+    option(min=1, metavar="COUNT", help="Try this many seeds, from --seed on.", rich_help_panel=_PANEL),
 ]
 Trace = Annotated[
-    bool, typer.Option("--trace", help="Print every message and outage on standard error.", rich_help_panel=_PANEL)
+    bool, option("--trace", help="Print every message and outage on standard error.", rich_help_panel=_PANEL)
 ]
 
 _FAULT_NAMES = {
@@ -164,7 +162,7 @@ def _sweep(
         emit(f"Checked: {count(steps, 'step')} and {count(certificates, 'certificate')}.")
         emit(f"Faults: {_describe(faults)}.")
     if passed < seeds:
-        raise typer.Exit(UNFINISHED)
+        sys.exit(UNFINISHED)
 
 
 def _attempt(attempt: Callable[[int], T], seed: int, replay: str) -> T:
@@ -175,7 +173,7 @@ def _attempt(attempt: Callable[[int], T], seed: int, replay: str) -> T:
     except SimulationFailure as failure:
         note(f"error: {failure}")
         note(f"Replay it with: {replay} --seed {seed} --trace")
-        raise typer.Exit(FAILED) from None
+        sys.exit(FAILED)
 
 
 def _describe(faults: Mapping[str, int]) -> str:

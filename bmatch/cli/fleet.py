@@ -6,29 +6,27 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-import typer
-
 import bmatch
 from bmatch.cli import fleet_demo
-from bmatch.cli.cluster import Http, Insecure, InsecureHttp, Tls, setting
 from bmatch.cli.fleet_report import describe_task, headline, render_status
 from bmatch.cli.interrupts import until_signalled
+from bmatch.cli.options import Http, Insecure, InsecureHttp, Tls
+from bmatch.cli.parameters import argument, option, setting
 from bmatch.cli.terminal import emit, note
 from bmatch_matching.errors import FleetError, InputError
 
 T = TypeVar("T")
 
-app = typer.Typer(no_args_is_help=True, help="A standing fleet: robots and tasks come and go, and work is done once.")
+HELP = "A standing fleet: robots and tasks come and go, and work is done once."
 
 ADDRESS = "127.0.0.1:7400"
 PATIENCE_SECONDS = 5
 Coordinator = Annotated[str, setting("coordinator", "Where `fleet up` listens.", "HOST:PORT")]
-TaskId = Annotated[str, typer.Argument(metavar="TASK")]
-RobotId = Annotated[str, typer.Argument(metavar="ROBOT")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+TaskId = Annotated[str, argument(metavar="TASK")]
+RobotId = Annotated[str, argument(metavar="ROBOT")]
+Json = Annotated[bool, option("--json", help="Print JSON.")]
 
 
-@app.command()
 def up(
     state: Annotated[Path, setting("state", "Where the ledger of tasks is kept.", "DIR")] = Path("fleet-state"),
     port: Annotated[int, setting("port", "For robots, task nodes and clients.", "PORT", min=1, max=65535)] = 7400,
@@ -72,7 +70,6 @@ def up(
     )
 
 
-@app.command()
 def node(
     name: Annotated[str, setting("name", "Unique in the fleet; with TLS, the name in its certificate.")],
     coordinator: Coordinator = ADDRESS,
@@ -96,12 +93,11 @@ def node(
     )
 
 
-@app.command()
 def submit(
     task: TaskId,
-    capacity: Annotated[int, typer.Option(help="How many different robots should do it.")] = 1,
-    data: Annotated[str, typer.Option(metavar="JSON", help="What the robots get to see.")] = "null",
-    attempts: Annotated[int, typer.Option(help="Failures after which no retry is granted.")] = 10,
+    capacity: Annotated[int, option(help="How many different robots should do it.")] = 1,
+    data: Annotated[str, option(metavar="JSON", help="What the robots get to see.")] = "null",
+    attempts: Annotated[int, option(help="Failures after which no retry is granted.")] = 10,
     coordinator: Coordinator = ADDRESS,
     tls: Tls = None,
 ) -> None:
@@ -114,35 +110,30 @@ def submit(
     emit(describe_task(vars(status)))
 
 
-@app.command()
 def cancel(task: TaskId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Withdraw a task, as far as nobody has started it."""
     emit(describe_task(vars(_ask(coordinator, tls, lambda fleet: fleet.cancel(task)))))
 
 
-@app.command()
 def reassign(task: TaskId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Offer a task's stalled jobs to other robots."""
     emit(describe_task(vars(_ask(coordinator, tls, lambda fleet: fleet.reassign(task)))))
 
 
-@app.command()
 def drain(robot: RobotId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Take a robot out of service. It finishes what it has started."""
     _ask(coordinator, tls, lambda fleet: fleet.drain(robot))
     note(f"Robot {robot} gets no new work until `bmatch fleet resume`.")
 
 
-@app.command()
 def resume(robot: RobotId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Put a drained robot back in service."""
     _ask(coordinator, tls, lambda fleet: fleet.resume(robot))
     note(f"Robot {robot} is back in service.")
 
 
-@app.command()
 def status(
-    task: Annotated[str | None, typer.Argument(metavar="[TASK]", help="One task, open or finished.")] = None,
+    task: Annotated[str | None, argument(metavar="[TASK]", help="One task, open or finished.")] = None,
     as_json: Json = False,
     coordinator: Coordinator = ADDRESS,
     tls: Tls = None,
@@ -156,10 +147,9 @@ def status(
     emit(json.dumps(found) if as_json else render(found))
 
 
-@app.command()
 def watch(as_json: Json = False, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Print a line whenever the fleet changes, until Ctrl-C."""
-    from bmatch_proto.loop import first_of
+    from bmatch_runtime.loop import first_of
 
     async def follow() -> None:
         last = None
@@ -171,10 +161,9 @@ def watch(as_json: Json = False, coordinator: Coordinator = ADDRESS, tls: Tls = 
     until_signalled(lambda stop: first_of(follow(), stop.wait()))
 
 
-@app.command()
 def explain(
-    agent: Annotated[str, typer.Argument(metavar="AGENT", help="An id; robot:ID or task:ID if both sides have it.")],
-    other: Annotated[str | None, typer.Argument(metavar="[OTHER]", help="An agent of the other side.")] = None,
+    agent: Annotated[str, argument(metavar="AGENT", help="An id; robot:ID or task:ID if both sides have it.")],
+    other: Annotated[str | None, argument(metavar="[OTHER]", help="An agent of the other side.")] = None,
     coordinator: Coordinator = ADDRESS,
     tls: Tls = None,
 ) -> None:
@@ -182,11 +171,8 @@ def explain(
     emit(_ask(coordinator, tls, lambda fleet: fleet.explain(agent, other)))
 
 
-fleet_demo.register(app)
-
-
 def _ask(coordinator: str, tls: Path | None, question: "Callable[[bmatch.Fleet], Awaitable[T]]") -> T:
-    from bmatch_proto.loop import first_of
+    from bmatch_runtime.loop import first_of
 
     async def ask() -> tuple[Any]:
         async with bmatch.Fleet(coordinator, tls=tls, patience=PATIENCE_SECONDS) as fleet:
@@ -197,3 +183,19 @@ def _ask(coordinator: str, tls: Path | None, question: "Callable[[bmatch.Fleet],
         raise FleetError("interrupted before the fleet answered; repeating the command is harmless")
     value: T = answer[0]
     return value
+
+
+COMMANDS: list[Callable[..., None]] = [
+    up,
+    node,
+    submit,
+    cancel,
+    reassign,
+    drain,
+    resume,
+    status,
+    watch,
+    explain,
+    fleet_demo.demo,
+    fleet_demo.demo_robot,
+]

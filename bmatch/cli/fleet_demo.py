@@ -10,50 +10,45 @@ from typing import Annotated
 import typer
 
 import bmatch
-from bmatch.cli.cluster import Http, Insecure, Tls, setting
 from bmatch.cli.interrupts import until_signalled
-from bmatch.cli.options import Seed
+from bmatch.cli.options import Http, Insecure, Seed, Tls
+from bmatch.cli.parameters import argument, option, setting
 from bmatch.cli.terminal import emit, note
 from bmatch_matching.errors import InputError
 
 REASSIGN_AFTER_SECONDS = 10
 
 
-def _positive(option: typer.CallbackParam, number: float) -> float:
+def _positive(parameter: typer.CallbackParam, number: float) -> float:
     if not 0 < number < math.inf:
-        raise InputError(f"--{option.name}: expected a number above 0, not {number:g}")
+        raise InputError(f"--{parameter.name}: expected a number above 0, not {number:g}")
     return number
 
 
-Speed = Annotated[float, typer.Option(metavar="M/S", callback=_positive, help="The floor is 60 by 40 metres.")]
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
-    app.command()(demo_robot)
+Speed = Annotated[float, option(metavar="M/S", callback=_positive, help="The floor is 60 by 40 metres.")]
 
 
 def demo(
-    robots: Annotated[int, typer.Option(min=0, max=100, metavar="N", help="Simulated robots, a process each.")] = 6,
-    tasks: Annotated[int | None, typer.Option(min=0, metavar="N", help="End when this many have finished.")] = None,
-    rate: Annotated[float, typer.Option(metavar="N", callback=_positive, help="Tasks a second, on average.")] = 1.2,
+    robots: Annotated[int, option(min=0, max=100, metavar="N", help="Simulated robots, a process each.")] = 6,
+    tasks: Annotated[int | None, option(min=0, metavar="N", help="End when this many have finished.")] = None,
+    rate: Annotated[float, option(metavar="N", callback=_positive, help="Tasks a second, on average.")] = 1.2,
     speed: Speed = 4,
     seed: Seed = None,
     port: Annotated[int, setting("port", "The fleet's port, on loopback.", "P", min=1, max=65535)] = 7400,
     http: Http = "127.0.0.1:8080",
     token: Annotated[str | None, setting("token", "For changes through the dashboard.", "TEXT")] = None,
     coordinator: Annotated[str | None, setting("coordinator", "Join this fleet, and start none.", "HOST:PORT")] = None,
-    host: Annotated[str, typer.Option(help="An address of this machine that a joined fleet can reach.")] = "127.0.0.1",
+    host: Annotated[str, option(help="An address of this machine that a joined fleet can reach.")] = "127.0.0.1",
     tls: Annotated[
         Path | None, setting("tls", "The demo's keys for a joined fleet; robot-r1, ... lie beside them.", "DIR")
     ] = None,
     insecure: Insecure = False,
 ) -> None:
     """Simulated robots drive about a floor while tasks arrive."""
-    from bmatch.fleet.demo import Floor
-    from bmatch.services import public_errors
-    from bmatch_proto.loop import first_of
+    from bmatch.cluster.services import public_errors
+    from bmatch.demo.floor import Floor
     from bmatch_proto.tls import Keys, check_exposure
+    from bmatch_runtime.loop import first_of
 
     if tls is not None and coordinator is None:
         raise InputError("--tls is for joining a fleet with --coordinator; the demo's own fleet stays on loopback")
@@ -91,7 +86,7 @@ def demo(
 
 
 def demo_robot(
-    id: Annotated[str, typer.Argument(metavar="ID", help="The robot's id.")],
+    id: Annotated[str, argument(metavar="ID", help="The robot's id.")],
     coordinator: Annotated[str, setting("coordinator", "The fleet to join.", "HOST:PORT")] = "127.0.0.1:7400",
     listen: Annotated[str, setting("listen", "Where to serve its agent.", "HOST:PORT")] = "127.0.0.1:0",
     advertise: Annotated[str | None, setting("advertise", "Where others reach it.", "HOST:PORT")] = None,
@@ -101,8 +96,8 @@ def demo_robot(
     insecure: Insecure = False,
 ) -> None:
     """Add one simulated robot to a fleet."""
-    from bmatch.fleet.demo_robot import drive
-    from bmatch_proto.loop import first_of
+    from bmatch.demo.robot import drive
+    from bmatch_runtime.loop import first_of
 
     connection = {"coordinator": coordinator, "listen": listen, "advertise": advertise, "tls": tls}
     until_signalled(

@@ -33,7 +33,7 @@ def until_signalled(main: "Callable[[asyncio.Event], Coroutine[Any, Any, T]]") -
     """Run `main` with an event that Ctrl-C and SIGTERM set."""
     import asyncio
 
-    from bmatch_proto import loop
+    from bmatch_runtime import loop
 
     async def guarded() -> T:
         stop, running = asyncio.Event(), asyncio.get_running_loop()

@@ -5,8 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
-
+from bmatch.cli.parameters import argument, option, setting
 from bmatch_matching.errors import InputError
 
 
@@ -36,7 +35,7 @@ def parse_processes(text: str | None, flag: str = "--processes") -> int | Litera
 
 
 def parse_epsilon(text: str | None) -> int | Decimal | None:
-    from bmatch.formats.numbers import is_number
+    from bmatch.formats.cells.numbers import is_number
 
     if text is None:
         return None
@@ -46,40 +45,46 @@ def parse_epsilon(text: str | None) -> int | Decimal | None:
 
 
 ProblemFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX, JSON, YAML or .npy; - for standard input.")
+    Path, argument(metavar="FILE", help="CSV, TSV, XLSX, JSON, YAML or .npy; - for standard input.")
 ]
-ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A JSON result, saved with --out or --json.")]
+ResultFile = Annotated[Path, argument(metavar="RESULT", help="A JSON result, saved with --out or --json.")]
 
-PolicyOption = Annotated[Policy, typer.Option(help="auction is fast; proposals is the paper, for small problems.")]
-Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random choices.")]
+PolicyOption = Annotated[Policy, option(help="auction is fast; proposals is the paper, for small problems.")]
+Seed = Annotated[int | None, option(min=0, metavar="N", help="Seed of the random choices.")]
 Timeout = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", callback=_positive_seconds, help="Give the best matching seen after this long."),
+    option(metavar="SECONDS", callback=_positive_seconds, help="Give the best matching seen after this long."),
 ]
 MaxActivations = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Give the best matching seen after this many activations.")
+    int | None, option(min=1, metavar="N", help="Give the best matching seen after this many activations.")
 ]
 Processes = Annotated[
     str | None,
-    typer.Option(metavar="each|N", help="Node processes. By default one per agent up to 16 agents, then shared."),
+    option(metavar="each|N", help="Node processes. By default one per agent up to 16 agents, then shared."),
 ]
 Concurrency = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Agents that proposals activates at once; 1 is one at a time.")
+    int | None, option(min=1, metavar="N", help="Agents that proposals activates at once; 1 is one at a time.")
 ]
-Epsilon = Annotated[str | None, typer.Option(metavar="STEP", help="The step by which proposals moves an aspiration.")]
+Epsilon = Annotated[str | None, option(metavar="STEP", help="The step by which proposals moves an aspiration.")]
 Split = Annotated[
     Literal["robots", "tasks", "fair"] | None,
-    typer.Option(help="The core's best point for robots, its best for tasks, or their midpoint."),
+    option(help="The core's best point for robots, its best for tasks, or their midpoint."),
 ]
 
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
+Json = Annotated[bool, option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Also save the result: .json, .csv, .tsv or .xlsx.", rich_help_panel="Output"),
+    option(metavar="FILE", help="Also save the result: .json, .csv, .tsv or .xlsx.", rich_help_panel="Output"),
 ]
 PlotFile = Annotated[
     Path | None,
-    typer.Option(
+    option(
         "--plot", metavar="FILE", help="Draw the matching and the way there, as PNG or SVG.", rich_help_panel="Output"
     ),
 ]
+
+PolicySetting = Annotated[Policy, setting("policy", "The same for every part of a cluster.")]
+Tls = Annotated[Path | None, setting("tls", "This part's folder of keys, from `bmatch certs`.", "DIR")]
+Insecure = Annotated[bool, setting("insecure", "Allow listening beyond loopback without TLS.")]
+Http = Annotated[str, setting("http", "Where to serve the HTTP routes, or 'off'.", "HOST:PORT")]
+InsecureHttp = Annotated[bool, setting("insecure-http", "Allow the HTTP routes, which have no TLS, beyond loopback.")]

@@ -9,7 +9,7 @@ from bmatch.cli.output import check_destination
 from bmatch_matching.errors import InputError
 
 if TYPE_CHECKING:
-    from bmatch_coordinator.progress import Progress
+    from bmatch_coordinator.fixed.progress import Progress
     from bmatch_matching.numbers import Number
     from bmatch_matching.problem import Problem
     from bmatch_matching.result import Result

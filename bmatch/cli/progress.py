@@ -9,7 +9,7 @@ from bmatch.cli.terminal import count, note, number, printable
 if TYPE_CHECKING:
     from rich.progress import Progress as Spinner
 
-    from bmatch_coordinator.progress import Progress
+    from bmatch_coordinator.fixed.progress import Progress
 
 _UNREACHABLE_SHOWN = 3
 _LOG_SECONDS = 2

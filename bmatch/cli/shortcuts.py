@@ -1,53 +1,49 @@
-"""The usual forms of `node` and `solve`, without Typer, which would be a third of their start-up.
+"""Run a command in its usual forms without Typer, which would be a third of the start-up of `node` and `solve`."""
 
-Each exits when it has done the job, and returns at once for help, a mistake or a rarer option.
-"""
-
+import inspect
 import os
-import sys
-from collections.abc import Collection
+from collections.abc import Callable
+from enum import Enum
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
-import bmatch
-from bmatch.cli.interrupts import until_signalled
-from bmatch.cli.output import check_destination, deliver
-from bmatch.cli.terminal import note
-from bmatch_proto.calls import POLICIES
-
-DEFAULT_LISTEN = "127.0.0.1:7401"
-_NODE_SETTINGS = ("config", "listen", "policy", "state", "tls")
+_HARMLESS = {"help", "metavar", "rich_help_panel", "show_default", "envvar"}
 
 
-def node(words: list[str]) -> None:
-    flags = _parse(words, _NODE_SETTINGS)
-    if flags is None or "BMATCH_INSECURE" in os.environ:
-        return
-    variables = {name: value for name in _NODE_SETTINGS if (value := os.environ.get(f"BMATCH_{name.upper()}"))}
-    given: dict[str, Any] = {"listen": DEFAULT_LISTEN, **variables, **flags}
-    if "config" in given and given.get("policy", "auction") in POLICIES:
-        until_signalled(lambda stop: bmatch.serve_node(**given, stop=stop))
-        sys.exit(0)
-
-
-def solve(words: list[str]) -> None:
-    given = _parse(words[1:], ("robot-capacity", "task-capacity", "out"), ("fill", "minimize", "json"))
-    if given is None or not words or words[0].startswith("-"):
-        return
-    file, as_json, out = Path(words[0]), given.pop("json", False), Path(given.pop("out")) if "out" in given else None
-    check_destination(out, source=file)
-    problem = bmatch.load(file, **given, report=note)
-    deliver(problem, bmatch.solve(problem), as_json=as_json, out=out)
-    sys.exit(0)
-
-
-def _parse(words: list[str], options: Collection[str], switches: Collection[str] = ()) -> dict[str, Any] | None:
-    given: dict[str, Any] = {}
+def arguments_for(command: Callable[..., None], words: list[str]) -> dict[str, Any] | None:
+    """What Typer would pass to `command`. None leaves the words to Typer: help, a mistake or a rarer option."""
+    parameters = inspect.signature(command).parameters
+    flags, places, texts = {}, [], {}
+    for name, parameter in parameters.items():
+        declared = get_args(parameter.annotation)[1]
+        if declared.kind == "Argument":
+            places.append(name)
+        else:
+            flags[declared.names[0] if declared.names else f"--{name.replace('_', '-')}"] = name
+        if text := os.environ.get(dict(declared.settings).get("envvar", "")):
+            texts[name] = text
+    given = {name: each.default for name, each in parameters.items() if each.default is not each.empty}
     rest = iter(words)
-    for word in rest:
-        name = word[2:] if word.startswith("--") else ""
-        value = True if name in switches else next(rest, None) if name in options else None
-        if value is None:
-            return None
-        given[name.replace("-", "_")] = value
-    return given
+    try:
+        for word in rest:
+            if not word.startswith("-"):
+                texts[places.pop(0)] = word
+            elif get_args(parameters[flags[word]].annotation)[0] is bool:
+                given[flags[word]] = True
+            else:
+                texts[flags[word]] = next(rest)
+        given |= {name: _converted(text, *get_args(parameters[name].annotation)) for name, text in texts.items()}
+    except (LookupError, StopIteration, ValueError):
+        return None
+    return given if len(given) == len(parameters) else None
+
+
+def _converted(text: str, kind: Any, declared: Any) -> Any:
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    if dict(declared.settings).keys() <= _HARMLESS:
+        if get_origin(kind) is Literal and text in get_args(kind):
+            return text
+        if kind in (str, Path) or (get_origin(kind) is None and issubclass(kind, Enum)):
+            return kind(text)
+    raise ValueError("only Typer can read this")

@@ -7,18 +7,17 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import typer
-
 import bmatch
+from bmatch.cli.parameters import option
 from bmatch.cli.terminal import note
 
 
 def _problem(help: str, name: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Problem")
+    return option(name, help=help, metavar=metavar, rich_help_panel="Problem")
 
 
 def _guess(help: str, name: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=help, metavar=metavar, show_default=False, rich_help_panel="Overruling a guess")
+    return option(name, help=help, metavar=metavar, show_default=False, rich_help_panel="Overruling a guess")
 
 
 _CAPACITY = "How many partners each {} may have: a number, or a table of id,capacity."

@@ -4,10 +4,10 @@ import hashlib
 import json
 from typing import NamedTuple
 
-from bmatch.configs import ROSTER_FILE, config_files
+from bmatch.cluster.configs import ROSTER_FILE, config_files
+from bmatch.cluster.placement import place
 from bmatch.deploy.image import DOCKERFILE
 from bmatch.deploy.names import node_names
-from bmatch.placement import place
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_proto.calls import COORDINATOR, Policy

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-PACKAGES = ("bmatch", "bmatch_coordinator", "bmatch_matching", "bmatch_node", "bmatch_proto")
+PACKAGES = ("bmatch", "bmatch_coordinator", "bmatch_matching", "bmatch_node", "bmatch_proto", "bmatch_runtime")
 DOCKERFILE = "deploy/Dockerfile"
 
 _PROJECT = """\

@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from bmatch.certs import issue_certificates
-from bmatch.configs import ROSTER_FILE, config_files, in_pieces
+from bmatch.cluster.configs import ROSTER_FILE, config_files, in_pieces
+from bmatch.cluster.placement import place
+from bmatch.cluster.services import public_errors
 from bmatch.deploy import manifests
+from bmatch.deploy.certs import issue_certificates
 from bmatch.deploy.manifests import Settings
 from bmatch.deploy.names import node_names
-from bmatch.placement import place
-from bmatch.services import public_errors
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem

@@ -3,8 +3,8 @@
 import json
 
 from bmatch.fleet.serve import serve_task_node
-from bmatch_node.parent import read_settings, say_ready
-from bmatch_proto import loop
+from bmatch_runtime import loop
+from bmatch_runtime.parent import read_settings, say_ready
 
 if __name__ == "__main__":
     loop.run(serve_task_node(**json.loads(read_settings()), ready=say_ready))

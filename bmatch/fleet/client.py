@@ -7,8 +7,8 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from bmatch.fleet.line import DEFAULT_ADDRESS, Line
-from bmatch.services import Place, load_keys, public_errors
+from bmatch.cluster.services import Place, load_keys, public_errors
+from bmatch.fleet.connection import DEFAULT_ADDRESS, Connection
 from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
 from bmatch_matching.errors import FleetError
 from bmatch_matching.result import Result
@@ -37,16 +37,16 @@ class Fleet:
         self._address = address
         self._tls = tls
         self._patience = patience
-        self._line: Line | None = None
+        self._connection: Connection | None = None
 
     async def __aenter__(self) -> Self:
         with public_errors():
-            self._line = Line(self._address, await load_keys(self._tls), self._patience)
+            self._connection = Connection(self._address, await load_keys(self._tls), self._patience)
         return self
 
     async def __aexit__(self, *error: object) -> None:
-        if self._line is not None:
-            await self._line.close()
+        if self._connection is not None:
+            await self._connection.close()
 
     async def submit(self, id: str, *, capacity: int = 1, data: Any = None, attempts: int = 10) -> TaskStatus:
         """Ask for a task to be done by `capacity` different robots. On return it is on the coordinator's disk."""
@@ -102,9 +102,9 @@ class Fleet:
         return _status(await self._call(method, pb.TaskRequest(id=id)))
 
     async def _call(self, method: str, request: Any) -> Any:
-        if self._line is None:
+        if self._connection is None:
             raise FleetError("use the Fleet in `async with`")
-        return await self._line.call(method, request)
+        return await self._connection.call(method, request)
 
 
 def _status(task: pb.TaskStatus) -> TaskStatus:

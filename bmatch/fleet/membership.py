@@ -6,12 +6,12 @@ import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 
-from bmatch.fleet.line import Line
-from bmatch.services import Place, load_keys, public_errors
+from bmatch.cluster.services import Place, load_keys, public_errors
+from bmatch.fleet.connection import Connection
 from bmatch_matching.errors import BmatchError, FleetUnavailable, InputError
 from bmatch_node.fleet.handlers import FleetHandlers
 from bmatch_node.fleet.host import Appraiser, FleetHost
-from bmatch_node.service import AgentService, listening, new_incarnation
+from bmatch_node.rpc.service import AgentService, listening, new_incarnation
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.tls import check_exposure, is_loopback, split_address
 from bmatch_proto.transport import Dialer
@@ -22,9 +22,9 @@ LEAVE_SECONDS = 3
 
 
 class Membership:
-    def __init__(self, host: FleetHost, line: Line, presence: Callable[[], pb.Presence]) -> None:
+    def __init__(self, host: FleetHost, connection: Connection, presence: Callable[[], pb.Presence]) -> None:
         self.host = host
-        self.line = line
+        self.connection = connection
         self.presence = presence
         self.standing = pb.Standing()
         self.ended: BmatchError | None = None  # Why the coordinator will have no more of this node.
@@ -32,7 +32,7 @@ class Membership:
 
     async def beat(self, *, wait: bool = False) -> pb.Standing:
         stamp = self.standing.stamp if wait else 0
-        standing: pb.Standing = await self.line.call(
+        standing: pb.Standing = await self.connection.call(
             "Beat", lambda: pb.BeatRequest(presence=self.presence(), stamp=stamp)
         )
         return standing
@@ -93,8 +93,8 @@ async def joined(
         with public_errors():
             keys = await load_keys(tls)
             check_exposure(listen, keys, insecure)
-            line = Line(coordinator, keys, patience)
-            stack.push_async_callback(line.close)
+            connection = Connection(coordinator, keys, patience)
+            stack.push_async_callback(connection.close)
             host = FleetHost(name, new_incarnation(), appraiser)
             service = AgentService(
                 FleetHandlers(host), Dialer(_Addresses(host.addresses, coordinator), keys), tls=keys is not None
@@ -107,7 +107,7 @@ async def joined(
             described.node, described.incarnation, described.address = name, host.incarnation, address
             return described
 
-        membership = Membership(host, line, presence)
+        membership = Membership(host, connection, presence)
         membership.standing = await membership.beat()
         heart = asyncio.create_task(membership.keep_alive())
         try:
@@ -115,7 +115,7 @@ async def joined(
         finally:
             heart.cancel()
             with contextlib.suppress(BmatchError, TimeoutError):  # Then the lease runs out instead.
-                await asyncio.wait_for(line.call("Leave", presence()), LEAVE_SECONDS)
+                await asyncio.wait_for(connection.call("Leave", presence()), LEAVE_SECONDS)
 
 
 def _own_address(listen: str, port: int, advertise: str | None, coordinator: str) -> str:

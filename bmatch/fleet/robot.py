@@ -6,10 +6,10 @@ import itertools
 from collections.abc import AsyncIterator
 from typing import Any, Self
 
+from bmatch.cluster.services import Place
+from bmatch.fleet.connection import DEFAULT_ADDRESS
 from bmatch.fleet.jobs import Appraiser, Job, Outcome, Value
-from bmatch.fleet.line import DEFAULT_ADDRESS
 from bmatch.fleet.membership import Membership, joined
-from bmatch.services import Place
 from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
 from bmatch_proto import fleet_pb2 as pb
@@ -160,7 +160,7 @@ class Robot:
             reply = None
             while reply is None:  # Only an answer says whether the job is ours, so this lasts as long as the robot.
                 with contextlib.suppress(FleetUnavailable):
-                    reply = await membership.line.call("Start", request)
+                    reply = await membership.connection.call("Start", request)
             if reply.HasField("job"):
                 return self._job(reply.job)
         return None
@@ -185,4 +185,4 @@ class Robot:
     async def _report(self, token: str, outcome: Outcome, reason: str) -> None:
         self._revision += 1  # Work usually moves a robot.
         request = pb.FinishRequest(presence=self._membership.presence(), token=token, outcome=outcome, reason=reason)
-        await self._membership.line.call("Finish", request)
+        await self._membership.connection.call("Finish", request)

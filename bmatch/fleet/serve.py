@@ -9,15 +9,15 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
-from bmatch.fleet.line import DEFAULT_ADDRESS
-from bmatch.services import Place, check_http, load_keys, public_errors
+from bmatch.cluster.services import Place, check_http, load_keys, public_errors
+from bmatch.fleet.connection import DEFAULT_ADDRESS
 from bmatch_matching.errors import ClusterError, InputError
 from bmatch_matching.numbers import is_ordinary
 from bmatch_proto import fleet_pb2_grpc
 from bmatch_proto.fleet_terms import MAX_TASK_NODES, ROBOT_PREFIX
-from bmatch_proto.loop import first_of
 from bmatch_proto.tls import Keys, check_exposure, split_address
 from bmatch_proto.transport import STOP_GRACE_SECONDS, Dialer, listen_on, new_server
+from bmatch_runtime.loop import first_of
 
 LEDGER_FILE = "fleet.sqlite"
 MIN_LEASE_SECONDS = 0.5
@@ -44,9 +44,9 @@ async def serve_fleet(
 
     With `tls`, the children's keys are the folders `node-1`, `node-2` and so on, beside that one.
     """
-    from bmatch.processes import Child
-    from bmatch_coordinator import web
-    from bmatch_coordinator.fleet.desk import Desk
+    from bmatch.cluster.processes import Child
+    from bmatch_coordinator.dashboard import routes
+    from bmatch_coordinator.fleet.dispatcher import Dispatcher
     from bmatch_coordinator.fleet.ledger import Ledger
     from bmatch_coordinator.fleet.planner import Planner
     from bmatch_coordinator.fleet.service import FleetService
@@ -58,8 +58,8 @@ async def serve_fleet(
         check_exposure(listen, keys, insecure)
         check_http(http, insecure_http)
         ledger = stack.enter_context(contextlib.closing(Ledger(Path(state, LEDGER_FILE))))
-        desk = Desk(ledger, lease, reassign_after, time.monotonic())
-        planner = Planner(desk, unit, ledger.next_term(int(time.time())))
+        dispatcher = Dispatcher(ledger, lease, reassign_after, time.monotonic())
+        planner = Planner(dispatcher, unit, ledger.next_term(int(time.time())))
         dialer = Dialer(planner.addresses, keys)
         stack.push_async_callback(dialer.close)
         service, server = FleetService(planner, dialer, tls=keys is not None), new_server()
@@ -71,8 +71,8 @@ async def serve_fleet(
         await server.start()
         stack.push_async_callback(server.stop, STOP_GRACE_SECONDS)
         if http is not None:
-            app = web.application(service.board, token=token or secrets.token_urlsafe(16))
-            await stack.enter_async_context(web.serving(app, http))
+            app = routes.application(service.monitor, token=token or secrets.token_urlsafe(16))
+            await stack.enter_async_context(routes.serving(app, http))
 
         children = []
         for number in range(1, nodes + 1):

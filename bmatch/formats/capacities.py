@@ -8,14 +8,14 @@ from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from bmatch.formats.files import read_grid
-from bmatch.formats.grid import Grid
-from bmatch.formats.headings import limit_hint
-from bmatch.formats.margins import find_table
-from bmatch.formats.names import role_of
-from bmatch.formats.numbers import is_numeral, parse_capacity, quote
+from bmatch.formats.cells.numbers import is_numeral, parse_capacity, quote
+from bmatch.formats.cells.sheet import Sheet
+from bmatch.formats.files import read_sheet
+from bmatch.formats.parsers.text import STANDARD_INPUT, name_of
 from bmatch.formats.reading import Reading
-from bmatch.formats.text import STANDARD_INPUT, name_of
+from bmatch.formats.tables.headings import limit_hint
+from bmatch.formats.tables.margins import find_table
+from bmatch.formats.tables.names import role_of
 from bmatch_matching.errors import InputError
 
 CapacityOption = int | str | os.PathLike[str] | Sequence[int] | Mapping[str, int]
@@ -48,67 +48,69 @@ def resolve_capacity(
     reading = Reading(name_of(path), sheet=sheet, decimal=problem.decimal, pad=True)
     if problem.encoding and path.suffix.lower() not in (".xlsx", ".npy"):
         reading.encoding = problem.encoding
-    given = _read_table(find_table(read_grid(path, reading)), side, list(stated), problem.ignore)
+    given = _read_table(find_table(read_sheet(path, reading)), side, list(stated), problem.ignore)
     problem.warnings += [f"in {reading.source}: {warning}" for warning in reading.warnings]
     how = f", {_ZERO_HEADER}" if _ZERO_HEADER in reading.remarks else ""
     problem.remarks.append(f"{len(given):,} of {len(stated):,} {side} capacities from {reading.source}{how}")
     return {**stated, **given}
 
 
-def _read_table(grid: Grid, side: str, ids: list[str], ignored: Container[str]) -> dict[str, int]:
+def _read_table(sheet: Sheet, side: str, ids: list[str], ignored: Container[str]) -> dict[str, int]:
     alike = defaultdict(list)
     for name in ids:
         alike[_likeness(name)].append(name)
-    known, first = set(ids), grid.texts(grid.codes[0])
-    id_column, column = _columns(grid, side, first)
+    known, first = set(ids), sheet.texts(sheet.codes[0])
+    id_column, column = _columns(sheet, side, first)
     is_agent = id_column is not None and _likeness(first[id_column]) in alike
     # pandas heads a series without a name so.
-    zero = id_column is None and first == ["0"] and bool(grid.reading.delimiter or grid.lettered)
-    if zero and grid.height == len(ids):
-        grid.reading.warnings.append(
-            f"the 0 in row {grid.rows[0]} was read as the capacity of {quote(ids[0])}; if it is a header, a capacity "
+    zero = id_column is None and first == ["0"] and bool(sheet.reading.delimiter or sheet.lettered)
+    if zero and sheet.height == len(ids):
+        sheet.reading.warnings.append(
+            f"the 0 in row {sheet.rows[0]} was read as the capacity of {quote(ids[0])}; if it is a header, a capacity "
             "is missing, and if not, put the header 'capacity' above it"
         )
     headed = role_of(first[column]) or not first[0] or not (is_agent or is_numeral(first[column]))
-    if headed or (zero and grid.height == len(ids) + 1):
-        if grid.height == 1:
-            raise grid.only_a_header()
+    if headed or (zero and sheet.height == len(ids) + 1):
+        if sheet.height == 1:
+            raise sheet.only_a_header()
         if zero:
-            grid.reading.remarks.append(_ZERO_HEADER)
-        grid = grid.take(slice(1, None))
-    if id_column is None and grid.height != len(ids):
-        raise grid.reading.error(f"{grid.height} capacities without ids, but there are {len(ids)} {side}s")
+            sheet.reading.remarks.append(_ZERO_HEADER)
+        sheet = sheet.take(slice(1, None))
+    if id_column is None and sheet.height != len(ids):
+        raise sheet.reading.error(f"{sheet.height} capacities without ids, but there are {len(ids)} {side}s")
 
     capacities: dict[str, int] = {}
-    for row, text in enumerate(grid.texts(grid.codes[:, column])):
-        name = ids[row] if id_column is None else grid.text(int(grid.codes[row, id_column]))
+    for row, text in enumerate(sheet.texts(sheet.codes[:, column])):
+        name = ids[row] if id_column is None else sheet.text(int(sheet.codes[row, id_column]))
         found = [name] if name in known else alike[_likeness(name)]
         if not found and name in ignored:
             continue
         if len(found) != 1:
             fault = f"{quote(name)} could be {' or '.join(map(quote, found))}" if found else ""
-            raise grid.error(row, id_column or 0, fault or f"the problem has no {side} {quote(name)}")
+            raise sheet.error(row, id_column or 0, fault or f"the problem has no {side} {quote(name)}")
         if found[0] in capacities:
-            raise grid.error(row, id_column or 0, f"{side} {quote(name)} is repeated")
+            raise sheet.error(row, id_column or 0, f"{side} {quote(name)} is repeated")
         try:
-            capacities[found[0]] = parse_capacity(text, grid.reading.decimal)
+            capacities[found[0]] = parse_capacity(text, sheet.reading.decimal)
         except ValueError as error:
-            raise grid.error(row, column, str(error)) from None
+            raise sheet.error(row, column, str(error)) from None
     return capacities
 
 
-def _columns(grid: Grid, side: str, first: list[str]) -> tuple[int | None, int]:
+def _columns(sheet: Sheet, side: str, first: list[str]) -> tuple[int | None, int]:
     """Those of the ids, if there are any, and of the capacities."""
-    if grid.width == 1:
+    if sheet.width == 1:
         return None, 0
     roles = [role_of(name) for name in first]
     limits = [k for k, role in enumerate(roles) if role in ("capacity", f"{side} capacity")]
     limits = limits or [k for k, name in enumerate(first) if limit_hint(name) == "sure"]
-    if grid.width == 2:
+    if sheet.width == 2:
         return (1, 0) if limits == [0] else (0, 1)
     names = [k for k, role in enumerate(roles) if role == side] or [k for k, role in enumerate(roles) if role == "id"]
     if len(limits) != 1 or not names:
-        raise grid.reading.error(f"a capacity table has two columns, or calls two of its {grid.width} id and capacity")
+        raise sheet.reading.error(
+            f"a capacity table has two columns, or calls two of its {sheet.width} id and capacity"
+        )
     return names[0], limits[0]
 
 

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
 
+from bmatch.formats.cells.numbers import parse_capacity, parse_number, quote
+from bmatch.formats.cells.sheet import Sheet
+from bmatch.formats.cells.weights import read_weights
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
-from bmatch.formats.grid import Grid
-from bmatch.formats.numbers import parse_capacity, parse_number, quote
-from bmatch.formats.pairs import refuse_repeats
 from bmatch.formats.reading import Reading
-from bmatch.formats.records import as_text, describe, to_grid
-from bmatch.formats.table import read_table
-from bmatch.formats.weights import read_weights
+from bmatch.formats.records import as_text, describe, to_sheet
+from bmatch.formats.tables.pairs import refuse_repeats
+from bmatch.formats.tables.table import read_table
 
 MAX_COORDINATE = 10**15
 _PAIR_FIELDS = ("robot", "task", "weight")
@@ -74,7 +74,7 @@ def read_document(tree: Any, reading: Reading) -> Draft:
     reading.refuse("JSON or YAML", "delimiter", "sheet")
     reading.decimal = reading.decimal or "."
     if not isinstance(tree, dict) or (tree and all(isinstance(row, dict) for row in tree.values())):
-        return read_table(to_grid(tree, reading))
+        return read_table(to_sheet(tree, reading))
     reading.refuse(
         "a document with robots, tasks and weights", "range", "layout", "header", "labels", "columns", "lists"
     )
@@ -87,11 +87,11 @@ def read_document(tree: Any, reading: Reading) -> Draft:
     return _Builder(document, reading).draft()
 
 
-def read_capacity_tree(tree: Any, reading: Reading) -> Grid:
+def read_capacity_tree(tree: Any, reading: Reading) -> Sheet:
     """A mapping from id to capacity, or any table."""
     if isinstance(tree, dict):
         tree = [["id", "capacity"], *map(list, tree.items())]
-    return to_grid(
+    return to_sheet(
         [row if isinstance(row, list | dict) else [row] for row in tree] if isinstance(tree, list) else tree, reading
     )
 

@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from bmatch.formats.delimited import read_delimited
+from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.draft import Draft
-from bmatch.formats.grid import Grid
-from bmatch.formats.npy import read_npy, read_npy_grid
-from bmatch.formats.orlib import read_sized
+from bmatch.formats.npy import read_npy, read_npy_sheet
+from bmatch.formats.parsers.delimited import read_delimited
+from bmatch.formats.parsers.text import decode, read_bytes
+from bmatch.formats.parsers.trees import parse_json, parse_yaml
 from bmatch.formats.reading import Format, Reading
-from bmatch.formats.table import read_table
-from bmatch.formats.text import decode, read_bytes
-from bmatch.formats.trees import parse_json, parse_yaml
+from bmatch.formats.tables.orlib import read_sized
+from bmatch.formats.tables.table import read_table
 
 _SUFFIXES: dict[str, Format] = {".csv": "csv", ".tsv": "tsv", ".json": "json", ".yaml": "yaml", ".yml": "yaml"}
 _JSON = re.compile(r"""\s*(\{|\[\s*[\[{])""")
@@ -21,7 +21,7 @@ _YAML = re.compile(r"^(---\s*$|%YAML|(robots|tasks|weights):(\s|$)|- [\[{-]|- \w
 
 def read_draft(path: Path, reading: Reading) -> Draft:
     content = _parse(path, reading)
-    if isinstance(content, Grid):
+    if isinstance(content, Sheet):
         from_sheet = content.lettered or _suffix(path) in (".csv", ".tsv")
         return read_sized(content, from_sheet=from_sheet) or read_table(content)
     if isinstance(content, bytes):
@@ -31,13 +31,13 @@ def read_draft(path: Path, reading: Reading) -> Draft:
     return read_document(content, reading)
 
 
-def read_grid(path: Path, reading: Reading) -> Grid:
+def read_sheet(path: Path, reading: Reading) -> Sheet:
     """For a table of capacities."""
     content = _parse(path, reading)
-    if isinstance(content, Grid):
+    if isinstance(content, Sheet):
         return content
     if isinstance(content, bytes):
-        return read_npy_grid(content, reading)
+        return read_npy_sheet(content, reading)
     from bmatch.formats.document import read_capacity_tree
 
     return read_capacity_tree(content, reading)
@@ -48,10 +48,10 @@ def _suffix(path: Path) -> str:
 
 
 def _parse(path: Path, reading: Reading) -> Any:
-    """A grid, the bytes of an array, or a tree. Binary formats are known by their first bytes, whatever the name."""
+    """A sheet, the bytes of an array, or a tree. Binary formats are known by their first bytes, whatever the name."""
     content = read_bytes(path)
     if reading.format == "xlsx" or content.startswith(b"PK\3\4"):
-        from bmatch.formats.workbook import read_workbook
+        from bmatch.formats.parsers.workbook import read_workbook
 
         return read_workbook(content, reading)
     if reading.format == "npy" or content.startswith(b"\x93NUMPY"):

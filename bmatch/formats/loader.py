@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from bmatch.formats.capacities import CapacityOption, resolve_capacity
+from bmatch.formats.cells.numbers import quote
 from bmatch.formats.draft import Draft
 from bmatch.formats.files import read_draft
-from bmatch.formats.numbers import quote
+from bmatch.formats.parsers.text import name_of
 from bmatch.formats.picks import Names, Picks
 from bmatch.formats.reading import Format, Layout, Reading
-from bmatch.formats.text import name_of
 from bmatch_matching.errors import InputError, InputWarning
 from bmatch_matching.problem import Problem, rounding_note
 

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from bmatch.formats.cells.numbers import is_number
+from bmatch.formats.cells.sheet import Sheet
+from bmatch.formats.cells.weights import infinitely_good
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
-from bmatch.formats.grid import Grid
 from bmatch.formats.limits import MAX_CELLS
-from bmatch.formats.numbers import is_number
 from bmatch.formats.reading import Reading
-from bmatch.formats.table import read_table
-from bmatch.formats.weights import infinitely_good
+from bmatch.formats.tables.table import read_table
 from bmatch_matching.errors import InputError
 
 
@@ -28,7 +28,7 @@ def read_npy(content: bytes, reading: Reading) -> Draft:
         reading.layout in ("pairs", "choices") or reading.columns or reading.range or reading.header or reading.labels
     )
     if as_table or array.dtype.kind not in "biuf":
-        return read_table(_as_grid(array, reading))
+        return read_table(_as_sheet(array, reading))
 
     if array.dtype.kind == "b":
         reading.remarks.append("can/cannot: 'True' weighs 1")
@@ -56,9 +56,9 @@ def _marks(reading: Reading, dtype: np.dtype[Any]) -> NDArray[Any]:
     return np.array(whole + [0 for mark in marks if float(mark) == 0], dtype)
 
 
-def read_npy_grid(content: bytes, reading: Reading) -> Grid:
+def read_npy_sheet(content: bytes, reading: Reading) -> Sheet:
     array = _load(content, reading)
-    return _as_grid(array if array.dtype.names else array.reshape(len(array) if array.ndim else 1, -1), reading)
+    return _as_sheet(array if array.dtype.names else array.reshape(len(array) if array.ndim else 1, -1), reading)
 
 
 def _load(content: bytes, reading: Reading) -> NDArray[Any]:
@@ -83,7 +83,7 @@ def _load(content: bytes, reading: Reading) -> NDArray[Any]:
     return array
 
 
-def _as_grid(array: NDArray[Any], reading: Reading) -> Grid:
+def _as_sheet(array: NDArray[Any], reading: Reading) -> Sheet:
     def text(value: object) -> str:
         return value.decode(errors="replace") if isinstance(value, bytes) else str(value).removesuffix(".0")
 
@@ -92,4 +92,4 @@ def _as_grid(array: NDArray[Any], reading: Reading) -> Grid:
         rows = [[value if isinstance(value, str) else text(value) for value in row] for row in array]
     except (ValueError, SystemError) as error:  # Bytes that are no characters.
         raise reading.error(f"not a readable .npy file: {error!s:.100}") from None
-    return Grid.of([list(array.dtype.names), *rows] if array.dtype.names else rows, reading)
+    return Sheet.of([list(array.dtype.names), *rows] if array.dtype.names else rows, reading)

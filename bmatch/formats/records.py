@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
-from bmatch.formats.grid import Grid
+from bmatch.formats.cells.numbers import is_numeral, quote
+from bmatch.formats.cells.sheet import Sheet
+from bmatch.formats.cells.weights import is_mark
 from bmatch.formats.limits import MAX_CELLS
-from bmatch.formats.names import role_of
-from bmatch.formats.numbers import is_numeral, quote
 from bmatch.formats.reading import Reading
-from bmatch.formats.weights import is_mark
+from bmatch.formats.tables.names import role_of
 
 
 def describe(value: object) -> str:
@@ -23,7 +23,7 @@ def describe(value: object) -> str:
             return json.dumps(value)
 
 
-def to_grid(tree: Any, reading: Reading) -> Grid:
+def to_sheet(tree: Any, reading: Reading) -> Sheet:
     rows: list[list[Any]]
     if isinstance(tree, dict) and {"robot", "task"} <= set(map(role_of, tree)):  # A pair list, column by column.
         reading.header = True
@@ -53,7 +53,7 @@ def to_grid(tree: Any, reading: Reading) -> Grid:
     if bare and not (reading.layout in ("pairs", "choices") or reading.columns or reading.header or reading.labels):
         reading.layout, reading.header, reading.labels = "matrix", False, False
     blank = "null" if bare else ""
-    return Grid.of(([blank if value is None else as_text(value) for value in row] for row in rows), reading)
+    return Sheet.of(([blank if value is None else as_text(value) for value in row] for row in rows), reading)
 
 
 def as_text(value: str | bool) -> str:

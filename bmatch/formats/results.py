@@ -11,9 +11,9 @@ from dataclasses import astuple, fields
 from decimal import Decimal
 from pathlib import Path
 
-from bmatch.formats.numbers import is_number, quote
+from bmatch.formats.cells.numbers import is_number, quote
+from bmatch.formats.parsers.text import decode, name_of, read_bytes
 from bmatch.formats.reading import Reading
-from bmatch.formats.text import decode, name_of, read_bytes
 from bmatch_matching.errors import InputError
 from bmatch_matching.numbers import Number, plain
 from bmatch_matching.result import Match, Result

@@ -16,8 +16,8 @@ from bmatch_matching.errors import VerificationError
 from bmatch_matching.lookup import OPPOSITE, SIDES, Side, resolve, unknown
 from bmatch_matching.numbers import Number, plain, to_number
 from bmatch_matching.problem import Problem
+from bmatch_matching.reasons import Pair, Reason, ResultIndex, share
 from bmatch_matching.result import Match, Result
-from bmatch_matching.standing import Pair, Standing, share
 
 FORMAT = 1
 
@@ -45,12 +45,15 @@ class Explanation:
     """The pair that was asked about."""
     nearest: Pair | None = None
     """When no pair was asked about: the agent's unmatched pair with the smallest shortfall, if it has one."""
+    reasons: frozenset[Reason] = frozenset()
+    """The reasons of the pairs that the lines account for; "no_capacity" too if the agent itself has none."""
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
 
     def to_json(self) -> str:
-        return msgspec.json.Encoder(decimal_format="number").encode({"format": FORMAT, **vars(self)}).decode()
+        facts = {name: fact for name, fact in vars(self).items() if name != "reasons"}
+        return msgspec.json.Encoder(decimal_format="number").encode({"format": FORMAT, **facts}).decode()
 
 
 def explain(problem: Problem, result: Result, agent: str, other: str | None = None) -> Explanation:
@@ -88,32 +91,37 @@ def explain_row(
     for kind, name in ((side, agent), (far, other)):
         if name is not None and name not in capacities[f"{kind}s"]:
             raise unknown(capacities, name, (kind,))
-    standing = Standing(result, capacities)
+    index = ResultIndex(result, capacities)
 
     def pair_with(partner: str) -> Pair:
         robot, task = (agent, partner) if side == "robot" else (partner, agent)
-        return standing.pair(robot, task, row.get(partner))
+        return index.pair(robot, task, row.get(partner))
 
-    matches = tuple(standing.matches(side, agent))
-    empty = max(0, standing.capacity(side, agent) - len(matches))
+    matches = tuple(index.matches(side, agent))
+    empty = max(0, index.capacity(side, agent) - len(matches))
     asked = nearest = None
+    reasons: set[Reason] = set()
     if other is not None:
         asked = pair_with(other)
-        lines = list(_about_pair(standing, asked))
+        reasons.add(asked.reason)
+        lines = list(_about_pair(index, asked))
     else:
-        lines = list(_holdings(standing, side, agent))
-        if result.status == "core" and standing.capacity(side, agent):
+        lines = list(_holdings(index, side, agent))
+        if not (matches or index.capacity(side, agent)):
+            reasons.add("no_capacity")
+        if result.status == "core" and index.capacity(side, agent):
             pairs = [pair_with(partner) for partner in row if partner in capacities[f"{far}s"]]
             rivals = (pair for pair in pairs if pair.shortfall is not None)
             nearest = min(rivals, key=lambda pair: pair.shortfall or 0, default=None)
             if empty:
-                lines += _empty_slots(standing, far, empty, pairs)
-            lines += _alternative(standing, far, nearest)
+                reasons.update(pair.reason for pair in pairs)
+                lines += _empty_slots(index, far, empty, pairs)
+            lines += _alternative(index, far, nearest)
     if result.status != "core":
         lines.append(_UNFINISHED)
     if result.rounding:
         lines.append(f"The weights were rounded, which moves any total by at most {plain(result.rounding)}.")
-    return Explanation(tuple(lines), result.status, side, agent, matches, empty, asked, nearest)
+    return Explanation(tuple(lines), result.status, side, agent, matches, empty, asked, nearest, frozenset(reasons))
 
 
 def _row(problem: Problem, side: Side, agent: str) -> dict[str, Number]:
@@ -135,25 +143,25 @@ def _name(pair: Pair | Match, side: Side) -> str:
     return f"{side} {_id(pair, side)!r}"
 
 
-def _weight(standing: Standing, weight: Number | None) -> str:
-    return f"{'cost' if standing.result.minimize else 'weight'} {plain(weight or 0)}"
+def _weight(index: ResultIndex, weight: Number | None) -> str:
+    return f"{'cost' if index.result.minimize else 'weight'} {plain(weight or 0)}"
 
 
-def _holdings(standing: Standing, side: Side, agent: str) -> Iterator[str]:
-    who, capacity, matches = f"{side.title()} {agent!r}", standing.capacity(side, agent), standing.matches(side, agent)
+def _holdings(index: ResultIndex, side: Side, agent: str) -> Iterator[str]:
+    who, capacity, matches = f"{side.title()} {agent!r}", index.capacity(side, agent), index.matches(side, agent)
     if not capacity and not matches:
         yield f"{who} has capacity 0, so it cannot be matched."
         return
-    payoff = standing.result.payoffs.get(f"{side}s", {}).get(agent, 0)
-    gets = f" and gets {plain(payoff)} in all" if matches and standing.plain_shares else ""
+    payoff = index.result.payoffs.get(f"{side}s", {}).get(agent, 0)
+    gets = f" and gets {plain(payoff)} in all" if matches and index.plain_shares else ""
     yield f"{who} has {len(matches)} of {capacity} {'slot' if capacity == 1 else 'slots'} filled{gets}."
     far = OPPOSITE[side]
     for match in matches:
         split = f", of which it gets {plain(share(match, side))} and the {far} {plain(share(match, far))}"
-        yield f"  {_name(match, far)}: {_weight(standing, match.weight)}{split if standing.plain_shares else ''}"
+        yield f"  {_name(match, far)}: {_weight(index, match.weight)}{split if index.plain_shares else ''}"
 
 
-def _empty_slots(standing: Standing, far: Side, empty: int, pairs: list[Pair]) -> Iterator[str]:
+def _empty_slots(index: ResultIndex, far: Side, empty: int, pairs: list[Pair]) -> Iterator[str]:
     slots = "1 slot is empty" if empty == 1 else f"{empty} slots are empty"
     if not pairs:
         yield f"{slots}, because no {far} is allowed with it."
@@ -161,56 +169,56 @@ def _empty_slots(standing: Standing, far: Side, empty: int, pairs: list[Pair]) -
     counts: Counter[str] = Counter(pair.reason if pair.reason in _LEFT_OUT else "outbid" for pair in pairs)
     causes = "; ".join(f"{counts[reason]} {words}" for reason, words in _LEFT_OUT.items() if counts[reason])
     yield f"{slots}. It is allowed {len(pairs)} {far}{'' if len(pairs) == 1 else 's'}: {causes}."
-    if not standing.plain_shares and counts["outbid"] and not counts["outdated"]:
+    if not index.plain_shares and counts["outbid"] and not counts["outdated"]:
         yield "No assignment has more matches, so filling a slot here would empty one elsewhere."
 
 
-def _alternative(standing: Standing, far: Side, nearest: Pair | None) -> Iterator[str]:
+def _alternative(index: ResultIndex, far: Side, nearest: Pair | None) -> Iterator[str]:
     if nearest is None:
         yield f"It has no alternative: no other {far} could be matched with it."
         return
-    yield f"Its nearest alternative is {_name(nearest, far)}, with {_weight(standing, nearest.weight)}."
-    yield from (f"  {line}" for line in _by_shares(standing, nearest))
+    yield f"Its nearest alternative is {_name(nearest, far)}, with {_weight(index, nearest.weight)}."
+    yield from (f"  {line}" for line in _by_shares(index, nearest))
 
 
-def _about_pair(standing: Standing, pair: Pair) -> Iterator[str]:
-    both, weight = f"Robot {pair.robot!r} and task {pair.task!r}", _weight(standing, pair.weight)
+def _about_pair(index: ResultIndex, pair: Pair) -> Iterator[str]:
+    both, weight = f"Robot {pair.robot!r} and task {pair.task!r}", _weight(index, pair.weight)
     match pair.reason:
         case "matched":
             yield f"{both} are matched, with {weight}."
-            if standing.plain_shares:
-                deal = standing.matched[pair.robot, pair.task]
+            if index.plain_shares:
+                deal = index.matched[pair.robot, pair.task]
                 yield f"The robot gets {plain(deal.robot_share)} and the task {plain(deal.task_share)}."
         case "forbidden":
             yield f"{both} are not matched: the pair is forbidden, as it has no weight or cost."
         case "no_capacity":
-            closed = next(side for side in SIDES if not standing.capacity(side, _id(pair, side)))
+            closed = next(side for side in SIDES if not index.capacity(side, _id(pair, side)))
             yield f"{both} are not matched: {_name(pair, closed)} has capacity 0."
         case "not_positive":
             yield f"{both} are not matched: their {weight} would add nothing to the total."
         case _:
             yield f"{both} are not matched. The pair has {weight}."
             if pair.reason != "unfinished":
-                yield from _by_shares(standing, pair)
+                yield from _by_shares(index, pair)
 
 
-def _by_shares(standing: Standing, pair: Pair) -> Iterator[str]:
+def _by_shares(index: ResultIndex, pair: Pair) -> Iterator[str]:
     """Pairwise stability for one pair: what each would give up, and what follows."""
     for side in SIDES:
-        who, match = f"{side.title()} {_id(pair, side)!r}", standing.weakest(side, _id(pair, side))
+        who, match = f"{side.title()} {_id(pair, side)!r}", index.weakest(side, _id(pair, side))
         if match is None:
-            yield f"{who} has an empty slot{', which gets 0' if standing.plain_shares else ''}."
+            yield f"{who} has an empty slot{', which gets 0' if index.plain_shares else ''}."
             continue
-        terms = f"it gets {plain(share(match, side))}" if standing.plain_shares else _weight(standing, match.weight)
+        terms = f"it gets {plain(share(match, side))}" if index.plain_shares else _weight(index, match.weight)
         yield f"{who} is full, and would have to give up {_name(match, OPPOSITE[side])} ({terms})."
-    yield _verdict(standing, pair)
+    yield _verdict(index, pair)
 
 
-def _verdict(standing: Standing, pair: Pair) -> str:
+def _verdict(index: ResultIndex, pair: Pair) -> str:
     short = plain(pair.shortfall or 0)
     if pair.reason == "outdated":
         return "Both would gain by switching, so this result does not account for the pair as it is now."
-    if standing.plain_shares:
+    if index.plain_shares:
         facts = (
             f"The pair is worth {plain(pair.weight or 0)}, while the two already get "
             f"{plain(pair.robot_aspiration or 0)} and {plain(pair.task_aspiration or 0)}"
@@ -222,5 +230,5 @@ def _verdict(standing: Standing, pair: Pair) -> str:
         return "Every assignment with this pair has fewer matches."
     if pair.reason == "tie":
         return "At these shares the pair only ties with what they have, so forcing it cannot improve the total."
-    worse = "raise the total cost" if standing.result.minimize else "lower the total"
+    worse = "raise the total cost" if index.result.minimize else "lower the total"
     return f"The pair falls short by {short}: forcing it would {worse} by at least that, or leave fewer matches."

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmatch_matching.errors import InputError
-from bmatch_matching.grid import Weights
 from bmatch_matching.numbers import Integers, as_decimal
+from bmatch_matching.units import Weights
 
 
 class Shaped(Protocol):

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from bmatch_matching.agents import Capacity, checked_capacities, checked_ids, checked_indices, to_indices
 from bmatch_matching.errors import InputError, InputWarning
-from bmatch_matching.grid import Weights, to_grid
 from bmatch_matching.matrices import Forbidden, Matrix, frame_labels, is_frame, read_matrix
 from bmatch_matching.numbers import EXACT, LIMIT, Amounts, Integers, Number, exact_sum, plain, to_number
+from bmatch_matching.units import Weights, to_units
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -205,7 +205,7 @@ class Problem:
         def place(k: int) -> str:
             return f"robot {robots[row_of(starts, k)]!r}, task {tasks[columns[k]]!r}"
 
-        counts, unit, error = to_grid(weights, fits, place)
+        counts, unit, error = to_units(weights, fits, place)
         offset = offset_for(int(counts.min()), int(counts.max())) if len(counts) and (fill or minimize) else 0
         most_matches = min(exact_sum(robot_limits), exact_sum(task_limits), len(counts))
         rounding = to_number(most_matches, error)

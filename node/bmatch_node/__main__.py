@@ -5,11 +5,11 @@ import gc
 import sys
 from typing import cast
 
-from bmatch_node.parent import read_settings, say_ready
-from bmatch_node.service import serving
-from bmatch_proto import loop
+from bmatch_node.rpc.service import serving
 from bmatch_proto.calls import Policy
 from bmatch_proto.config_pb2 import NodeConfig
+from bmatch_runtime import loop
+from bmatch_runtime.parent import read_settings, say_ready
 
 
 async def _main(policy: Policy, listen: str) -> None:

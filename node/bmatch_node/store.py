@@ -5,11 +5,11 @@ from pathlib import Path
 
 import msgspec
 
-from bmatch_node.agent import Agent, Break, Contract, ContractId
-from bmatch_node.host import Host
+from bmatch_node.agents.agent import Agent, Break, Contract, ContractId
+from bmatch_node.hosting.host import Host
 from bmatch_proto.calls import Policy
 from bmatch_proto.config_pb2 import NodeConfig
-from bmatch_proto.database import StorageError, open_database
+from bmatch_runtime.database import StorageError, open_database
 
 FORMAT = 1
 _SCHEMA = """

@@ -68,7 +68,7 @@ def open_channel(address: str, node: str = "", keys: Keys | None = None) -> grpc
 
 
 @dataclass
-class _Line:
+class _Channel:
     address: str
     channel: grpc.aio.Channel
     stub: AgentStub
@@ -83,48 +83,48 @@ class Dialer:
     def __init__(self, addresses: Mapping[str, str], keys: Keys | None = None) -> None:
         self._addresses = addresses
         self._keys = keys
-        self._lines: dict[str, _Line] = {}
+        self._channels: dict[str, _Channel] = {}
 
     async def send(self, call: Call) -> Any:
         """The reply, or None if there was none: the call may then have been applied or not."""
-        line = await self._line(call.node)
-        if line is None:
+        entry = await self._channel(call.node)
+        if entry is None:
             return None
         try:
-            reply = await getattr(line.stub, call.method)(call.request, timeout=CALL_TIMEOUT_SECONDS)
+            reply = await getattr(entry.stub, call.method)(call.request, timeout=CALL_TIMEOUT_SECONDS)
         except asyncio.CancelledError:
             if (task := asyncio.current_task()) and task.cancelling():
                 raise
             return None  # Its channel was closed.
         except grpc.aio.AioRpcError as error:
             # Silence is routine. A refusal means a mistake in the set-up, which a person must hear of, once.
-            if error.code() not in ROUTINE and line.complaint != error.details():
-                line.complaint = error.details()
+            if error.code() not in ROUTINE and entry.complaint != error.details():
+                entry.complaint = error.details()
                 log.warning("%s refused %s: %r", call.node, call.method, error.details())
-            if time.monotonic() > line.proven_at + REDIAL_SECONDS and self._lines.get(call.node) is line:
-                await self._lines.pop(call.node).channel.close()
+            if time.monotonic() > entry.proven_at + REDIAL_SECONDS and self._channels.get(call.node) is entry:
+                await self._channels.pop(call.node).channel.close()
             return None
-        line.proven_at = time.monotonic()
-        line.replies += 1
+        entry.proven_at = time.monotonic()
+        entry.replies += 1
         return reply
 
     def stream_if_busy(self, node: str) -> Any:
         """A new Exchange, once enough single calls have gone well; otherwise None."""
-        line = self._lines.get(node)
-        if line is None or line.replies < CALLS_BEFORE_STREAM:
+        entry = self._channels.get(node)
+        if entry is None or entry.replies < CALLS_BEFORE_STREAM:
             return None
-        line.replies = 0
-        return line.stub.Exchange()
+        entry.replies = 0
+        return entry.stub.Exchange()
 
     async def close(self) -> None:
-        lines, self._lines = self._lines, {}
-        await asyncio.gather(*(line.channel.close() for line in lines.values()))
+        entries, self._channels = self._channels, {}
+        await asyncio.gather(*(entry.channel.close() for entry in entries.values()))
 
-    async def _line(self, node: str) -> _Line | None:
-        if node not in self._lines or self._lines[node].address != self._addresses.get(node):
-            outdated = [name for name, line in self._lines.items() if line.address != self._addresses.get(name)]
-            await asyncio.gather(*(self._lines.pop(name).channel.close() for name in outdated))
-        if node not in self._lines and node in self._addresses:
+    async def _channel(self, node: str) -> _Channel | None:
+        if node not in self._channels or self._channels[node].address != self._addresses.get(node):
+            outdated = [name for name, entry in self._channels.items() if entry.address != self._addresses.get(name)]
+            await asyncio.gather(*(self._channels.pop(name).channel.close() for name in outdated))
+        if node not in self._channels and node in self._addresses:
             channel = open_channel(self._addresses[node], node, self._keys)
-            self._lines[node] = _Line(self._addresses[node], channel, AgentStub(channel), time.monotonic())
-        return self._lines.get(node)
+            self._channels[node] = _Channel(self._addresses[node], channel, AgentStub(channel), time.monotonic())
+        return self._channels.get(node)

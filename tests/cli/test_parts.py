@@ -3,7 +3,7 @@ import shlex
 
 import psutil
 
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.processes import loopback_addresses
 from tests.waiting import wait_for
 
 

@@ -6,9 +6,9 @@ import contextlib
 import aiohttp
 
 import bmatch
-from bmatch.configs import config_files
-from bmatch.placement import place
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.configs import config_files
+from bmatch.cluster.placement import place
+from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.market import Market
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.agent_pb2_grpc import AgentStub

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bmatch
-from bmatch.locality import homes
+from bmatch.cluster.locality import homes
 from bmatch_matching.market import Market
 
 

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import bmatch
-from bmatch.configs import read_node
-from bmatch_node.service import serving
+from bmatch.cluster.configs import read_node
+from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb
 from tests.cluster.parts import PROBLEM, TOTAL
 from tests.oracle import optimum

@@ -3,7 +3,7 @@ import psutil
 import pytest
 
 import bmatch
-from bmatch.placement import node_count, place
+from bmatch.cluster.placement import node_count, place
 from bmatch_matching.market import Market
 from tests.oracle import optimum
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 import bmatch
 from benchmarks.families import FAMILIES, case
 from benchmarks.rounds import count_rounds
-from bmatch.placement import place
-from bmatch.simulator import PerfectNetwork
-from bmatch_coordinator.coordinator import Coordinator
+from bmatch.cluster.placement import place
+from bmatch.cluster.simulator import PerfectNetwork
+from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.market import Market
-from bmatch_node.host import Host
+from bmatch_node.hosting.host import Host
 from tests.oracle import assert_nodes_core, optimum
 from tests.problems import problems, seeded
 
@@ -62,7 +62,7 @@ def test_a_new_coordinator_leaves_a_certified_state_as_it_is():
     network = PerfectNetwork([Host(config, "auction", incarnation=1) for config in configs], random.Random(0))
     first, second = (Coordinator(roster, "auction", random.Random(0)) for _ in range(2))
     assert sorted(network.drive(first.activator.converge())) == sorted(network.drive(second.activator.converge()))
-    assert second.roll.activations == 0
+    assert second.tracker.activations == 0
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -13,7 +13,7 @@ import pytest
 from kubernetes_validate.utils import ValidationError
 
 import bmatch
-from bmatch.configs import in_pieces, read_node, read_roster
+from bmatch.cluster.configs import in_pieces, read_node, read_roster
 from bmatch.deploy import kubernetes
 from bmatch.deploy.manifests import Settings, to_yaml
 from bmatch_matching.errors import InputError

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 import bmatch
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.processes import loopback_addresses
 
 
 class Rig:
@@ -34,14 +34,14 @@ class Rig:
     @contextlib.contextmanager
     def silenced(self, robot):
         """Its heartbeats stop leaving it."""
-        line, gate = robot._membership.line, asyncio.Event()
-        call = line.call
+        connection, gate = robot._membership.connection, asyncio.Event()
+        call = connection.call
 
         async def held(method, request):
             await gate.wait()
             return await call(method, request)
 
-        line.call = held
+        connection.call = held
         try:
             yield
         finally:

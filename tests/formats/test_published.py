@@ -13,7 +13,7 @@ import pytest
 import xlsxwriter
 
 import bmatch
-from bmatch.formats import text
+from bmatch.formats.parsers import text
 from tests.formats.files import SAME, load, npy, weights, workbook, write
 
 MISREAD = Path(__file__).with_name("misread")

@@ -2,8 +2,8 @@ import contextlib
 
 import pytest
 
-from bmatch.processes import loopback_addresses
-from bmatch_node.service import serving
+from bmatch.cluster.processes import loopback_addresses
+from bmatch_node.rpc.service import serving
 from tests.node.contest import config_of
 from tests.node.harness import connect, scripted_peer
 

@@ -7,12 +7,12 @@ import sys
 
 import pytest
 
-from bmatch.placement import place
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.placement import place
+from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.proposals import State, step
-from bmatch_node.service import serving
+from bmatch_node.rpc.service import serving
 from tests.node.harness import PATIENCE_SECONDS, connect, views
 
 MAX_TURNS = 2000

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import bmatch
-from bmatch.placement import place
-from bmatch.processes import loopback_addresses
-from bmatch_coordinator import driver
-from bmatch_coordinator.coordinator import Coordinator
+from bmatch.cluster.placement import place
+from bmatch.cluster.processes import loopback_addresses
+from bmatch_coordinator.fixed import convergence
+from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.market import Market
-from bmatch_node.pipe import Pipe
-from bmatch_node.service import serving
+from bmatch_node.rpc.pipe import Pipe
+from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.transport import Dialer
 from tests.node.contest import LEFT, RIGHT, TASK, offer
@@ -81,7 +81,7 @@ async def test_a_cluster_uses_streams_and_survives_their_breaking(monkeypatch):
         async with serving(configs[0], "auction", addresses[0]), serving(configs[1], "auction", addresses[1]):
             coordinator = Coordinator(roster, "auction", random.Random(0))
             dialer = Dialer({node.name: node.address for node in roster.nodes})
-            result = coordinator.result(await driver.converge(coordinator, dialer, lambda: None), 0)
+            result = coordinator.result(await convergence.converge(coordinator, dialer, lambda: None), 0)
             await dialer.close()
     assert len(opened) >= 25
     bmatch.verify(problem, result)

@@ -6,9 +6,9 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.errors import ClusterError
-from bmatch_node.service import serving
+from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_BATCH, MAX_WAIT_MS
 from tests.node.contest import LEFT, RIGHT, STRANGER, TASK, WEIGHT, cancellation, config_of, offer, propose

@@ -12,7 +12,7 @@ import typer.main
 import bmatch
 import bmatch.faults
 from bmatch.cli.app import build_app
-from bmatch_coordinator.web import application
+from bmatch_coordinator.dashboard.routes import application
 from bmatch_proto import agent_pb2, config_pb2, fleet_pb2
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import bmatch
-from bmatch.processes import loopback_addresses
+from bmatch.cluster.processes import loopback_addresses
 
 RELEASE = Path(__file__).with_name("dce1a82")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
-from bmatch_proto.database import StorageError, open_database
+from bmatch_runtime.database import StorageError, open_database
 
 FORMAT = 1
 _SCHEMA = """
@@ -28,7 +28,7 @@ JobState: TypeAlias = Literal["running", "done", "failed", "retried", "revoked"]
 OUTCOMES = ("done", "failed", "cancelled")
 
 
-class Job(NamedTuple):
+class JobRecord(NamedTuple):
     """One robot's go at one copy of a task."""
 
     token: str
@@ -39,13 +39,13 @@ class Job(NamedTuple):
     reason: str = ""
 
 
-class Task(NamedTuple):
+class TaskRecord(NamedTuple):
     id: str
     capacity: int
     data: str
     attempts: int
     cancelled: bool = False
-    jobs: tuple[Job, ...] = ()
+    jobs: tuple[JobRecord, ...] = ()
 
     def robots(self, *states: JobState) -> list[str]:
         return [job.robot for job in self.jobs if job.state in states]
@@ -80,15 +80,15 @@ class Ledger:
         self.open = {task.id: task for (name,) in rows if (task := self._read(name))}
         self.running = {job.token: job for task in self.open.values() for job in task.jobs if job.state == "running"}
 
-    def task(self, name: str) -> Task | None:
+    def task(self, name: str) -> TaskRecord | None:
         return self.open.get(name) or self._read(name)
 
-    def job(self, token: str) -> Job | None:
+    def job(self, token: str) -> JobRecord | None:
         with self._transaction() as database:
             row = database.execute("SELECT * FROM jobs WHERE token = ?", [token]).fetchone()
-        return Job(*row) if row else None
+        return JobRecord(*row) if row else None
 
-    def write(self, task: Task, job: Job | None = None) -> None:
+    def write(self, task: TaskRecord, job: JobRecord | None = None) -> None:
         """Store an open task as it now is, with `job` added or replaced."""
         if job is not None:
             task = task._replace(jobs=(*(each for each in task.jobs if each.token != job.token), job))
@@ -130,11 +130,15 @@ class Ledger:
     def close(self) -> None:
         self._database.close()
 
-    def _read(self, name: str) -> Task | None:
+    def _read(self, name: str) -> TaskRecord | None:
         with self._transaction() as database:
             row = database.execute("SELECT * FROM tasks WHERE id = ?", [name]).fetchone()
             jobs = database.execute("SELECT * FROM jobs WHERE task = ? ORDER BY rowid", [name]).fetchall()
-        return Task(row[0], row[1], row[2], row[3], bool(row[4]), tuple(Job(*job) for job in jobs)) if row else None
+        return (
+            TaskRecord(row[0], row[1], row[2], row[3], bool(row[4]), tuple(JobRecord(*job) for job in jobs))
+            if row
+            else None
+        )
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from bmatch_coordinator.activation.tracker import NodeTracker
 from bmatch_coordinator.fleet.checks import check_count, check_id, tidy_data
-from bmatch_coordinator.rollcall import RollCall
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto import fleet_pb2
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT
@@ -85,9 +85,9 @@ class Members:
         for member in self.all.values():
             member.heard += seconds
 
-    def tick(self, now: float, roll: RollCall) -> None:
+    def tick(self, now: float, tracker: NodeTracker) -> None:
         """End the leases of the silent, and of those that call in but cannot be called, which block every plan."""
-        blamed = self._blame(roll)
+        blamed = self._blame(tracker)
         for member in self.all.values():
             failing = member.health == "up" and member.node in blamed
             member.failing_since = (now if member.failing_since is None else member.failing_since) if failing else None
@@ -98,16 +98,16 @@ class Members:
                 member.bans = min(member.bans + 1, 20)
                 self._set_health(member, "unreachable")
 
-    def _blame(self, roll: RollCall) -> set[str]:
+    def _blame(self, tracker: NodeTracker) -> set[str]:
         """Where a robot and a task node cannot reach each other, blame the task node only if several robots cannot."""
         cut = {
             (node, peer) if node.startswith(ROBOT_PREFIX) else (peer, node)
-            for node, report in roll.reports.items()
+            for node, report in tracker.reports.items()
             for peer in report.unreachable
-            if not roll.silent & {node, peer}
+            if not tracker.silent & {node, peer}
         }
         complaints = Counter(task_node for _, task_node in cut)
-        return roll.silent | {task_node if complaints[task_node] > 1 else robot for robot, task_node in cut}
+        return tracker.silent | {task_node if complaints[task_node] > 1 else robot for robot, task_node in cut}
 
     def _set_health(self, member: Member, health: str) -> None:
         if health != member.health:

@@ -1,4 +1,4 @@
-"""The gRPC shell of a fleet's coordinator: it serves the desk, keeps the time, and drives the planner."""
+"""The gRPC shell of a fleet's coordinator: it serves the dispatcher, keeps the time, and drives the planner."""
 
 import asyncio
 import contextlib
@@ -12,14 +12,14 @@ from typing import Any
 import grpc
 import msgspec
 
-from bmatch_coordinator import driver
-from bmatch_coordinator.fleet.board import FleetBoard
+from bmatch_coordinator.activation import driver
+from bmatch_coordinator.fleet.monitor import FleetMonitor
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked
 from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.database import StorageError
 from bmatch_proto.tls import caller_is
 from bmatch_proto.transport import Dialer
+from bmatch_runtime.database import StorageError
 
 Context = grpc.aio.ServicerContext[Any, Any]
 Handler = Callable[["FleetService", Any], Awaitable[Any]]
@@ -56,13 +56,13 @@ def _rpc(handler: Handler) -> Callable[["FleetService", Any, Context], Awaitable
 class FleetService:
     def __init__(self, planner: Planner, dialer: Dialer, tls: bool) -> None:
         self.tls = tls
-        self.board = FleetBoard(planner, dialer, self.wake)
+        self.monitor = FleetMonitor(planner, dialer, self.wake)
         self._planner = planner
-        self._desk = planner.desk
+        self._dispatcher = planner.dispatcher
         self._dialer = dialer
         self._work = asyncio.Event()
         self._waiters: dict[asyncio.Future[None], Callable[[], object]] = {}
-        self._history = deque([(0.0, 0)], maxlen=10_000)  # The desk's count of changes over time.
+        self._history = deque([(0.0, 0)], maxlen=10_000)  # The dispatcher's count of changes over time.
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
@@ -70,37 +70,37 @@ class FleetService:
             group.create_task(self._plan())
 
     def wake(self) -> None:
-        if self._desk.changes != self._history[-1][1]:
-            self._history.append((time.monotonic(), self._desk.changes))
+        if self._dispatcher.changes != self._history[-1][1]:
+            self._history.append((time.monotonic(), self._dispatcher.changes))
             self._work.set()
 
     @_rpc
     async def Submit(self, request: pb.SubmitRequest) -> pb.TaskStatus:
-        self._desk.submit(request.id, request.capacity, request.data, request.attempts)
-        return pb.TaskStatus(**self.board.task(request.id))
+        self._dispatcher.submit(request.id, request.capacity, request.data, request.attempts)
+        return pb.TaskStatus(**self.monitor.task(request.id))
 
     @_rpc
     async def Cancel(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        self._desk.cancel(request.id)
-        return pb.TaskStatus(**self.board.task(request.id))
+        self._dispatcher.cancel(request.id)
+        return pb.TaskStatus(**self.monitor.task(request.id))
 
     @_rpc
     async def Reassign(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        self._desk.reassign(request.id)
-        return pb.TaskStatus(**self.board.task(request.id))
+        self._dispatcher.reassign(request.id)
+        return pb.TaskStatus(**self.monitor.task(request.id))
 
     @_rpc
     async def GetTask(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        return pb.TaskStatus(**self.board.task(request.id))
+        return pb.TaskStatus(**self.monitor.task(request.id))
 
     @_rpc
     async def Drain(self, request: pb.DrainRequest) -> pb.Nothing:
-        self._desk.drain(request.robot, request.drained)
+        self._dispatcher.drain(request.robot, request.drained)
         return pb.Nothing()
 
     @_rpc
     async def GetStatus(self, request: pb.Nothing) -> pb.Document:
-        return pb.Document(text=_encode(self.board.overview()).decode())
+        return pb.Document(text=_encode(self.monitor.overview()).decode())
 
     @_rpc
     async def GetPlan(self, request: pb.PlanRequest) -> pb.Document:
@@ -109,35 +109,35 @@ class FleetService:
         wanted = next((changes for at, changes in reversed(self._history) if at <= asked_at), self._history[0][1])
         await self._until(lambda: self._planner.certified.changes >= max(wanted, 1), MAX_WAIT_SECONDS)
         if self._planner.result is None or self._planner.certified.changes < wanted:
-            status = self.board.status()
+            status = self.monitor.status()
             raise FleetUnavailable(f"no plan yet: {', '.join([status['stage'], *status['unreachable']])}")
         return pb.Document(text=self._planner.result.to_json())
 
     @_rpc
     async def Explain(self, request: pb.ExplainRequest) -> pb.Document:
         other = request.other if request.HasField("other") else None
-        return pb.Document(text=str(await self.board.explain(request.agent, other)))
+        return pb.Document(text=str(await self.monitor.explain(request.agent, other)))
 
     @_rpc
     async def Beat(self, request: pb.BeatRequest) -> pb.Standing:
-        member = self._desk.members.hear(request.presence, time.monotonic())
+        member = self._dispatcher.members.hear(request.presence, time.monotonic())
         self.wake()
-        seconds = min(self._desk.members.lease / BEATS_PER_LEASE, MAX_WAIT_SECONDS)
-        await self._until(lambda: self._desk.standing(member).stamp != request.stamp, seconds)
-        return self._desk.standing(member)
+        seconds = min(self._dispatcher.members.lease / BEATS_PER_LEASE, MAX_WAIT_SECONDS)
+        await self._until(lambda: self._dispatcher.standing(member).stamp != request.stamp, seconds)
+        return self._dispatcher.standing(member)
 
     @_rpc
     async def Start(self, request: pb.StartRequest) -> pb.StartReply:
-        return self._desk.start(request, time.monotonic())
+        return self._dispatcher.start(request, time.monotonic())
 
     @_rpc
     async def Finish(self, request: pb.FinishRequest) -> pb.Nothing:
-        self._desk.finish(request, time.monotonic())
+        self._dispatcher.finish(request, time.monotonic())
         return pb.Nothing()
 
     @_rpc
     async def Leave(self, request: pb.Presence) -> pb.Nothing:
-        self._desk.members.leave(request)
+        self._dispatcher.members.leave(request)
         self.wake()
         planner = self._planner
         await self._until(lambda: request.node not in planner.certified.seats or not planner.due, MAX_WAIT_SECONDS)
@@ -177,6 +177,6 @@ class FleetService:
             await asyncio.sleep(TICK_SECONDS)
             now = time.monotonic()
             # If this process was held up, the others' heartbeats were too.
-            self._desk.members.excuse(max(0, now - before - 2 * TICK_SECONDS))
-            self._desk.tick(now, self._planner.roll)
+            self._dispatcher.members.excuse(max(0, now - before - 2 * TICK_SECONDS))
+            self._dispatcher.tick(now, self._planner.tracker)
             self.wake()

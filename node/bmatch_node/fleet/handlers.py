@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bmatch_node import guards
 from bmatch_node.fleet.host import FleetHost
-from bmatch_node.handlers import Handlers
+from bmatch_node.hosting import guards
+from bmatch_node.hosting.handlers import Handlers
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Fault, Method, Refused
 from bmatch_proto.fleet_terms import MAX_CAPACITY, MAX_OPEN_TASKS, MAX_ROBOTS

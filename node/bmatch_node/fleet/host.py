@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bmatch_node.fleet.member import Member
-from bmatch_node.host import Host
-from bmatch_node.link import Link
+from bmatch_node.fleet.agent import FleetAgent
+from bmatch_node.hosting.host import Host
+from bmatch_node.hosting.link import Link
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT, Call
 from bmatch_proto.config_pb2 import NodeConfig
@@ -26,7 +26,7 @@ class FleetHost(Host):
     def __init__(self, name: str, incarnation: int, appraiser: Appraiser | None = None) -> None:
         super().__init__(NodeConfig(market=MARKET, name=name, grid=GRID), "auction", incarnation, 2 * MAX_OPEN_TASKS)
         self.side = pb.ROBOTS if appraiser else pb.TASKS
-        self.members: dict[int, Member] = {}  # The same as `agents`.
+        self.members: dict[int, FleetAgent] = {}  # The same as `agents`.
         self.entries: dict[int, pb.Entry] = {}
         self.addresses: dict[str, str] = {}
         self.weighed_in = np.zeros(len(self.quotes), np.int64)  # The generation in which each task was last valued.
@@ -107,7 +107,7 @@ class FleetHost(Host):
         known = self.entries.get(entry.agent)
         return known is None or (known.serial, known.revision) != (entry.serial, entry.revision)
 
-    def _value(self, robot: Member, tasks: set[int], anchored: set[str], appraiser: Appraiser, unit: str) -> None:
+    def _value(self, robot: FleetAgent, tasks: set[int], anchored: set[str], appraiser: Appraiser, unit: str) -> None:
         rebased = {n for n, entry in self.entries.items() if n % 2 and entry.id in anchored} if anchored else set()
         for task in sorted(tasks | rebased):
             entry = self.entries[task]
@@ -122,7 +122,7 @@ class FleetHost(Host):
                 self.weighed_in[task] = self.generation
             robot.reweigh(task, weight)
 
-    def _bar(self, task: Member) -> None:
+    def _bar(self, task: FleetAgent) -> None:
         """The pair that has started goes, and not merely the task's lowest match."""
         for robot in self.entries[task.number].barred:
             task.learn(robot, 0)
@@ -149,7 +149,7 @@ class FleetHost(Host):
         entry.CopyFrom(received)  # Or it would keep the whole request alive.
         if number % 2 == self.side:
             if not known:
-                self.agents[number] = self.members[number] = Member(number, self.incarnation, self._counter)
+                self.agents[number] = self.members[number] = FleetAgent(number, self.incarnation, self._counter)
             return
         link = self.home[number] = self.links.setdefault(entry.node, Link(entry.node, set()))
         link.agents.add(number)

@@ -1,0 +1,60 @@
+"""What `run` and `simulate` share: the checks on their options, and the way from a coordinator to a result."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from bmatch_coordinator.fixed.coordinator import Coordinator
+from bmatch_coordinator.fixed.progress import Progress
+from bmatch_matching.certificate import gap, verify
+from bmatch_matching.errors import InputError
+from bmatch_matching.market import Market
+from bmatch_matching.problem import Problem
+from bmatch_matching.result import Deal, Result
+from bmatch_matching.tiers import Tiers
+from bmatch_proto.calls import POLICIES
+
+
+def check_options(policy: str, **limits: float | None) -> None:
+    if policy not in POLICIES:
+        raise InputError(f"policy must be 'auction' or 'proposals', not {policy!r}")
+    for name, limit in limits.items():
+        if limit is not None and not limit > 0:
+            raise InputError(f"{name} must be above 0, not {limit!r}")
+
+
+def within_limits(
+    tiers: Tiers, timeout: float | None, max_activations: int | None, progress: Callable[[Progress], object] | None
+) -> Iterator[tuple[Problem, dict[str, Any]]]:
+    """Each tier with its options: what is left of the limits, and progress in the user's numbers."""
+
+    def report(seen: Progress) -> None:
+        activations = tiers.stats.activations + seen.activations
+        if progress:
+            stage = f"tier {tiers.number}: {seen.stage}"
+            progress(replace(seen, stage=stage, activations=activations, total=tiers.total))
+
+    began = time.monotonic()
+    for tier in tiers:
+        left = {
+            "timeout": timeout and began + timeout - time.monotonic(),
+            "max_activations": max_activations and max_activations - tiers.stats.activations,
+        }
+        if any(limit is not None and limit <= 0 for limit in left.values()):
+            return
+        yield tier, {**left, "progress": progress and report}
+
+
+def conclude(
+    problem: Problem, market: Market, coordinator: Coordinator, core: list[Deal] | None, seconds: float
+) -> Result:
+    """Here the whole problem is at hand, so the agents' certificate is checked once more, and a gap can be given."""
+    if core is None:
+        prices = (
+            coordinator.certifier.prices(side, len(ids)) for side, ids in enumerate((problem.robots, problem.tasks))
+        )
+        return coordinator.result(None, seconds, gap(market, coordinator.best, *prices))
+    result = coordinator.result(core, seconds)
+    verify(problem, result)
+    return result

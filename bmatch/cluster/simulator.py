@@ -1,0 +1,184 @@
+"""`bmatch.simulate`: the dynamics in one process, repeatable by seed."""
+
+import random
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from bmatch.cluster.outcome import check_options, conclude, within_limits
+from bmatch.cluster.placement import Processes, node_count, place
+from bmatch_coordinator.activation.tracker import Round, Steps
+from bmatch_coordinator.fixed.coordinator import Coordinator
+from bmatch_coordinator.fixed.progress import Progress
+from bmatch_matching import proposals
+from bmatch_matching.certificate import gap, verify
+from bmatch_matching.market import Market
+from bmatch_matching.numbers import to_number
+from bmatch_matching.problem import Problem
+from bmatch_matching.result import Result, Stats, Terms
+from bmatch_matching.splits import Split, check_split, resplit
+from bmatch_matching.tiers import Tiers
+from bmatch_node.hosting.handlers import Handlers
+from bmatch_node.hosting.host import Host
+from bmatch_proto.calls import Call, Policy
+
+T = TypeVar("T")
+Observer = Callable[[Progress], object] | None
+
+DEFAULT_MAX_ACTIVATIONS = 20_000_000
+STUCK_ACTIVATIONS = 1_000_000
+OBSERVE_EVERY = 50_000
+DETAIL = 500  # A report costs many activations, so they thin out to one for each such part of the run so far.
+EVENTS_PER_ROUND = 200
+
+
+def simulate(
+    problem: Problem,
+    *,
+    policy: Policy = "auction",
+    seed: int | None = None,
+    max_activations: int | None = None,
+    epsilon: int | float | Decimal | None = None,
+    timeout: float | None = None,
+    split: Split | None = None,
+    processes: Processes = None,
+    progress: Observer = None,
+    detailed: bool = False,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Reach the core without a network.
+
+    `proposals` runs the sequential reference. `auction` runs the nodes' and the coordinator's own state machines,
+    spread over `processes` imaginary nodes. `epsilon` is the step of the grid that shares lie on.
+    `detailed` calls `progress` often enough to draw even a short run.
+    """
+    check_options(policy, timeout=timeout, max_activations=max_activations)
+    check_split(split)
+    market, limit = Market.of(problem, epsilon), max_activations or DEFAULT_MAX_ACTIVATIONS
+    if market.wide:
+        tiers = Tiers(problem)
+        for tier, options in within_limits(tiers, timeout, limit, progress):
+            options |= {"processes": processes, "detailed": detailed, "stop": stop}
+            tiers.record(simulate(tier, policy=policy, seed=seed, **options))
+        return resplit(problem, tiers.result(), split)
+    deadline = time.monotonic() + (timeout or float("inf"))
+
+    def should_stop() -> bool:
+        return time.monotonic() > deadline or (stop is not None and stop.is_set())
+
+    if policy == "proposals":
+        return resplit(problem, _proposals(problem, market, seed, limit, progress, detailed, should_stop), split)
+    return resplit(problem, _auction(problem, market, seed, limit, processes, progress, should_stop), split)
+
+
+def _proposals(
+    problem: Problem,
+    market: Market,
+    seed: int | None,
+    limit: int,
+    progress: Observer,
+    detailed: bool,
+    should_stop: Callable[[], bool],
+) -> Result:
+    every = max(1, (len(problem.robots) + len(problem.tasks)) // 4) if detailed else OBSERVE_EVERY
+    due = 0
+
+    def observe(activations: int, state: proposals.State) -> None:
+        nonlocal due
+        if progress and activations >= due:
+            due = activations + min(activations // DETAIL, OBSERVE_EVERY)
+            matches = len(state.deals())
+            total = to_number((state.total - matches * market.offset) * (-1 if problem.minimize else 1), market.unit)
+            progress(Progress("proposing", activations, matches, total, stuck=activations >= STUCK_ACTIVATIONS))
+
+    began = time.perf_counter()
+    outcome = proposals.run(
+        market, seed=seed, max_activations=limit, should_stop=should_stop, watch=observe, observe_every=every
+    )
+    seconds = round(time.perf_counter() - began, 6)
+    stats = Stats(outcome.activations, rpcs=outcome.messages, seconds=seconds, messages=outcome.messages)
+    terms = Terms.of(problem, market)
+    if not outcome.core:
+        bound = gap(market, outcome.best, *outcome.state.prices())
+        return terms.result(outcome.best, status="unfinished", stats=stats, gap=bound)
+    result = terms.result(outcome.best, status="core", stats=stats)
+    verify(problem, result)
+    return result
+
+
+def _auction(
+    problem: Problem,
+    market: Market,
+    seed: int | None,
+    limit: int,
+    processes: Processes,
+    progress: Observer,
+    should_stop: Callable[[], bool],
+) -> Result:
+    configs, roster = place(problem, market, [""] * node_count(problem, processes, cores=2))
+    rng = random.Random(seed)
+    network = PerfectNetwork([Host(config, "auction", incarnation=1) for config in configs], rng)
+    coordinator = Coordinator(roster, "auction", rng, max_activations=limit)
+    began, steps, core = time.perf_counter(), coordinator.activator.converge(), None
+    try:
+        step = next(steps)
+        while not coordinator.spent and not should_stop():
+            step = steps.send(network.make_calls(step))
+            if progress:
+                progress(coordinator.progress())
+        network.drive(coordinator.glance())
+    except StopIteration as done:
+        core = done.value
+    return conclude(problem, market, coordinator, core, time.perf_counter() - began)
+
+
+class PerfectNetwork:
+    """Carries calls between hosts in memory, and loses none."""
+
+    def __init__(self, hosts: list[Host], rng: random.Random) -> None:
+        self.nodes = {host.name: Handlers(host) for host in hosts}
+        self._rng = rng
+        self._events: deque[tuple[Host, Call | None, Any]] = deque()  # A slice of work, a request or its reply.
+        self._working: set[str] = set()
+
+    def drive(self, steps: Steps[T]) -> T:
+        try:
+            step = next(steps)
+            while True:
+                step = steps.send(self.make_calls(step))
+        except StopIteration as done:
+            value: T = done.value
+            return value
+
+    def make_calls(self, step: Round) -> list[Any]:
+        replies = [self.nodes[call.node].serve(call.method, call.request) for call in step.calls]
+        for call in self._rng.sample(step.calls, len(step.calls)):
+            self._advance(self.nodes[call.node].host)
+        for _ in range(EVENTS_PER_ROUND * len(self.nodes)):
+            if not self._events:
+                break
+            self._happen(*self._events.popleft())
+        return [
+            self.nodes[call.node].report() if reply is None else reply
+            for call, reply in zip(step.calls, replies, strict=True)
+        ]
+
+    def _happen(self, host: Host, call: Call | None, reply: Any) -> None:
+        if call is None:
+            self._working.discard(host.name)
+        elif reply is None:
+            receiver = self.nodes[call.node]
+            self._events.append((host, call, receiver.serve(call.method, call.request)))
+            host = receiver.host
+        else:
+            host.answered(call, reply)
+        self._advance(host)
+
+    def _advance(self, host: Host) -> None:
+        self._events.extend((host, call, None) for call in host.work())
+        if host.has_work and host.name not in self._working:
+            self._working.add(host.name)
+            self._events.append((host, None, None))

@@ -1,0 +1,1 @@
+"""A floor of simulated robots, which use a fleet as any program would."""

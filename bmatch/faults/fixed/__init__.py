@@ -1,0 +1,1 @@
+"""A fixed problem under faults."""

@@ -1,0 +1,71 @@
+"""The connection to a fleet's coordinator. Every call is safe to repeat, and is repeated until it is answered."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any
+
+import grpc
+
+from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked
+from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
+from bmatch_proto.fleet_pb2_grpc import FleetStub
+from bmatch_proto.tls import Keys, split_address
+from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, open_channel
+
+DEFAULT_ADDRESS = "127.0.0.1:7400"
+_ERRORS = {grpc.StatusCode.INVALID_ARGUMENT: InputError, grpc.StatusCode.ABORTED: JobRevoked}
+
+
+class Connection:
+    def __init__(self, address: str, keys: Keys | None, patience: float) -> None:
+        split_address(address)
+        self.patience = patience
+        self._address = address
+        self._keys = keys
+        self._closed = False
+        self._dial()
+
+    async def call(self, method: str, request: Any) -> Any:
+        """`request` may be a function that makes one afresh for each try."""
+        deadline = time.monotonic() + self.patience
+        make: Callable[[], Any] = request if callable(request) else lambda: request
+        while not self._closed:
+            try:
+                reply = await getattr(self._stub, method)(make(), timeout=CALL_TIMEOUT_SECONDS)
+            except asyncio.CancelledError:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise
+                continue  # Its channel was replaced.
+            except grpc.aio.AioRpcError as error:
+                if error.code() not in ROUTINE:
+                    raise _ERRORS.get(error.code(), FleetError)(error.details()) from None
+                if time.monotonic() > deadline:
+                    raise FleetUnavailable(self._complaint(error.details() or "")) from None
+            else:
+                self._proven_at = time.monotonic()
+                return reply
+            if time.monotonic() > self._proven_at + REDIAL_SECONDS and not self._closed:
+                await self._dial_again()
+            await asyncio.sleep(RETRY_PAUSE_SECONDS)
+        raise FleetError("the connection to the fleet has been closed")
+
+    async def close(self) -> None:
+        self._closed = True
+        await self._channel.close()
+
+    def _complaint(self, details: str) -> str:
+        if details.startswith("no plan yet"):
+            return details
+        keys = "with keys from the same authority" if self._keys else "without TLS"
+        return f"no answer from {self._address} in {self.patience:g} s; is `bmatch fleet up` running there, {keys}?"
+
+    def _dial(self) -> None:
+        self._channel = open_channel(self._address, COORDINATOR, self._keys)
+        self._stub = FleetStub(self._channel)
+        self._proven_at = time.monotonic()
+
+    async def _dial_again(self) -> None:
+        old = self._channel
+        self._dial()
+        await old.close()

@@ -1,0 +1,1 @@
+"""A sheet of cells, and the numbers that they hold."""

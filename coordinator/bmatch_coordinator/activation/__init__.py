@@ -1,0 +1,1 @@
+"""Who acts next, and the certificate that nobody need."""

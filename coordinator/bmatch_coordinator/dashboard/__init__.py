@@ -1,0 +1,1 @@
+"""The HTTP routes, the metrics and the page."""

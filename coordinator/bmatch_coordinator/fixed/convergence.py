@@ -1,0 +1,49 @@
+"""Drive a coordinator to the core over gRPC, and glance at the matching on the way."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable
+
+from bmatch_coordinator.activation.driver import drive, make_calls
+from bmatch_coordinator.fixed.coordinator import Coordinator
+from bmatch_matching.result import Deal
+from bmatch_proto.transport import Dialer
+
+GLANCE_SECONDS = 0.25
+GLANCE_SHARE = 0.02  # Of the running time, at most.
+LAST_GLANCE_SECONDS = 2.0
+
+
+async def converge(
+    coordinator: Coordinator, dialer: Dialer, observe: Callable[[], object], pace_seconds: float = 0
+) -> list[Deal] | None:
+    """The certified core, or None at the activation limit. `observe` is called a few times a second."""
+    steps = coordinator.activator.converge()
+    next_observation = next_glance = time.monotonic() + GLANCE_SECONDS
+    try:
+        step = next(steps)
+        while not coordinator.spent:
+            if pace_seconds:
+                await asyncio.sleep(pace_seconds)
+            step = steps.send(await make_calls(dialer, step))
+            now = time.monotonic()
+            if now >= next_observation:
+                next_observation = now + GLANCE_SECONDS
+                observe()
+            # The requests that are about to go were made from what the certifier knew, so it must not move on.
+            inspecting = any(call.method == "Inspect" for call in step.calls)
+            if now >= next_glance and not inspecting and not coordinator.tracker.silent:
+                await drive(dialer, coordinator.glance())
+                spent = time.monotonic() - now
+                next_glance = now + max(GLANCE_SECONDS, min(spent / GLANCE_SHARE, 10))
+    except StopIteration as done:
+        deals: list[Deal] = done.value
+        return deals
+    return await drive(dialer, coordinator.certifier.certify())
+
+
+async def last_glance(coordinator: Coordinator, dialer: Dialer) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(LAST_GLANCE_SECONDS):
+            await drive(dialer, coordinator.glance())

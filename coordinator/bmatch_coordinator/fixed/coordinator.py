@@ -1,0 +1,94 @@
+"""The coordinator of a fixed problem: an activator, and the roster that turns its findings into results."""
+
+import random
+from decimal import Decimal
+
+from bmatch_coordinator.activation.activators import Activator, AuctionActivator, RandomActivator
+from bmatch_coordinator.activation.certifier import Certifier
+from bmatch_coordinator.activation.tracker import NodeTracker, Steps
+from bmatch_coordinator.fixed.progress import Progress
+from bmatch_matching.numbers import tidy, to_number
+from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto.calls import Policy, market_token
+from bmatch_proto.config_pb2 import Roster
+
+STUCK_ACTIVATIONS = 20_000
+
+
+class Coordinator:
+    def __init__(
+        self,
+        roster: Roster,
+        policy: Policy,
+        rng: random.Random,
+        concurrency: int | None = None,
+        max_activations: int | None = None,
+    ) -> None:
+        self.roster = roster
+        self.policy = policy
+        self.max_activations = max_activations
+        self.terms = Terms(
+            tuple(roster.robots),
+            tuple(roster.tasks),
+            Decimal(roster.unit),
+            roster.offset,
+            roster.minimize,
+            roster.fill,
+            tidy(Decimal(roster.rounding)),
+        )
+        self.tracker = NodeTracker(market_token(roster.market, policy), [node.name for node in roster.nodes])
+        self.certifier = Certifier(self.tracker, roster.grid if policy == "auction" else 1)
+        self.home = {agent: node.name for node in roster.nodes for agent in node.agents}
+        self.activator: Activator = (
+            AuctionActivator(self.certifier, _scarce_side(roster))
+            if policy == "auction"
+            else RandomActivator(self.certifier, self.home, rng, concurrency, max_activations)
+        )
+        self.best: list[Deal] = []  # The most valuable valid matching seen.
+
+    @property
+    def spent(self) -> bool:
+        return self.max_activations is not None and self.tracker.activations >= self.max_activations
+
+    def glance(self) -> Steps[None]:
+        """Read the matching as it stands, and keep it if it is the best so far."""
+        yield from self.certifier.look()
+        self.best = max(self.certifier.deals(), self.best, key=_value)
+
+    def label(self, agent: int) -> str:
+        return f"task {self.terms.tasks[agent // 2]}" if agent % 2 else f"robot {self.terms.robots[agent // 2]}"
+
+    def progress(self) -> Progress:
+        tracker, terms = self.tracker, self.terms
+        matches = sum(report.matches for report in tracker.reports.values())
+        weight = round(sum(report.value for report in tracker.reports.values())) - matches * terms.offset
+        away = tracker.unreachable
+        return Progress(
+            stage=self.activator.stage,
+            activations=tracker.activations,
+            matches=matches,
+            total=to_number(-weight if terms.minimize else weight, terms.unit),
+            unreachable=tuple(self.label(agent) for agent, node in self.home.items() if node in away) if away else (),
+            stuck=self.policy == "proposals" and tracker.activations > STUCK_ACTIVATIONS,
+        )
+
+    def result(self, core: list[Deal] | None, seconds: float, gap: int | None = None) -> Result:
+        """`core` is what the activator certified; without it the result is unfinished."""
+        tracker = self.tracker
+        stats = Stats(
+            tracker.activations, tracker.rpcs, tracker.bytes, len(tracker.reports), round(seconds, 6), tracker.messages
+        )
+        if core is None:
+            return self.terms.result(self.best, status="unfinished", stats=stats, gap=gap)
+        return self.terms.result(core, status="core", stats=stats)
+
+
+def _scarce_side(roster: Roster) -> pb.Side:
+    robots = sum(min(capacity, len(roster.tasks)) for capacity in roster.robot_capacity)
+    tasks = sum(min(capacity, len(roster.robots)) for capacity in roster.task_capacity)
+    return pb.TASKS if tasks < robots else pb.ROBOTS
+
+
+def _value(deals: list[Deal]) -> int:
+    return sum(deal.robot_share + deal.task_share for deal in deals)

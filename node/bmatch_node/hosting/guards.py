@@ -1,0 +1,137 @@
+"""Checks on a whole request, made before any part of it is applied."""
+
+from collections.abc import Iterable, Sized
+
+from bmatch_node.agents.agent import Agent
+from bmatch_node.hosting.host import Host
+from bmatch_node.hosting.link import Link
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT, MAX_BATCH, MAX_WAIT_MS, Fault, Refused
+
+
+def quotes(host: Host, request: pb.QuoteRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.agents)
+    for number in request.agents:
+        _served(host, number)
+    return link
+
+
+def proposals(host: Host, request: pb.ProposeRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.proposals)
+    _phase(host, request)
+    for each in request.proposals:
+        weight = _pair(host, link, each.proposer, each.receiver)
+        if host.generation and each.proposer % 2 == pb.ROBOTS:
+            weight = each.weight
+        within("weight", weight, 0)
+        within("counter", each.counter, 1)
+        within("share", each.share, 0, weight)
+        within("margin", each.margin, 0)
+    return link
+
+
+def breaks(host: Host, request: pb.BreakRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.breaks)
+    _phase(host, request)
+    for each in request.breaks:
+        _pair(host, link, each.sender, each.receiver)
+        if each.contract.proposer not in (each.sender, each.receiver):
+            raise Refused(f"agent {each.contract.proposer} is at neither end of the contract")
+        within("counter", each.contract.counter, 1)
+        latest = request.header.incarnation if each.contract.proposer == each.sender else MAX_AMOUNT
+        within("the contract's incarnation", each.contract.incarnation, 1, latest)
+    return link
+
+
+def activation(host: Host, request: pb.ActivateRequest) -> None:
+    coordinator(host, request.header)
+    _batch(request.turns)
+    _batch(request.repairs)
+    _phase(host, request)
+    within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
+    if request.HasField("rounding"):
+        if host.policy != "auction":
+            raise Refused("rounding belongs to the auction policy")
+        within("step", request.rounding.step, 1)
+        within("shift", request.rounding.shift, 0, request.rounding.step - 1)
+    if request.turns and host.policy != "proposals":
+        raise Refused("turns belong to the proposals policy")
+    for number in [turn.agent for turn in request.turns] + [repair.sender for repair in request.repairs]:
+        _served(host, number)
+
+
+def inspection(host: Host, request: pb.InspectRequest) -> None:
+    coordinator(host, request.header)
+    check = request.check
+    within("shift", check.shift, 0, host.grid - 1)
+    if len(check.tasks) != len(check.aspirations):
+        raise Refused("the check needs one aspiration per task")
+    _all_within("task", check.tasks, len(host.quotes) - 1)
+    _all_within("aspiration", check.aspirations, MAX_AMOUNT)
+
+
+def appraisal(host: Host, request: pb.AppraiseRequest) -> None:
+    coordinator(host, request.header)
+    if request.agent % 2 == pb.ROBOTS:
+        _served(host, request.agent)
+
+
+def _market(host: Host, header: pb.Header) -> None:
+    if header.market != host.market:
+        raise Refused(f"{host.name} is in market {host.market}, not {header.market[:80]!r}", Fault.FAILED_PRECONDITION)
+
+
+def coordinator(host: Host, header: pb.Header) -> None:
+    _market(host, header)
+    if header.node != COORDINATOR:
+        raise Refused("only the coordinator may activate or inspect", Fault.PERMISSION_DENIED)
+
+
+def _peer(host: Host, header: pb.Header) -> Link:
+    _market(host, header)
+    if header.node not in host.links:
+        raise Refused(f"{header.node[:80]!r} is not a peer of {host.name}", Fault.PERMISSION_DENIED)
+    within("incarnation", header.incarnation, 1)
+    return host.links[header.node]
+
+
+def _served(host: Host, number: int) -> Agent:
+    if number not in host.agents:
+        raise Refused(f"{host.name} does not serve agent {number}")
+    return host.agents[number]
+
+
+def _pair(host: Host, link: Link, sender: int, receiver: int) -> int:
+    if host.home.get(sender) is not link:
+        raise Refused(f"{link.node} may not speak for agent {sender}", Fault.PERMISSION_DENIED)
+    weight = _served(host, receiver).weight_with(sender)
+    if weight is None:
+        raise Refused(f"agents {sender} and {receiver} cannot be matched")
+    return weight
+
+
+def _phase(host: Host, request: pb.ProposeRequest | pb.BreakRequest | pb.ActivateRequest) -> None:
+    if request.HasField("phase"):
+        if host.policy != "auction":
+            raise Refused("phases belong to the auction policy")
+        within("epoch", request.phase.epoch, 1)
+        within("side", request.phase.side, pb.ROBOTS, pb.TASKS)
+        within("epsilon", request.phase.epsilon, 1)
+
+
+def _batch(items: Sized) -> None:
+    within("the size of a batch", len(items), 0, MAX_BATCH)
+
+
+def _all_within(name: str, values: Iterable[int], high: int) -> None:
+    listed = list(values)
+    within(name, min(listed, default=0), 0, high)
+    within(name, max(listed, default=0), 0, high)
+
+
+def within(name: str, value: int, low: int, high: int = MAX_AMOUNT) -> None:
+    if not low <= value <= high:
+        raise Refused(f"{name} is {value}, outside {low} to {high}")

@@ -1,0 +1,173 @@
+"""The RPCs as plain functions of a host's state. None of them waits."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from bmatch_node.agents.auction import Bidder
+from bmatch_node.agents.proposals import ProposingAgent
+from bmatch_node.hosting import guards
+from bmatch_node.hosting.host import Host
+from bmatch_node.hosting.wire import decode_break, decode_proposals, encode_agent
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto.calls import Fault, Method, Refused
+
+_SLACK, _NEEDY, _MATCHES, _VALUE = range(4)
+
+
+class Handlers:
+    def __init__(self, host: Host) -> None:
+        self.host = host
+        # By agent number, and brought up to date lazily, so a report costs little when little has happened.
+        self._tally = np.zeros((4, len(host.quotes)), dtype=np.int64)
+
+    def serve(self, method: Method, request: Any) -> Any:
+        """Apply a request, or raise Refused. Activate gives None: its reply is a later `report()`."""
+        match method:
+            case "GetMinAspiration":
+                return self._get_min_aspiration(request)
+            case "Propose":
+                return self._propose(request)
+            case "Break":
+                return self._break(request)
+            case "Inspect":
+                return self._inspect(request)
+            case "Activate":
+                self._activate(request)
+                return None
+            case "Appraise":
+                return self._appraise(request)
+            case "Sync":
+                raise Refused(f"{self.host.name} serves a fixed problem", Fault.FAILED_PRECONDITION)
+
+    def report(self) -> pb.Report:
+        host, tally = self.host, self._count()
+        robots, tasks = (
+            pb.Demand(needy=bool(side[_NEEDY].any()), slack=int(side[_SLACK].max(initial=0)))
+            for side in (tally[:, 0::2], tally[:, 1::2])
+        )
+        report = pb.Report(
+            incarnation=host.incarnation,
+            version=host.version,
+            generation=host.generation,
+            epoch=host.phase.epoch if host.phase else 0,
+            idle=host.idle,
+            robots=robots,
+            tasks=tasks,
+            touched=sorted(host.touched),
+            unreachable=[link.node for link in host.links.values() if link.down],
+            matches=int(tally[_MATCHES, 0::2].sum()),
+            value=float(tally[_VALUE, 0::2].sum()),
+            traffic=pb.Traffic(activations=host.activations, rpcs=host.rpcs, bytes=host.bytes, messages=host.messages),
+        )
+        host.touched.clear()
+        host.activations = host.rpcs = host.bytes = host.messages = 0
+        return report
+
+    def _get_min_aspiration(self, request: pb.QuoteRequest) -> pb.QuoteReply:
+        self.host.meet(guards.quotes(self.host, request), request.header.incarnation)
+        return self._quotes(request.agents or self._changed_since(request))
+
+    def _propose(self, request: pb.ProposeRequest) -> pb.ProposeReply:
+        host = self.host
+        proposals = decode_proposals(request)
+        outcomes = [pb.WRONG_INCARNATION] * len(proposals)
+        if host.meet(guards.proposals(host, request), request.header.incarnation):
+            host.follow(request.phase)
+            current = request.header.receiver_incarnation == host.incarnation
+            for index, proposal in enumerate(proposals):
+                agent = host.agents[proposal.receiver]
+                outcomes[index] = agent.on_proposal(proposal, current=current)
+                host.settle(agent)
+        quoted = {proposal.receiver for proposal in proposals}.union(self._changed_since(request))
+        return pb.ProposeReply(outcomes=outcomes, quotes=self._quotes(quoted))
+
+    def _break(self, request: pb.BreakRequest) -> pb.BreakReply:
+        host = self.host
+        if host.meet(guards.breaks(host, request), request.header.incarnation):
+            host.follow(request.phase)
+            for message in map(decode_break, request.breaks):
+                host.agents[message.receiver].on_break(message)
+                host.settle(host.agents[message.receiver])
+        return pb.BreakReply(incarnation=host.incarnation)
+
+    def _activate(self, request: pb.ActivateRequest) -> None:
+        host = self.host
+        guards.activation(host, request)
+        for repair in map(decode_break, request.repairs):
+            agent = host.agents[repair.sender]
+            if repair.receiver in agent.contracts and agent.contracts[repair.receiver].id == repair.id:
+                agent.drop(repair.receiver)
+                host.settle(agent)
+        for agent in host.agents.values() if request.HasField("rounding") else ():
+            if isinstance(agent, Bidder):
+                agent.round_shares(request.rounding.step, request.rounding.shift)
+                host.settle(agent, wake=False)
+        for turn in request.turns:
+            agent = host.agents[turn.agent]
+            if isinstance(agent, ProposingAgent):
+                host.take_turn(agent, turn.draw)
+        host.follow(request.phase)
+        if host.phase and request.HasField("phase"):
+            tally = self._count()
+            for number in np.flatnonzero((tally[_SLACK] > host.phase.epsilon) | (tally[_NEEDY] > 0)).tolist():
+                host.wake(host.agents[number])
+
+    def _inspect(self, request: pb.InspectRequest) -> pb.Snapshot:
+        host = self.host
+        guards.inspection(host, request)
+        return pb.Snapshot(
+            incarnation=host.incarnation,
+            version=host.version,
+            settled=not any(agent.pending or agent.outbox for agent in host.agents.values()),
+            agents=[encode_agent(host.agents[number]) for number in self._changed_since(request)],
+            stable=request.HasField("check") and self._check(request.check),
+        )
+
+    def _appraise(self, request: pb.AppraiseRequest) -> pb.Appraisal:
+        host = self.host
+        guards.appraisal(host, request)
+        if request.agent % 2 == pb.ROBOTS:
+            robot = host.agents[request.agent]
+            row = dict(zip(robot.neighbours.tolist(), robot.weights.tolist(), strict=True))
+        else:
+            robots = (agent for number, agent in host.agents.items() if number % 2 == pb.ROBOTS)
+            row = {robot.number: robot.weight_with(request.agent) or 0 for robot in robots}
+        row = {partner: weight // host.grid for partner, weight in row.items() if weight}
+        return pb.Appraisal(partners=row, weights=row.values())
+
+    def _check(self, check: pb.Check) -> bool:
+        host = self.host
+        aspirations = np.zeros_like(host.quotes)
+        aspirations[check.tasks[:]] = check.aspirations[:]
+        unstable = [
+            number
+            for number, agent in host.agents.items()
+            if number % 2 == pb.ROBOTS and not agent.check_row(aspirations, host.grid, check.shift)
+        ]
+        host.unreported.update(unstable)
+        return not unstable
+
+    def _changed_since(self, request: pb.QuoteRequest | pb.ProposeRequest | pb.InspectRequest) -> list[int]:
+        known = request.header.receiver_incarnation == self.host.incarnation and request.since <= self.host.version
+        return np.flatnonzero(self.host.versions > (request.since if known else 0)).tolist()
+
+    def _quotes(self, agents: Iterable[int]) -> pb.QuoteReply:
+        host, numbers = self.host, list(agents)
+        aspirations = host.quotes[numbers].tolist()
+        return pb.QuoteReply(
+            incarnation=host.incarnation, version=host.version, agents=numbers, aspirations=aspirations
+        )
+
+    def _count(self) -> np.ndarray:
+        host = self.host
+        for number in host.unreported:
+            agent = host.agents.get(number)
+            if agent is None:
+                self._tally[:, number] = 0
+                continue
+            value = sum([contract.weight for contract in agent.contracts.values()]) // host.grid
+            self._tally[:, number] = (agent.slack, agent.needy, len(agent.contracts), min(value, 2**62))
+        host.unreported.clear()
+        return self._tally

@@ -1,0 +1,1 @@
+"""The gRPC shell around a host."""

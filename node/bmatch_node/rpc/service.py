@@ -1,0 +1,226 @@
+"""The gRPC shell around a host: feed it requests and answers, send its calls."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncIterator, Coroutine
+from pathlib import Path
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from bmatch_matching.errors import ClusterError
+from bmatch_node.hosting.handlers import Handlers
+from bmatch_node.hosting.host import Host
+from bmatch_node.rpc.pipe import STREAM_ERRORS, Pipe
+from bmatch_node.store import Store, state_file
+from bmatch_proto import agent_pb2 as pb
+from bmatch_proto import agent_pb2_grpc
+from bmatch_proto.calls import RETRY_PAUSE_SECONDS, Call, Method, Policy, Refused
+from bmatch_proto.config_pb2 import NodeConfig
+from bmatch_proto.tls import Keys, caller_is
+from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, STOP_GRACE_SECONDS, Dialer, listen_on, new_server
+from bmatch_runtime.database import StorageError
+from bmatch_runtime.loop import first_of
+
+Context = grpc.aio.ServicerContext[Any, Any]
+SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
+
+
+class AgentService:
+    """gRPC may cancel a handler at any `await`, so no state changes across one."""
+
+    def __init__(self, handlers: Handlers, dialer: Dialer, store: Store | None = None, tls: bool = False) -> None:
+        self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._store = store
+        self._tls = tls
+        self.host = handlers.host
+        self._handlers = handlers
+        self._dialer = dialer
+        self._idle = asyncio.Event()
+        self._sending: set[asyncio.Task[None]] = set()
+        self._pipes: dict[str, Pipe] = {}
+        self._dialled: set[str] = set()  # Nodes to which this one has a stream, open or opening.
+        self._next_slice: asyncio.Handle | None = None
+        self._closed = False
+
+    async def GetMinAspiration(self, request: pb.QuoteRequest, context: Context) -> Any:
+        return await self._serve("GetMinAspiration", request, context)
+
+    async def Propose(self, request: pb.ProposeRequest, context: Context) -> Any:
+        return await self._serve("Propose", request, context)
+
+    async def Break(self, request: pb.BreakRequest, context: Context) -> Any:
+        return await self._serve("Break", request, context)
+
+    async def Exchange(self, _: object, context: Context) -> None:
+        hello: Any = await first_of(context.read(), timeout=CALL_TIMEOUT_SECONDS)
+        header = hello.header if isinstance(hello, pb.Frame) else pb.Header()
+        known = header.market == self.host.market and header.node in self.host.links
+        if not known or (self._tls and not caller_is(context, header.node)):
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, "only a peer may open a stream, and as itself")
+        with contextlib.suppress(*STREAM_ERRORS):
+            await context.write(self._hello())
+            await self._use_pipe(header.node, context)
+
+    async def Inspect(self, request: pb.InspectRequest, context: Context) -> Any:
+        return await self._serve("Inspect", request, context)
+
+    async def Appraise(self, request: pb.AppraiseRequest, context: Context) -> Any:
+        return await self._serve("Appraise", request, context)
+
+    async def Sync(self, request: pb.SyncRequest, context: Context) -> Any:
+        return await self._serve("Sync", request, context)
+
+    async def Activate(self, request: pb.ActivateRequest, context: Context) -> pb.Report:
+        await self._serve("Activate", request, context)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(request.wait_ms / 1000):
+                await self._idle.wait()
+        await self._refuse_if_closed(context)
+        return self._handlers.report()
+
+    async def close(self) -> None:
+        self._closed = True
+        for task in self._sending:
+            task.cancel()
+        await asyncio.gather(*self._sending, return_exceptions=True)
+        await self._dialer.close()
+
+    async def _serve(self, method: Method, request: Any, context: Context) -> Any:
+        if self._tls and not caller_is(context, request.header.node):
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, "the certificate is not that of the header's node")
+        try:
+            reply = self._handlers.serve(method, request)
+        except Refused as refusal:
+            await context.abort(grpc.StatusCode[refusal.fault.name], str(refusal))
+        self.advance()
+        await self._refuse_if_closed(context)
+        return reply
+
+    async def _refuse_if_closed(self, context: Context) -> None:
+        """What could not be stored must not be told."""
+        if self._closed:
+            await context.abort(grpc.StatusCode.UNAVAILABLE, "the node is stopping")
+
+    def advance(self) -> None:
+        if self._closed:
+            return
+        calls = self.host.work()
+        if self._store is not None:
+            try:
+                self._store.save(self.host)
+            except StorageError as error:
+                self._closed = True
+                self.failure.set_exception(error)
+                return
+        for call in calls:
+            if pipe := self._pipes.get(call.node):
+                pipe.post(call)
+            else:
+                self._spawn(self._send(call))
+        if self.host.has_work and self._next_slice is None:
+            self._next_slice = asyncio.get_running_loop().call_soon(self._go_on)
+        if self.host.idle:
+            self._idle.set()
+        else:
+            self._idle.clear()
+
+    def _go_on(self) -> None:
+        self._next_slice = None
+        self.advance()
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._sending.add(task)
+        task.add_done_callback(self._sending.discard)
+
+    async def _send(self, call: Call) -> None:
+        reply = await self._dialer.send(call)
+        if reply is None:
+            await self._give_up(call)
+            return
+        self.host.answered(call, reply)
+        self.advance()
+        may_dial = self.host.name < call.node and call.node not in self._dialled
+        if may_dial and (stream := self._dialer.stream_if_busy(call.node)):
+            self._dialled.add(call.node)
+            self._spawn(self._dial(call.node, stream))
+
+    async def _give_up(self, call: Call) -> None:
+        await asyncio.sleep(RETRY_PAUSE_SECONDS)
+        self.host.answered(call, None)
+        self.advance()
+
+    def _hello(self) -> pb.Frame:
+        return pb.Frame(header=pb.Header(market=self.host.market, node=self.host.name))
+
+    async def _dial(self, node: str, stream: Any) -> None:
+        """No call is put on the stream until the peer has answered, so one that lacks the RPC loses nothing."""
+        try:
+            with contextlib.suppress(TimeoutError, *STREAM_ERRORS):
+                async with asyncio.timeout(CALL_TIMEOUT_SECONDS):
+                    await stream.write(self._hello())
+                    hello = await stream.read()
+                if isinstance(hello, pb.Frame):
+                    await self._use_pipe(node, stream)
+        finally:
+            stream.cancel()
+            self._dialled.discard(node)
+
+    async def _use_pipe(self, node: str, stream: Any) -> None:
+        def advance() -> bool:
+            self.advance()
+            return not self._closed
+
+        pipe = self._pipes[node] = Pipe(node, stream, self._handlers.serve, self.host.answered, advance)
+        try:
+            await pipe.run()
+        finally:
+            if self._pipes.get(node) is pipe:
+                del self._pipes[node]
+            for call, _ in () if self._closed else pipe.waiting:
+                self._spawn(self._give_up(call))
+
+
+def new_incarnation() -> int:
+    """With nothing remembered, only the clock can give a higher incarnation than any before."""
+    return time.time_ns() // 1000
+
+
+@contextlib.asynccontextmanager
+async def listening(service: AgentService, listen: str, keys: Keys | None) -> AsyncIterator[int]:
+    """Serve for the length of the block, which is given the port."""
+    server, status = new_server(), health.aio.HealthServicer()
+    agent_pb2_grpc.add_AgentServicer_to_server(service, server)
+    health_pb2_grpc.add_HealthServicer_to_server(status, server)
+    reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    await status.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+    try:
+        port = listen_on(server, listen, keys)
+    except RuntimeError as error:
+        raise ClusterError(f"cannot listen on {listen}: the address is in use, or not this machine's") from error
+    await server.start()  # Only now, with the host ready, can a health check be answered at all.
+    try:
+        service.advance()  # Breaks may have been restored.
+        yield port
+    finally:
+        await status.enter_graceful_shutdown()
+        await server.stop(STOP_GRACE_SECONDS)
+        await service.close()
+
+
+@contextlib.asynccontextmanager
+async def serving(
+    config: NodeConfig, policy: Policy, listen: str, keys: Keys | None = None, state: Path | None = None
+) -> AsyncIterator[AgentService]:
+    """Serve a node of a fixed problem. `state` is the folder for its state file."""
+    with contextlib.ExitStack() as stack:
+        store = stack.enter_context(contextlib.closing(Store(state_file(state, config, policy)))) if state else None
+        host = (store.open if store else Host)(config, policy, new_incarnation())
+        dialer = Dialer({peer.name: peer.address for peer in config.peers}, keys)
+        service = AgentService(Handlers(host), dialer, store, tls=keys is not None)
+        async with listening(service, listen, keys):
+            yield service

@@ -1,0 +1,86 @@
+import json
+import shlex
+import sys
+
+import pytest
+
+import bmatch
+from bmatch.cli import main
+from bmatch_node.agents.agent import Agent
+from tests.faults.mutation import mutate
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """In this process, so that a test can plant a bug."""
+
+    def run(*words, exits=0):
+        monkeypatch.setattr(sys, "argv", ["bmatch", *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        output = capsys.readouterr()
+        assert ended.value.code == exits, output.err
+        return output
+
+    return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "two by two.csv"
+    path.write_text(",x,y\na,5,4\nb,4,1\n")
+    return path
+
+
+def test_a_sweep_sums_up(command):
+    assert "3 of 3 seeds passed, starting from seed 7" in command("simulate", "--faults", "--seed", 7, "--seeds", 3).out
+    summary = json.loads(command("simulate", "--faults", "--seeds", 3, "--json").out)
+    assert summary["passed"] == 3 <= summary["certificates"]
+
+
+def test_a_sweep_over_fleets(command):
+    output = command("simulate", "--faults", "--fleet", "--seeds", 2, "--trace")
+    assert "2 of 2 seeds passed" in output.out
+    assert "Submit" in output.err
+
+
+@pytest.mark.parametrize("policy", ["auction", "proposals"])
+def test_a_file_gives_a_result_that_verifies(command, file, policy):
+    output = command("simulate", "--faults", file, "--seed", 3, "--policy", policy, "--json")
+    result = bmatch.Result.from_json(output.out)
+    bmatch.verify(bmatch.load(file), result)
+    assert result.total == 8
+    assert output.err.splitlines()[-1].startswith("Seed 3: ")
+
+
+def test_seeds_that_hit_a_limit_do_not_count_as_passed(command, file):
+    output = command("simulate", "--faults", file, "--seeds", 2, "--max-activations", 1, exits=3)
+    assert "0 of 2 seeds passed" in output.out
+
+
+@pytest.mark.parametrize("own_problem", [False, True])
+def test_a_failure_prints_the_command_that_replays_it(command, file, monkeypatch, own_problem):
+    mutate(monkeypatch, Agent, "on_answer", "if outcome is None:", "if False:")
+    words = [file, "--fill", "--robot-capacity", 2] if own_problem else ["--policy", "auction"]
+    error, advice = command("simulate", "--faults", *words, "--seeds", 500, exits=1).err.splitlines()[-2:]
+    assert "one-sided" in error
+    replayed = command(*shlex.split(advice.removeprefix("Replay it with: bmatch")), exits=1).err.splitlines()
+    assert replayed[-2:] == [error, advice]
+    assert any("Propose" in line for line in replayed)
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ([], "FILE"),
+        (["p.csv", "--seeds", 2], "--seeds needs --faults"),
+        (["p.csv", "--trace"], "--trace needs --faults"),
+        (["--fleet"], "--fleet needs --faults"),
+        (["p.csv", "--faults", "--fleet"], "--fleet takes no FILE"),
+        (["--faults", "--fleet", "--policy", "auction"], "--policy needs a run without --fleet"),
+        (["--faults", "--fill"], "--fill needs a FILE"),
+        (["--faults", "--out", "r.json"], "--out"),
+    ],
+)
+def test_options_that_would_do_nothing_are_refused(command, words, complaint):
+    assert complaint in command("simulate", *words, exits=2).err

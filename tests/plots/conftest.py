@@ -1,0 +1,3 @@
+from tests.cli.conftest import hard, small
+
+__all__ = ["hard", "small"]
