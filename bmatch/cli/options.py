@@ -15,7 +15,7 @@ class Policy(StrEnum):
 
     @property
     def literal(self) -> Literal["auction", "proposals"]:
-        return "auction" if self is Policy.AUCTION else "proposals"
+        return self.value
 
 
 def _positive_seconds(seconds: float | None) -> float | None:

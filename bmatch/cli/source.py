@@ -35,9 +35,9 @@ class Source:
     forbidden: Annotated[
         list[str] | None, _problem("A word or number that forbids a pair. May be repeated.", "--forbidden", "MARK")
     ] = None
-    ignore: Annotated[list[str] | None, _problem("Leave out a row or column. May be repeated.", "--ignore", "NAME")] = (
-        None
-    )
+    ignore: Annotated[
+        list[str] | None, _problem("A row, column or agent to leave out. May be repeated.", "--ignore", "NAME")
+    ] = None
     sheet: Annotated[str | None, _problem("A workbook's sheet, by name or number.", "--sheet", "NAME")] = None
     range: Annotated[str | None, _problem("The cells that hold the table.", "--range", "B3:H20")] = None
 

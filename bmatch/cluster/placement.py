@@ -38,7 +38,7 @@ def place(
 ) -> tuple[list[NodeConfig], Roster]:
     """One node per address."""
     if market.wide:
-        raise too_wide(problem, "agents that are given their weights once and for all")
+        raise too_wide(problem, "a deployment or --faults, though `solve` and `run` can take it")
     robots, tasks = len(problem.robots), len(problem.tasks)
     agents, home = np.r_[0 : 2 * robots : 2, 1 : 2 * tasks : 2], homes(market, len(addresses))
     members = [
