@@ -47,7 +47,7 @@ def test_released_manifests_reach_the_core(image, engine, cli, tmp_path):
     keys = [each for each in Written(tmp_path / "fresh").secrets.values() if "key.pem" in each["data"]]
     (folder / "manifests/keys.yaml").write_text(yaml.safe_dump_all(keys))
     written = Written(folder)
-    for each in written.sets.values():
+    for each in written.objects:
         each["metadata"].setdefault("namespace", "default")  # As kubectl would.
     with ExitStack() as cleanup:
         pods = Pods(engine, written, cleanup)
