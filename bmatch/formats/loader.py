@@ -1,7 +1,6 @@
 """`bmatch.load`."""
 
 import dataclasses
-import logging
 import os
 import warnings
 from collections.abc import Callable, Iterable
@@ -106,7 +105,7 @@ def load(
         if not report:  # The command gives the rounding with the result.
             reading.warnings.append(rounding_note(problem))
 
-    (report or logging.getLogger("bmatch").info)(_summary(draft.kind, problem, reading))
+    (report or _log)(_summary(draft.kind, problem, reading))
     for warning in reading.warnings:
         if report:
             report(f"warning: {reading.source}: {warning}")
@@ -131,6 +130,12 @@ def _apply_picks(draft: Draft, reading: Reading) -> Draft:
         for name in picks.unmet():
             raise reading.error(f"--{picks.option}: there is no row or column {quote(name)}")
     return draft
+
+
+def _log(line: str) -> None:
+    import logging  # The command has no use for it, and starts sooner without.
+
+    logging.getLogger("bmatch").info(line)
 
 
 def _summary(kind: str, problem: Problem, reading: Reading) -> str:

@@ -4,8 +4,7 @@ import csv
 import io
 import os
 import re
-import secrets
-import shutil
+import stat
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, fields
 from decimal import Decimal
@@ -66,11 +65,11 @@ def _replace(path: Path, content: bytes) -> None:
         path.write_bytes(content)
         return
     target = path.resolve()
-    scratch = target.with_name(f".bmatch-{secrets.token_hex(6)}.tmp")
+    scratch = target.with_name(f".bmatch-{os.urandom(6).hex()}.tmp")
     try:
         with scratch.open("xb") as file:
             if target.exists():
-                shutil.copymode(target, scratch)
+                scratch.chmod(stat.S_IMODE(target.stat().st_mode))
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

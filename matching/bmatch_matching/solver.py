@@ -14,7 +14,6 @@ from bmatch_matching.problem import Problem
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
 from bmatch_matching.splits import Split, check_split, resplit, split_deals
-from bmatch_matching.tiers import Tiers
 from bmatch_matching.transfers import paths_transfers
 
 INTERPRETED_PAIRS = 4000  # Up to here, loading the compiled loop takes longer than doing without it.
@@ -29,6 +28,8 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
 
 
 def _in_tiers(problem: Problem, split: Split | None) -> Result:
+    from bmatch_matching.tiers import Tiers
+
     tiers = Tiers(problem)
     for tier in tiers:
         tiers.record(_at_once(tier, None))

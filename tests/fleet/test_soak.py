@@ -81,7 +81,7 @@ def test_a_torn_line_is_dropped(tmp_path):
     Log(path).write("first")
     path.write_text(path.read_text() + '{"format": 1, "at')
     Log(path).write("second")
-    assert [connection["event"] for connection in read_log(path)] == ["first", "second"]
+    assert [line["event"] for line in read_log(path)] == ["first", "second"]
 
 
 @pytest.mark.slow
