@@ -4,14 +4,7 @@ import argparse
 import os
 import sys
 
-from benchmarks import central, cluster, families, reading, startup
-from benchmarks.measure import python
-
-
-def _fleet() -> None:
-    for options in ([], ["--capacity", 3, "--submits", 40]):
-        print(f"\n{python('-m', 'benchmarks.fleet', *options).output}", flush=True)
-
+from benchmarks import central, cluster, families, fleet, greedy, laggards, reading, startup
 
 PARTS = {
     "central": central.report,
@@ -19,7 +12,10 @@ PARTS = {
     "disropt": cluster.report_against_disropt,
     "startup": startup.report,
     "reading": reading.report,
-    "fleet": _fleet,
+    "fleet": fleet.report,
+    "laggards": laggards.report,
+    "joins": fleet.report_joins,
+    "greedy": greedy.report,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -28,8 +24,8 @@ chosen = parser.parse_args().parts or list(PARTS)
 if unknown := set(chosen) - PARTS.keys():
     parser.error(f"there is no part {min(unknown)!r}; there are {', '.join(PARTS)}")
 if not os.environ.get("BMATCH_DATA"):
-    print("BMATCH_DATA is not set, so the public problems and the fleet are left out.", file=sys.stderr)
+    print("BMATCH_DATA is not set, so the public problems and the maze are left out.", file=sys.stderr)
     families.PUBLIC.clear()
-    chosen = [part for part in chosen if part != "fleet"]
+    chosen = [part for part in chosen if part != "greedy"]
 for part in chosen:
     PARTS[part]()

@@ -10,7 +10,7 @@ from bmatch.fleet.jobs import Job as Job
 from bmatch.fleet.jobs import Task as Task
 from bmatch.fleet.robot import Robot as Robot
 from bmatch.fleet.serve import serve_fleet as serve_fleet
-from bmatch.fleet.serve import serve_task_node as serve_task_node
+from bmatch.fleet.task_node import serve_task_node as serve_task_node
 from bmatch.formats.loader import load as load
 from bmatch.formats.results import save as save
 from bmatch_coordinator.fixed.progress import Progress as Progress

@@ -92,32 +92,32 @@ services:
 
   robot-r1:
     <<: *member
-    command: fleet demo-robot r1 --advertise robot-r1:7401
+    command: fleet demo-robot r1
     volumes: ["robot-r1.keys:/tls:ro"]
 
   robot-r2:
     <<: *member
-    command: fleet demo-robot r2 --advertise robot-r2:7401
+    command: fleet demo-robot r2
     volumes: ["robot-r2.keys:/tls:ro"]
 
   robot-r3:
     <<: *member
-    command: fleet demo-robot r3 --advertise robot-r3:7401
+    command: fleet demo-robot r3
     volumes: ["robot-r3.keys:/tls:ro"]
 
   robot-r4:
     <<: *member
-    command: fleet demo-robot r4 --advertise robot-r4:7401
+    command: fleet demo-robot r4
     volumes: ["robot-r4.keys:/tls:ro"]
 
   robot-r5:
     <<: *member
-    command: fleet demo-robot r5 --advertise robot-r5:7401
+    command: fleet demo-robot r5
     volumes: ["robot-r5.keys:/tls:ro"]
 
   robot-r6:
     <<: *member
-    command: fleet demo-robot r6 --advertise robot-r6:7401
+    command: fleet demo-robot r6
     volumes: ["robot-r6.keys:/tls:ro"]
 
 volumes:

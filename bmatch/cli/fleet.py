@@ -32,9 +32,15 @@ def up(
     port: Annotated[int, setting("port", "For robots, task nodes and clients.", "PORT", min=1, max=65535)] = 7400,
     host: Annotated[str, setting("host", "The address to listen on.", "HOST")] = "127.0.0.1",
     nodes: Annotated[int, setting("nodes", "Task nodes to start here.", "N")] = 1,
+    node_port: Annotated[
+        int, setting("node-port", "The first task node's port; the others follow. 0 is any.", "PORT", min=0, max=65535)
+    ] = 0,
     http: Http = "127.0.0.1:8080",
     token: Annotated[str | None, setting("token", "Lets the dashboard make changes; random by default.")] = None,
     lease: Annotated[float, setting("lease", "A robot silent for this long loses its plan.", "SECONDS")] = 5,
+    bid_window: Annotated[
+        float, setting("bid-window", "The longest that a new task waits for a robot's value.", "SECONDS")
+    ] = 2,
     reassign_after: Annotated[
         float | None, setting("reassign-after", "Offer a job again once it has stalled for this long.", "SECONDS")
     ] = None,
@@ -56,9 +62,11 @@ def up(
             state=state,
             listen=listen,
             nodes=nodes,
+            node_port=node_port,
             http=None if http == "off" else http,
             token=secret,
             lease=lease,
+            bid_window=bid_window,
             reassign_after=reassign_after,
             resolution=resolution,
             tls=tls,
@@ -73,7 +81,7 @@ def up(
 def node(
     name: Annotated[str, setting("name", "Unique in the fleet; with TLS, the name in its certificate.")],
     coordinator: Coordinator = ADDRESS,
-    listen: Annotated[str, setting("listen", "Where to serve task agents.", "HOST:PORT")] = "127.0.0.1:0",
+    listen: Annotated[str, setting("listen", "Where robots and other nodes dial in.", "HOST:PORT")] = "127.0.0.1:0",
     advertise: Annotated[str | None, setting("advertise", "Where others should call it.", "HOST[:PORT]")] = None,
     tls: Tls = None,
     insecure: Insecure = False,

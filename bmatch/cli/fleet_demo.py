@@ -38,7 +38,7 @@ def demo(
     http: Http = "127.0.0.1:8080",
     token: Annotated[str | None, setting("token", "For changes through the dashboard.", "TEXT")] = None,
     coordinator: Annotated[str | None, setting("coordinator", "Join this fleet, and start none.", "HOST:PORT")] = None,
-    host: Annotated[str, option(help="An address of this machine that a joined fleet can reach.")] = "127.0.0.1",
+    host: Annotated[str, option(help="Not needed: the robots only dial out.")] = "127.0.0.1",
     tls: Annotated[
         Path | None, setting("tls", "The demo's keys for a joined fleet; robot-r1, ... lie beside them.", "DIR")
     ] = None,
@@ -88,8 +88,8 @@ def demo(
 def demo_robot(
     id: Annotated[str, argument(metavar="ID", help="The robot's id.")],
     coordinator: Annotated[str, setting("coordinator", "The fleet to join.", "HOST:PORT")] = "127.0.0.1:7400",
-    listen: Annotated[str, setting("listen", "Where to serve its agent.", "HOST:PORT")] = "127.0.0.1:0",
-    advertise: Annotated[str | None, setting("advertise", "Where others reach it.", "HOST:PORT")] = None,
+    listen: Annotated[str, setting("listen", "Where to answer health checks.", "HOST:PORT")] = "127.0.0.1:0",
+    advertise: Annotated[str | None, setting("advertise", "Not needed: it only dials out.", "HOST:PORT")] = None,
     speed: Speed = 4,
     seed: Seed = None,
     tls: Tls = None,

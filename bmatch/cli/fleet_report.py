@@ -5,6 +5,7 @@ from typing import Any
 from bmatch.cli.terminal import count, printable
 
 _TASKS_SHOWN = 50
+_ASIDE_SHOWN = 10
 _ROLES = {
     "planned": "planned for",
     "running": "running on",
@@ -21,7 +22,9 @@ def headline(status: dict[str, Any]) -> str:
         f"{plan}: {count(status['matches'], 'match', 'matches')}, total {status['total']}. {count(up, 'robot')} up. "
         f"Tasks: {', '.join(f'{amount:,} {state}' for state, amount in counts.items())}."
     )
-    return printable(line + (f" Waiting for {', '.join(status['unreachable'])}." if status["unreachable"] else ""))
+    aside = list(status.get("aside", ()))
+    more = f" and {len(aside) - _ASIDE_SHOWN:,} more" if len(aside) > _ASIDE_SHOWN else ""
+    return printable(line + (f" Set aside: {', '.join(aside[:_ASIDE_SHOWN])}{more}." if aside else ""))
 
 
 def describe_task(task: dict[str, Any]) -> str:
@@ -40,5 +43,6 @@ def render_status(status: dict[str, Any]) -> str:
 
 def _describe_robot(robot: dict[str, Any]) -> str:
     parts = [robot["health"], *["drained"] * robot["drained"], f"capacity {robot['capacity']}"]
+    parts += [f"set aside, as {robot['aside']}"] if robot.get("aside") else []
     parts += [f"{role} {', '.join(robot[role])}" for role in ("running", "planned") if robot[role]]
     return printable(f"Robot {robot['id']}: {'; '.join(parts)}")

@@ -169,6 +169,24 @@ class Network:
         self._carry(caller.name, call.node, arrive, fail)
         caller.after(TIMEOUT, partial(finish, None))
 
+    def stream_delay(self, source: str, target: str) -> int | None:
+        """How long a frame takes, given that it is sent again until it gets through. None if its stream breaks."""
+        delay = LATENCY + max(0, self._cuts.get((source, target), 0) - self.now)
+        lost = self._happens("loss", self.rates.loss)
+        if lost and self.rng.random() < 0.5:
+            return None
+        if self._happens("delay", self.rates.delay) or lost:
+            delay += self._duration()
+        if self._happens("reordering", self.rates.reordering):  # Among streams; each keeps its own order.
+            delay += self.rng.randrange(10 * LATENCY)
+        self.calm_at = max(self.calm_at, self.now + delay) if delay != LATENCY else self.calm_at
+        return delay
+
+    def deliver(self, event: str, frame: Any) -> None:
+        """Note the arrival of a frame, which may be the moment for an outage as a request is."""
+        self.log(event, frame)
+        self.after(0, self._strike)
+
     def partition(self, one: list[str], other: list[str], duration: int, *, both_ways: bool = True) -> None:
         self._outage("partition", f"{', '.join(one)} {'and' if both_ways else 'to'} {', '.join(other)}", duration)
         pairs = [*itertools.product(one, other), *(itertools.product(other, one) if both_ways else ())]

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,6 +12,7 @@ from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
 from bmatch_matching.errors import FleetError
 from bmatch_matching.result import Result
 from bmatch_proto import fleet_pb2 as pb
+from bmatch_runtime.loop import now
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Fleet:
 
     async def __aexit__(self, *error: object) -> None:
         if self._connection is not None:
-            await self._connection.close()
+            await self._connection.aclose()
 
     async def submit(self, id: str, *, capacity: int = 1, data: Any = None, attempts: int = 10) -> TaskStatus:
         """Ask for a task to be done by `capacity` different robots. On return it is on the coordinator's disk."""
@@ -76,9 +76,9 @@ class Fleet:
         await self._call("Drain", pb.DrainRequest(robot=robot, drained=False))
 
     async def plan(self) -> Result:
-        """A certified plan that includes every change acknowledged before this call."""
-        began = time.monotonic()
-        reply = await self._call("GetPlan", lambda: pb.PlanRequest(waited_ms=int((time.monotonic() - began) * 1000)))
+        """A certified plan that includes every change acknowledged before this call. It waits for every live robot."""
+        began = now()
+        reply = await self._call("GetPlan", lambda: pb.PlanRequest(waited_ms=int((now() - began) * 1000)))
         return Result.from_json(reply.text)
 
     async def status(self) -> dict[str, Any]:

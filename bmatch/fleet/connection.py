@@ -1,7 +1,6 @@
 """The connection to a fleet's coordinator. Every call is safe to repeat, and is repeated until it is answered."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +11,7 @@ from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
 from bmatch_proto.fleet_pb2_grpc import FleetStub
 from bmatch_proto.tls import Keys, split_address
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, open_channel
+from bmatch_runtime.loop import now
 
 DEFAULT_ADDRESS = "127.0.0.1:7400"
 _ERRORS = {grpc.StatusCode.INVALID_ARGUMENT: InputError, grpc.StatusCode.ABORTED: JobRevoked}
@@ -28,7 +28,7 @@ class Connection:
 
     async def call(self, method: str, request: Any) -> Any:
         """`request` may be a function that makes one afresh for each try."""
-        deadline = time.monotonic() + self.patience
+        deadline = now() + self.patience
         make: Callable[[], Any] = request if callable(request) else lambda: request
         while not self._closed:
             try:
@@ -40,17 +40,21 @@ class Connection:
             except grpc.aio.AioRpcError as error:
                 if error.code() not in ROUTINE:
                     raise _ERRORS.get(error.code(), FleetError)(error.details()) from None
-                if time.monotonic() > deadline:
+                if now() > deadline:
                     raise FleetUnavailable(self._complaint(error.details() or "")) from None
             else:
-                self._proven_at = time.monotonic()
+                self._proven_at = now()
                 return reply
-            if time.monotonic() > self._proven_at + REDIAL_SECONDS and not self._closed:
+            if now() > self._proven_at + REDIAL_SECONDS and not self._closed:
                 await self._dial_again()
             await asyncio.sleep(RETRY_PAUSE_SECONDS)
         raise FleetError("the connection to the fleet has been closed")
 
-    async def close(self) -> None:
+    def host(self) -> Any:
+        """A task node's stream. It ends if the channel is replaced."""
+        return self._stub.Host()
+
+    async def aclose(self) -> None:
         self._closed = True
         await self._channel.close()
 
@@ -63,7 +67,7 @@ class Connection:
     def _dial(self) -> None:
         self._channel = open_channel(self._address, COORDINATOR, self._keys)
         self._stub = FleetStub(self._channel)
-        self._proven_at = time.monotonic()
+        self._proven_at = now()
 
     async def _dial_again(self) -> None:
         old = self._channel

@@ -1,18 +1,12 @@
 """What a robot's program is handed: tasks to value, and jobs to do."""
 
 import json
-import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any, TypeAlias
 
-from bmatch_matching.numbers import as_decimal, is_ordinary
-from bmatch_proto import agent_pb2, fleet_pb2
-from bmatch_proto.fleet_terms import MAX_WEIGHT
-
-log = logging.getLogger("bmatch")
+from bmatch_proto import fleet_pb2
 
 Outcome = fleet_pb2.FinishRequest.Outcome
 
@@ -25,7 +19,7 @@ class Task:
     """How often this robot has failed at it and asked for a retry."""
 
 
-Value: TypeAlias = Callable[[Task], float | Decimal | None]
+Value: TypeAlias = Callable[[Task], float | Decimal | Awaitable[float | Decimal | None] | None]
 
 
 class Job:
@@ -58,32 +52,3 @@ class Job:
         """With `retry` the task is offered again, to this robot too."""
         outcome = fleet_pb2.FinishRequest.RETRY if retry else fleet_pb2.FinishRequest.FAILED
         await self._report(self.token, outcome, reason)
-
-
-class Appraiser:
-    """Turns the user's values into whole units. Whatever goes wrong counts as "cannot"."""
-
-    def __init__(self, robot: str, value: Value) -> None:
-        self.value = value
-        self.unit = "1"
-        self._robot = robot
-        self._complaint = ""
-
-    def __call__(self, entry: agent_pb2.Entry, failures: int, unit: str) -> int:
-        self.unit = unit
-        try:
-            worth = self.value(Task(entry.id, json.loads(entry.data), failures))
-            return 0 if worth is None else _units(as_decimal(worth), Decimal(unit))
-        except Exception as error:
-            if repr(error) != self._complaint:  # One fault usually strikes every task.
-                self._complaint = repr(error)
-                log.exception("robot %r cannot value task %r, and will not take it", self._robot, entry.id)
-            return 0
-
-
-def _units(worth: Decimal, unit: Decimal) -> int:
-    if worth.is_nan() or worth <= 0:
-        return 0
-    if not is_ordinary(worth) or (units := round(Fraction(worth) / Fraction(unit))) > MAX_WEIGHT:
-        raise ValueError(f"{worth} is above the largest value, {MAX_WEIGHT * unit}; see --resolution")
-    return max(units, 1)

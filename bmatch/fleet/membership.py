@@ -1,20 +1,16 @@
-"""What a robot and a task node have in common: serve agents, and keep a lease with the coordinator."""
+"""What a robot and a task node have in common: a lease with the coordinator."""
 
 import asyncio
 import contextlib
 import logging
-import socket
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from collections.abc import AsyncIterator, Callable
 
-from bmatch.cluster.services import Place, load_keys, public_errors
 from bmatch.fleet.connection import Connection
-from bmatch_matching.errors import BmatchError, FleetUnavailable, InputError
-from bmatch_node.fleet.handlers import FleetHandlers
-from bmatch_node.fleet.host import Appraiser, FleetHost
-from bmatch_node.rpc.service import AgentService, listening, new_incarnation
+from bmatch_matching.errors import BmatchError, FleetError, FleetUnavailable
 from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.tls import check_exposure, is_loopback, split_address
-from bmatch_proto.transport import Dialer
+from bmatch_proto.fleet_terms import PROTOCOL
+from bmatch_proto.tls import Keys
+from bmatch_proto.transport import new_incarnation
 
 log = logging.getLogger("bmatch")
 
@@ -22,13 +18,20 @@ LEAVE_SECONDS = 3
 
 
 class Membership:
-    def __init__(self, host: FleetHost, connection: Connection, presence: Callable[[], pb.Presence]) -> None:
-        self.host = host
+    def __init__(self, name: str, connection: Connection, describe: Callable[[], pb.Presence]) -> None:
+        self.name = name
+        self.incarnation = new_incarnation()
         self.connection = connection
-        self.presence = presence
         self.standing = pb.Standing()
         self.ended: BmatchError | None = None  # Why the coordinator will have no more of this node.
         self.news = asyncio.Event()  # Set, and replaced, after each heartbeat.
+        self.on_standing: Callable[[], object] = lambda: None
+        self._describe = describe
+
+    def presence(self) -> pb.Presence:
+        presence = self._describe()
+        presence.node, presence.incarnation, presence.protocol = self.name, self.incarnation, PROTOCOL
+        return presence
 
     async def beat(self, *, wait: bool = False) -> pb.Standing:
         stamp = self.standing.stamp if wait else 0
@@ -47,90 +50,31 @@ class Membership:
             try:
                 standing = await self.beat(wait=True)
             except FleetUnavailable as error:
-                log.warning("%s: %s", self.host.name, error)
+                log.warning("%s: %s", self.name, error)
                 continue
             except BmatchError as error:
-                self.ended = error
+                self.ended, self.standing = error, pb.Standing(jobs=self.standing.jobs)
             else:
                 if standing.trouble and not self.standing.trouble:
-                    log.warning("%s: %s; check `listen` and `advertise`", self.host.name, standing.trouble)
+                    log.warning("%s gets no work: %s", self.name, standing.trouble)
                 self.standing = standing
+            self.on_standing()
             self.announce()
-
-
-class _Addresses(Mapping[str, str]):
-    """A node that gives 0.0.0.0 or [::] as its host is on the coordinator's machine, by whatever name we know that."""
-
-    def __init__(self, given: Mapping[str, str], coordinator: str) -> None:
-        self._given = given
-        self._home = coordinator.rpartition(":")[0]
-
-    def __getitem__(self, node: str) -> str:
-        host, _, port = self._given[node].rpartition(":")
-        return f"{self._home if host in ('0.0.0.0', '[::]') else host}:{port}"
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._given)
-
-    def __len__(self) -> int:
-        return len(self._given)
 
 
 @contextlib.asynccontextmanager
 async def joined(
-    name: str,
-    *,
-    coordinator: str,
-    listen: str,
-    advertise: str | None,
-    tls: Place | None,
-    insecure: bool,
-    patience: float,
-    appraiser: Appraiser | None = None,
-    describe: Callable[[], pb.Presence] = pb.Presence,
+    name: str, coordinator: str, keys: Keys | None, patience: float, describe: Callable[[], pb.Presence]
 ) -> AsyncIterator[Membership]:
-    async with contextlib.AsyncExitStack() as stack:
-        with public_errors():
-            keys = await load_keys(tls)
-            check_exposure(listen, keys, insecure)
-            connection = Connection(coordinator, keys, patience)
-            stack.push_async_callback(connection.close)
-            host = FleetHost(name, new_incarnation(), appraiser)
-            service = AgentService(
-                FleetHandlers(host), Dialer(_Addresses(host.addresses, coordinator), keys), tls=keys is not None
-            )
-            port = await stack.enter_async_context(listening(service, listen, keys))
-            address = _own_address(listen, port, advertise, coordinator)
-
-        def presence() -> pb.Presence:
-            described = describe()
-            described.node, described.incarnation, described.address = name, host.incarnation, address
-            return described
-
-        membership = Membership(host, connection, presence)
+    async with contextlib.aclosing(Connection(coordinator, keys, patience)) as connection:
+        membership = Membership(name, connection, describe)
         membership.standing = await membership.beat()
         heart = asyncio.create_task(membership.keep_alive())
         try:
+            if not membership.standing.protocol:
+                raise FleetError(f"the fleet at {coordinator} runs an earlier release of bmatch; upgrade it first")
             yield membership
         finally:
             heart.cancel()
             with contextlib.suppress(BmatchError, TimeoutError):  # Then the lease runs out instead.
-                await asyncio.wait_for(connection.call("Leave", presence()), LEAVE_SECONDS)
-
-
-def _own_address(listen: str, port: int, advertise: str | None, coordinator: str) -> str:
-    """Where the others should call this node."""
-    if advertise is not None:
-        return advertise if ":" in advertise.rpartition("]")[2] else f"{advertise}:{port}"
-    host, _ = split_address(listen)
-    if host in ("0.0.0.0", "::"):
-        try:
-            family, kind, _, _, target = socket.getaddrinfo(*split_address(coordinator), type=socket.SOCK_DGRAM)[0]
-            with socket.socket(family, kind) as probe:
-                probe.connect(target)  # Picks the route, and sends nothing.
-                host = probe.getsockname()[0]
-        except OSError as error:
-            raise InputError(f"there is no route to {coordinator} ({error.strerror}); give `advertise`") from None
-    elif is_loopback(listen) and not is_loopback(coordinator):
-        raise InputError(f"a fleet at {coordinator} cannot call back to {listen}; listen on 0.0.0.0:0 instead")
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+                await asyncio.wait_for(connection.call("Leave", membership.presence()), LEAVE_SECONDS)

@@ -6,21 +6,31 @@ import itertools
 from collections.abc import AsyncIterator
 from typing import Any, Self
 
-from bmatch.cluster.services import Place
+from bmatch.cluster.services import Place, load_keys, public_errors
+from bmatch.fleet.attendance import Attendance
 from bmatch.fleet.connection import DEFAULT_ADDRESS
-from bmatch.fleet.jobs import Appraiser, Job, Outcome, Value
+from bmatch.fleet.jobs import Job, Outcome, Value
+from bmatch.fleet.listener import listening_as
 from bmatch.fleet.membership import Membership, joined
+from bmatch.fleet.valuer import Valuer
 from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
+from bmatch_node.fleet.robot import RobotAgent
 from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.fleet_terms import ROBOT_PREFIX
+from bmatch_proto.fleet_terms import OPEN_FILES, ROBOT_PREFIX
+from bmatch_proto.market_pb2 import Hello
+from bmatch_proto.tls import check_exposure
+from bmatch_runtime.files import allow_open_files
+
+NO_ADDRESS = "0.0.0.0:0"
 
 
 class Robot:
     """Use it in `async with`, which joins the fleet and leaves it.
 
-    `value(task)` says what a task is worth to this robot, or None if it cannot do it. The agent runs on the caller's
-    event loop: a program that blocks the loop for longer than the fleet's lease is taken for silent.
+    `value(task)` says what a task is worth to this robot, or None if it cannot do it. It may be a coroutine function,
+    and is then awaited for up to `concurrency` tasks at once. The agent runs on the caller's event loop: a program that
+    blocks the loop is set aside, and after a whole lease is taken for silent. A robot only dials out.
     """
 
     def __init__(
@@ -36,6 +46,7 @@ class Robot:
         insecure: bool = False,
         data: Any = None,
         patience: float = 300,
+        concurrency: int = 16,
     ) -> None:
         check_id("robot", id)
         self.id = id
@@ -43,20 +54,14 @@ class Robot:
         check_count(self._owner, "the capacity", capacity, 0)
         self.data = data
         self._capacity = capacity
-        self._revision = 1
         self._draining = False
-        self._appraiser = Appraiser(id, self._checked(value))
-        self._joining = joined(
-            ROBOT_PREFIX + id,
-            coordinator=coordinator,
-            listen=listen,
-            advertise=advertise,
-            tls=tls,
-            insecure=insecure,
-            patience=patience,
-            appraiser=self._appraiser,
-            describe=self._describe,
-        )
+        check_count(self._owner, "concurrency", concurrency, 1)
+        self._agent = RobotAgent()
+        self._valuer = Valuer(id, self._checked(value), concurrency, self._agent)
+        self._coordinator, self._tls, self._patience = coordinator, tls, patience
+        # Nobody could know a port that was left to chance, unless it is advertised.
+        self._listen = None if listen.endswith(":0") and advertise is None else listen
+        self._insecure = insecure
         self._stack = contextlib.AsyncExitStack()
         self._joined: Membership | None = None
         self._counter = itertools.count(1)
@@ -64,7 +69,24 @@ class Robot:
         self._starting: asyncio.Task[Job | None] | None = None
 
     async def __aenter__(self) -> Self:
-        self._joined = await self._stack.enter_async_context(self._joining)
+        allow_open_files(OPEN_FILES)  # One process may hold many robots.
+        async with contextlib.AsyncExitStack() as stack:
+            with public_errors():
+                keys = await load_keys(self._tls)
+                if self._listen is not None:
+                    check_exposure(self._listen, keys, self._insecure)
+                    await stack.enter_async_context(listening_as(self._agent, self._listen, keys))
+                joining = joined(ROBOT_PREFIX + self.id, self._coordinator, keys, self._patience, self._describe)
+                membership = self._joined = await stack.enter_async_context(joining)
+            who = Hello(node=membership.name, incarnation=membership.incarnation)
+            attendance = Attendance(self._agent, who, self._coordinator, keys, self._on_notice)
+            for part in (self._valuer, attendance):
+                stack.push_async_callback(part.aclose)
+            self._valuer.flush = attendance.flush
+            membership.on_standing = lambda: attendance.follow(membership.standing.nodes)
+            stack.callback(setattr, membership, "on_standing", lambda: None)
+            membership.on_standing()
+            self._stack = stack.pop_all()
         return self
 
     async def __aexit__(self, *error: object) -> None:
@@ -85,7 +107,7 @@ class Robot:
 
     @property
     def planned(self) -> tuple[str, ...]:
-        """The tasks that the last certified plan gives this robot. Until they are started, that can change."""
+        """The tasks that the last plan gives this robot. Until they are started, that can change."""
         return tuple(self._membership.standing.planned)
 
     @property
@@ -101,8 +123,8 @@ class Robot:
     async def revalue(self, value: Value | None = None) -> None:
         """Have every open task valued again, with a new function if one is given."""
         if value is not None:
-            self._appraiser.value = self._checked(value)
-        self._revision += 1
+            self._valuer.value = self._checked(value)
+        self._agent.revision += 1
         await self._membership.beat()
 
     async def set_capacity(self, capacity: int) -> None:
@@ -125,17 +147,17 @@ class Robot:
 
     def _describe(self) -> pb.Presence:
         capacity = 0 if self._draining else self._capacity
-        return pb.Presence(capacity=capacity, revision=self._revision, data=self._data_text)
+        return pb.Presence(capacity=capacity, revision=self._agent.revision, data=self._data_text, address=NO_ADDRESS)
 
     def _checked(self, value: Value) -> Value:
-        if not callable(value) or asyncio.iscoroutinefunction(value):
-            raise InputError(f"{self._owner}: value must be a plain function from a task to a number or None")
+        if not callable(value):
+            raise InputError(f"{self._owner}: value must be a function from a task to a number or None")
         return value
 
     async def _next_job(self) -> Job | None:
         membership = self._membership
         async with self._turn:
-            revision = self._revision  # Fixed here, so that a robot that keeps revaluing still gets work.
+            revision = self._agent.revision  # Fixed here, so that a robot that keeps revaluing still gets work.
             while self._starting is not None or not self._draining:
                 news, standing = membership.news, membership.standing
                 if self._starting is None and standing.revision >= revision:
@@ -154,7 +176,7 @@ class Robot:
     async def _start_one_of(self, tasks: list[str]) -> Job | None:
         membership = self._membership
         for task in tasks:
-            if not self._can_still_do(task):
+            if not await self._can_still_do(task):
                 continue
             request = pb.StartRequest(presence=membership.presence(), counter=next(self._counter), task=task)
             reply = None
@@ -165,16 +187,20 @@ class Robot:
                 return self._job(reply.job)
         return None
 
-    def _can_still_do(self, task: str) -> bool:
-        """The plan may be older than the robot's last look at the world."""
-        host = self._membership.host
-        entry = next((each for number, each in host.entries.items() if number % 2 and each.id == task), None)
-        if entry is None:
+    async def _can_still_do(self, name: str) -> bool:
+        """It starts only what it has signed for. The plan may also be older than its last look at the world."""
+        task = self._agent.contracts.get(name)
+        if task is None:
             return False
-        if self._appraiser(entry, sum(robot in host.members for robot in entry.failures), self._appraiser.unit):
+        if await self._valuer.weight(task):
             return True
-        self._revision += 1  # The next heartbeat carries it.
+        self._agent.revision += 1  # The next heartbeat carries it.
         return False
+
+    def _on_notice(self, signed: bool) -> None:
+        self._valuer.work()
+        if signed:
+            self._membership.announce()
 
     def _job(self, status: pb.JobStatus) -> Job:
         return Job(status, self._report, self._is_cancelled)
@@ -183,6 +209,6 @@ class Robot:
         return any(job.cancelled for job in self._membership.standing.jobs if job.token == token)
 
     async def _report(self, token: str, outcome: Outcome, reason: str) -> None:
-        self._revision += 1  # Work usually moves a robot.
+        self._agent.revision += 1  # Work usually moves a robot.
         request = pb.FinishRequest(presence=self._membership.presence(), token=token, outcome=outcome, reason=reason)
         await self._membership.connection.call("Finish", request)

@@ -1,8 +1,9 @@
-"""The standing parts of a fleet: its coordinator, and the nodes on which task agents live."""
+"""`bmatch.serve_fleet`: a coordinator, its dashboard, and the task nodes that it starts."""
 
 import asyncio
 import contextlib
 import json
+import logging
 import secrets
 import time
 from collections.abc import Callable
@@ -11,17 +12,20 @@ from pathlib import Path
 
 from bmatch.cluster.services import Place, check_http, load_keys, public_errors
 from bmatch.fleet.connection import DEFAULT_ADDRESS
-from bmatch_matching.errors import ClusterError, InputError
+from bmatch_matching.errors import InputError
 from bmatch_matching.numbers import is_ordinary
-from bmatch_proto import fleet_pb2_grpc
-from bmatch_proto.fleet_terms import MAX_TASK_NODES, ROBOT_PREFIX
-from bmatch_proto.tls import Keys, check_exposure, split_address
-from bmatch_proto.transport import STOP_GRACE_SECONDS, Dialer, listen_on, new_server
-from bmatch_runtime.loop import first_of
+from bmatch_proto.fleet_terms import MAX_ROBOTS, MAX_TASK_NODES, OPEN_FILES
+from bmatch_proto.tls import Keys, SetupError, check_exposure, split_address
+from bmatch_runtime.files import allow_open_files
+from bmatch_runtime.loop import first_of, now
+
+log = logging.getLogger("bmatch")
 
 LEDGER_FILE = "fleet.sqlite"
 MIN_LEASE_SECONDS = 0.5
-TASK_NODE_PATIENCE = 300
+MAX_BID_WINDOW_SECONDS = 3600
+SPARE_FILES = 64
+STAND_IN = "stand-in"
 
 
 async def serve_fleet(
@@ -29,9 +33,11 @@ async def serve_fleet(
     state: Place,
     listen: str = DEFAULT_ADDRESS,
     nodes: int = 1,
+    node_port: int = 0,
     http: str | None = None,
     token: str | None = None,
     lease: float = 5.0,
+    bid_window: float = 2.0,
     reassign_after: float | None = None,
     resolution: str | Decimal = "0.001",
     tls: Place | None = None,
@@ -42,87 +48,76 @@ async def serve_fleet(
 ) -> None:
     """Run a fleet's coordinator, and `nodes` task nodes as child processes, until `stop` is set.
 
+    They listen on `node_port` and the ports after it, or on any that are free.
     With `tls`, the children's keys are the folders `node-1`, `node-2` and so on, beside that one.
     """
     from bmatch.cluster.processes import Child
+    from bmatch.fleet.coordinator import coordinating
     from bmatch_coordinator.dashboard import routes
     from bmatch_coordinator.fleet.dispatcher import Dispatcher
     from bmatch_coordinator.fleet.ledger import Ledger
-    from bmatch_coordinator.fleet.planner import Planner
-    from bmatch_coordinator.fleet.service import FleetService
+    from bmatch_coordinator.fleet.members import Members
 
     unit = _check_settings(nodes, lease, reassign_after, resolution)
+    if not 0 <= bid_window <= MAX_BID_WINDOW_SECONDS:
+        raise InputError(f"the bid window must be from 0 to {MAX_BID_WINDOW_SECONDS} s, not {bid_window}")
+    if node_port and not 0 < node_port <= 65536 - max(nodes, 1):
+        raise InputError(f"the task nodes' ports must lie from 1 to 65535, and cannot begin at {node_port}")
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(public_errors())
         keys = await load_keys(tls)
         check_exposure(listen, keys, insecure)
         check_http(http, insecure_http)
         ledger = stack.enter_context(contextlib.closing(Ledger(Path(state, LEDGER_FILE))))
-        dispatcher = Dispatcher(ledger, lease, reassign_after, time.monotonic())
-        planner = Planner(dispatcher, unit, ledger.next_term(int(time.time())))
-        dialer = Dialer(planner.addresses, keys)
-        stack.push_async_callback(dialer.close)
-        service, server = FleetService(planner, dialer, tls=keys is not None), new_server()
-        fleet_pb2_grpc.add_FleetServicer_to_server(service, server)
-        try:
-            port = listen_on(server, listen, keys)
-        except RuntimeError:
-            raise ClusterError(f"cannot listen on {listen}: the address is in use, or not this machine's") from None
-        await server.start()
-        stack.push_async_callback(server.stop, STOP_GRACE_SECONDS)
+        members = Members(lease, min(MAX_ROBOTS, max(0, allow_open_files(OPEN_FILES) - SPARE_FILES)))
+        dispatcher, outdated = Dispatcher(ledger, members, reassign_after, now()), asyncio.Event()
+
+        def look_for_outdated_nodes() -> None:
+            protocols = {member.protocol for member in members.present() if member.robot is None}
+            if not nodes and protocols == {0}:
+                outdated.set()
+
+        service, port = await stack.enter_async_context(
+            coordinating(
+                dispatcher,
+                unit=unit,
+                bid_window=bid_window,
+                term=ledger.next_term(int(time.time())),
+                listen=listen,
+                keys=keys,
+                on_members=look_for_outdated_nodes,
+            )
+        )
         if http is not None:
             app = routes.application(service.monitor, token=token or secrets.token_urlsafe(16))
             await stack.enter_async_context(routes.serving(app, http))
 
-        children = []
-        for number in range(1, nodes + 1):
-            settings = _child_settings(f"node-{number}", listen, port, tls, insecure)
-            children.append(Child(f"node-{number}", ["bmatch.fleet.child"], settings))
-            stack.callback(children[-1].close)
+        def spawn(name: str, own_port: int) -> Child:
+            child = Child(name, ["bmatch.fleet.child"], _child_settings(name, listen, port, own_port, tls, insecure))
+            stack.callback(child.close)
+            return child
 
         async def supervise() -> None:
+            children = [spawn(f"node-{k + 1}", node_port and node_port + k) for k in range(nodes)]
             await asyncio.gather(*(child.start() for child in children))
             if ready:
                 ready()
-            await first_of(asyncio.Event().wait(), *(child.keep_running() for child in children))
+            await first_of(stand_in(), *(child.keep_running() for child in children))
 
-        service.wake()
+        async def stand_in() -> None:
+            """Task nodes of protocol 0 cannot search. A fleet that has no others gets one of its own."""
+            await outdated.wait()
+            try:
+                child = spawn(STAND_IN, node_port)
+            except SetupError as error:
+                log.error("the task nodes run an earlier release; upgrade them, or give keys for a stand-in: %s", error)
+                await asyncio.Event().wait()
+            else:
+                log.warning("the task nodes run an earlier release, so %r holds the tasks; upgrade them", STAND_IN)
+                await child.start()
+                await child.keep_running()
+
         await first_of(service.run(), supervise(), (stop or asyncio.Event()).wait())
-
-
-async def serve_task_node(
-    name: str,
-    *,
-    coordinator: str = DEFAULT_ADDRESS,
-    listen: str = "127.0.0.1:0",
-    advertise: str | None = None,
-    tls: Place | None = None,
-    insecure: bool = False,
-    ready: Callable[[], object] | None = None,
-    stop: asyncio.Event | None = None,
-) -> None:
-    """Lend this process to a fleet as a home for task agents, until `stop` is set."""
-    from bmatch.fleet.membership import joined
-
-    async def serve() -> None:
-        async with joined(
-            name,
-            coordinator=coordinator,
-            listen=listen,
-            advertise=advertise,
-            tls=tls,
-            insecure=insecure,
-            patience=TASK_NODE_PATIENCE,
-        ) as membership:
-            if ready:
-                ready()
-            while membership.ended is None:
-                await membership.news.wait()
-            raise membership.ended
-
-    if name.startswith(ROBOT_PREFIX):
-        raise InputError(f"a task node's name cannot begin with {ROBOT_PREFIX!r}")
-    await first_of(serve(), (stop or asyncio.Event()).wait())
 
 
 def _check_settings(nodes: int, lease: float, reassign_after: float | None, resolution: str | Decimal) -> Decimal:
@@ -136,7 +131,7 @@ def _check_settings(nodes: int, lease: float, reassign_after: float | None, reso
     raise InputError(f"the resolution must be a number above 0, not {resolution!r}")
 
 
-def _child_settings(name: str, listen: str, port: int, tls: Place | None, insecure: bool) -> bytes:
+def _child_settings(name: str, listen: str, port: int, own_port: int, tls: Place | None, insecure: bool) -> bytes:
     """A child listens where its parent does. Robots learn its address from the coordinator."""
     host = listen.rpartition(":")[0]
     folder = None if tls is None else str(Path(tls).absolute().parent / name)
@@ -146,7 +141,7 @@ def _child_settings(name: str, listen: str, port: int, tls: Place | None, insecu
     settings = {
         "name": name,
         "coordinator": f"{'127.0.0.1' if everywhere else host}:{port}",
-        "listen": f"{host}:0",
+        "listen": f"{host}:{own_port}",
         "advertise": host if everywhere else None,
         "tls": folder,
         "insecure": insecure,

@@ -1,6 +1,7 @@
 """What a run reports, in the user's own ids and numbers, and its JSON form."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
@@ -10,7 +11,7 @@ import msgspec
 
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import EXACT, Number, is_ordinary, plain, tidy, to_number
+from bmatch_matching.numbers import EXACT, LIMIT, Number, is_ordinary, plain, tidy, to_number
 from bmatch_matching.problem import Problem
 
 FORMAT = 1
@@ -55,6 +56,8 @@ class Result:
     rounding: Number = 0
     minimize: bool = False
     fill: bool = False
+    left_out: tuple[str, ...] = ()
+    """In a fleet's plan, the robots that it lacks some or all of the values of."""
 
     def to_json(self) -> str:
         document = {
@@ -78,6 +81,7 @@ class Result:
             "rounding": _literal(self.rounding),
             "minimize": self.minimize,
             "fill": self.fill,
+            **({"left_out": self.left_out} if self.left_out else {}),
         }
         return msgspec.json.encode(document).decode()
 
@@ -112,6 +116,7 @@ class Result:
             rounding=document.number("rounding", 0),
             minimize=document.get("minimize", bool, False),
             fill=document.get("fill", bool, False),
+            left_out=tuple(map(str, document.get("left_out", list, []))),
         )
 
 
@@ -151,7 +156,10 @@ class Terms:
         def number(count: int) -> Number:
             return int(count) * step if isinstance(step, int) else to_number(count, self.unit)
 
-        robot_payoffs, task_payoffs = [0] * len(self.robots), [0] * len(self.tasks)
+        def paid(ids: tuple[str, ...], counts: dict[int, int]) -> dict[str, Number]:
+            return dict.fromkeys(ids, 0) | {ids[agent]: number(count) for agent, count in counts.items()}
+
+        robot_payoffs, task_payoffs = defaultdict[int, int](int), defaultdict[int, int](int)
         matches, total = [], 0
         for deal in sorted(deals):
             robot, task, robot_share, task_share = map(int, deal)  # Sums of NumPy integers could wrap around.
@@ -165,10 +173,7 @@ class Terms:
             total=number(total),
             offset=number(self.offset),
             matches=tuple(matches),
-            payoffs={
-                "robots": dict(zip(self.robots, map(number, robot_payoffs), strict=True)),
-                "tasks": dict(zip(self.tasks, map(number, task_payoffs), strict=True)),
-            },
+            payoffs={"robots": paid(self.robots, robot_payoffs), "tasks": paid(self.tasks, task_payoffs)},
             stats=stats,
             gap=None if gap is None else number(gap),
             rounding=self.rounding,
@@ -177,9 +182,9 @@ class Terms:
         )
 
 
-def _literal(number: Number) -> msgspec.Raw:
+def _literal(number: Number) -> int | msgspec.Raw:
     # msgspec's own encoding of a small Decimal has an exponent.
-    return msgspec.Raw(plain(number).encode())
+    return number if type(number) is int and abs(number) < LIMIT else msgspec.Raw(plain(number).encode())
 
 
 _KINDS = {int: "a whole number", str: "a string", list: "a list", dict: "an object", bool: "true or false"}
@@ -205,6 +210,8 @@ class _Object:
 
     def number(self, name: str, default: int | None = None) -> Number:
         value = self._required(name, default)
+        if type(value) is int and abs(value) < LIMIT:
+            return value
         if type(value) not in (int, Decimal):
             raise InputError(f"the result's {self._prefix}{name} must be a number")
         if not is_ordinary(Decimal(value)):

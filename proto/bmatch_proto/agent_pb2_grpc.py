@@ -134,7 +134,7 @@ class AgentServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Sync(self, request, context):
-        """Coordinator to node, in a fleet only: who is in the market now.
+        """Coordinator to a fleet's robot of protocol 0 (see fleet.proto): which tasks there are now.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

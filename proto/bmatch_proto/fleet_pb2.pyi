@@ -1,3 +1,4 @@
+from bmatch_proto import market_pb2 as _market_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
@@ -80,20 +81,22 @@ class ExplainRequest(_message.Message):
     def __init__(self, agent: _Optional[str] = ..., other: _Optional[str] = ...) -> None: ...
 
 class Presence(_message.Message):
-    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data")
+    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol")
     NODE_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
+    PROTOCOL_FIELD_NUMBER: _ClassVar[int]
     node: str
     incarnation: int
     address: str
     capacity: int
     revision: int
     data: str
-    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ...) -> None: ...
+    protocol: int
+    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ...) -> None: ...
 
 class BeatRequest(_message.Message):
     __slots__ = ("presence", "stamp")
@@ -118,18 +121,22 @@ class JobStatus(_message.Message):
     def __init__(self, token: _Optional[str] = ..., task: _Optional[str] = ..., data: _Optional[str] = ..., cancelled: _Optional[bool] = ..., interrupted: _Optional[bool] = ...) -> None: ...
 
 class Standing(_message.Message):
-    __slots__ = ("stamp", "planned", "revision", "jobs", "trouble")
+    __slots__ = ("stamp", "planned", "revision", "jobs", "trouble", "nodes", "protocol")
     STAMP_FIELD_NUMBER: _ClassVar[int]
     PLANNED_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
     JOBS_FIELD_NUMBER: _ClassVar[int]
     TROUBLE_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    PROTOCOL_FIELD_NUMBER: _ClassVar[int]
     stamp: int
     planned: _containers.RepeatedScalarFieldContainer[str]
     revision: int
     jobs: _containers.RepeatedCompositeFieldContainer[JobStatus]
     trouble: str
-    def __init__(self, stamp: _Optional[int] = ..., planned: _Optional[_Iterable[str]] = ..., revision: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[JobStatus, _Mapping]]] = ..., trouble: _Optional[str] = ...) -> None: ...
+    nodes: _containers.RepeatedCompositeFieldContainer[_market_pb2.NodeAddress]
+    protocol: int
+    def __init__(self, stamp: _Optional[int] = ..., planned: _Optional[_Iterable[str]] = ..., revision: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[JobStatus, _Mapping]]] = ..., trouble: _Optional[str] = ..., nodes: _Optional[_Iterable[_Union[_market_pb2.NodeAddress, _Mapping]]] = ..., protocol: _Optional[int] = ...) -> None: ...
 
 class StartRequest(_message.Message):
     __slots__ = ("presence", "counter", "task")

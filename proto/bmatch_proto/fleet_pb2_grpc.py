@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from bmatch_proto import fleet_pb2 as bmatch__proto_dot_fleet__pb2
+from bmatch_proto import market_pb2 as bmatch__proto_dot_market__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
@@ -94,6 +95,11 @@ class FleetStub:
                 request_serializer=bmatch__proto_dot_fleet__pb2.Presence.SerializeToString,
                 response_deserializer=bmatch__proto_dot_fleet__pb2.Nothing.FromString,
                 _registered_method=True)
+        self.Host = channel.stream_stream(
+                '/bmatch.v1.Fleet/Host',
+                request_serializer=bmatch__proto_dot_market__pb2.NodeReport.SerializeToString,
+                response_deserializer=bmatch__proto_dot_market__pb2.Instruction.FromString,
+                _registered_method=True)
 
 
 class FleetServicer:
@@ -139,7 +145,8 @@ class FleetServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetPlan(self, request, context):
-        """A result that includes every change so far. UNAVAILABLE if there is none within a few seconds.
+        """A result that includes every change so far, and every live robot's values.
+        UNAVAILABLE if there is none within a few seconds.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -173,6 +180,13 @@ class FleetServicer:
 
     def Leave(self, request, context):
         """Returns once the market no longer needs the node, or after a few seconds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Host(self, request_iterator, context):
+        """A task node that has joined dials in for its tasks. They leave it when the stream ends.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -240,6 +254,11 @@ def add_FleetServicer_to_server(servicer, server):
                     servicer.Leave,
                     request_deserializer=bmatch__proto_dot_fleet__pb2.Presence.FromString,
                     response_serializer=bmatch__proto_dot_fleet__pb2.Nothing.SerializeToString,
+            ),
+            'Host': grpc.stream_stream_rpc_method_handler(
+                    servicer.Host,
+                    request_deserializer=bmatch__proto_dot_market__pb2.NodeReport.FromString,
+                    response_serializer=bmatch__proto_dot_market__pb2.Instruction.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -566,6 +585,33 @@ class Fleet:
             '/bmatch.v1.Fleet/Leave',
             bmatch__proto_dot_fleet__pb2.Presence.SerializeToString,
             bmatch__proto_dot_fleet__pb2.Nothing.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Host(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/bmatch.v1.Fleet/Host',
+            bmatch__proto_dot_market__pb2.NodeReport.SerializeToString,
+            bmatch__proto_dot_market__pb2.Instruction.FromString,
             options,
             channel_credentials,
             insecure,

@@ -1,6 +1,6 @@
 """What the nodes and the coordinator of a fleet must agree on."""
 
-MARKET = "fleet"
+PROTOCOL = 1
 ROBOT_PREFIX = "robot-"
 
 MAX_ROBOTS = 500
@@ -9,9 +9,7 @@ MAX_OPEN_TASKS = 5000
 MAX_CAPACITY = 1000
 MAX_DATA_BYTES = 4096
 MAX_ID_LENGTH = 200
-
-# A robot adds the bonus to each pair of the last plan. It outweighs the auction's error of 1 per robot, so a tie
-# stays as it is. The grid leaves a gap wider than the bonus among the robots' quotes, so rounding removes it again.
-BONUS = 512
-GRID = 2**18
 MAX_WEIGHT = 2**42
+OPEN_FILES = 4096  # A connection or two for each robot, and room to spare.
+PAGE_BYTES = 64 * 1024
+MAX_UNCONFIRMED = 512  # Plans that still wait for a robot to sign them.

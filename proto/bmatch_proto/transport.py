@@ -3,15 +3,17 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import grpc
 
 from bmatch_proto.agent_pb2_grpc import AgentStub
 from bmatch_proto.calls import Call
 from bmatch_proto.tls import Keys, certified_name
+from bmatch_runtime.loop import now
 
 log = logging.getLogger("bmatch")
 
@@ -19,6 +21,7 @@ CALL_TIMEOUT_SECONDS = 5.0
 STOP_GRACE_SECONDS = 0.05  # With none, every peer logs the abrupt end of its connection.
 REDIAL_SECONDS = 10.0  # A channel whose name does not resolve backs off for minutes; a new one tries at once.
 CALLS_BEFORE_STREAM = 16
+MAX_REASON_BYTES = 2000  # Escaping can triple it, and gRPC allows 8 KiB.
 ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
 
 _COMMON = [
@@ -50,8 +53,44 @@ _SERVER = [
 ]
 
 
+class Substrate:
+    """What a process needs of the real world to be part of a cluster. The fault simulator has one of its own."""
+
+    def server(self) -> grpc.aio.Server:
+        return grpc.aio.server(options=_SERVER)
+
+    def channel(self, address: str, node: str, keys: Keys | None) -> grpc.aio.Channel:
+        if keys is None:
+            return grpc.aio.insecure_channel(address, options=_CLIENT)
+        options = [*_CLIENT, ("grpc.ssl_target_name_override", certified_name(node))]
+        return grpc.aio.secure_channel(address, keys.for_client(), options=options)
+
+    def incarnation(self) -> int:
+        """With nothing remembered, only the clock can give a higher incarnation than any before."""
+        return time.time_ns() // 1000
+
+
+SUBSTRATE = ContextVar("substrate", default=Substrate())  # noqa: B039 - it has no state.
+
+
 def new_server() -> grpc.aio.Server:
-    return grpc.aio.server(options=_SERVER)
+    return SUBSTRATE.get().server()
+
+
+def new_incarnation() -> int:
+    return SUBSTRATE.get().incarnation()
+
+
+async def abort(context: "grpc.aio.ServicerContext[Any, Any]", code: grpc.StatusCode, reason: str) -> NoReturn:
+    """The reason travels as metadata, where a long one would overflow and hide the error itself."""
+    cut = reason.encode(errors="replace")[:MAX_REASON_BYTES].decode(errors="ignore")
+    await context.abort(code, cut if len(cut) == len(reason) else f"{cut}...")
+
+
+def as_seen_from(home: str, address: str) -> str:
+    """A node that gives 0.0.0.0 or [::] as its host is on the machine at `home`, by whatever name we know that."""
+    host, _, port = address.rpartition(":")
+    return f"{home.rpartition(':')[0]}:{port}" if host in ("0.0.0.0", "[::]") else address
 
 
 def listen_on(server: grpc.aio.Server, address: str, keys: Keys | None) -> int:
@@ -61,17 +100,14 @@ def listen_on(server: grpc.aio.Server, address: str, keys: Keys | None) -> int:
 
 def open_channel(address: str, node: str = "", keys: Keys | None = None) -> grpc.aio.Channel:
     """With keys, whoever answers at `address` must hold the certificate of `node`."""
-    if keys is None:
-        return grpc.aio.insecure_channel(address, options=_CLIENT)
-    options = [*_CLIENT, ("grpc.ssl_target_name_override", certified_name(node))]
-    return grpc.aio.secure_channel(address, keys.for_client(), options=options)
+    return SUBSTRATE.get().channel(address, node, keys)
 
 
 @dataclass
 class _Channel:
     address: str
     channel: grpc.aio.Channel
-    stub: AgentStub
+    stub: Any
     proven_at: float  # When it was opened, or last carried a reply.
     complaint: str | None = None
     replies: int = 0
@@ -80,7 +116,10 @@ class _Channel:
 class Dialer:
     """Sends calls to nodes by name, over one channel each. `addresses` may change between calls."""
 
-    def __init__(self, addresses: Mapping[str, str], keys: Keys | None = None) -> None:
+    def __init__(
+        self, addresses: Mapping[str, str], keys: Keys | None = None, stub: Callable[[Any], Any] = AgentStub
+    ) -> None:
+        self._stub = stub
         self._addresses = addresses
         self._keys = keys
         self._channels: dict[str, _Channel] = {}
@@ -101,10 +140,10 @@ class Dialer:
             if error.code() not in ROUTINE and entry.complaint != error.details():
                 entry.complaint = error.details()
                 log.warning("%s refused %s: %r", call.node, call.method, error.details())
-            if time.monotonic() > entry.proven_at + REDIAL_SECONDS and self._channels.get(call.node) is entry:
+            if now() > entry.proven_at + REDIAL_SECONDS and self._channels.get(call.node) is entry:
                 await self._channels.pop(call.node).channel.close()
             return None
-        entry.proven_at = time.monotonic()
+        entry.proven_at = now()
         entry.replies += 1
         return reply
 
@@ -126,5 +165,5 @@ class Dialer:
             await asyncio.gather(*(self._channels.pop(name).channel.close() for name in outdated))
         if node not in self._channels and node in self._addresses:
             channel = open_channel(self._addresses[node], node, self._keys)
-            self._channels[node] = _Channel(self._addresses[node], channel, AgentStub(channel), time.monotonic())
+            self._channels[node] = _Channel(self._addresses[node], channel, self._stub(channel), now())
         return self._channels.get(node)

@@ -1,4 +1,4 @@
-"""The event loop, which is uvloop where that exists, and a race between coroutines."""
+"""The event loop, which is uvloop where that exists, its clock, and a race between coroutines."""
 
 import asyncio
 import sys
@@ -14,6 +14,11 @@ def run(main: Coroutine[Any, Any, T]) -> T:
     import uvloop
 
     return uvloop.run(main)
+
+
+def now() -> float:
+    """The running loop's clock, which a simulation can replace."""
+    return asyncio.get_running_loop().time()
 
 
 async def first_of(

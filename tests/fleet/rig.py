@@ -2,9 +2,14 @@
 
 import asyncio
 import contextlib
+import subprocess
+import sys
+from pathlib import Path
 
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
+
+WORKER = Path(__file__).with_name("worker.py")
 
 
 class Rig:
@@ -13,11 +18,15 @@ class Rig:
         (self.address,) = stack.enter_context(loopback_addresses(1))
         self._running, self._known = {}, set()
 
-    async def up(self, keys=None, **options):
+    async def up(self, keys=None, *, task_nodes=1, **options):
         self.keys = keys or {}
         self.start_coordinator(**options)
-        self._start("tasks", bmatch.serve_task_node, "tasks", coordinator=self.address, tls=self.keys.get("tasks"))
+        for name in ["tasks", "tasks-2", "tasks-3"][:task_nodes]:
+            self.start_node(name)
         return await self.stack.enter_async_context(bmatch.Fleet(self.address, tls=self.keys.get("operator")))
+
+    def start_node(self, name, **options):
+        self._start(name, bmatch.serve_task_node, name, coordinator=self.address, tls=self.keys.get(name), **options)
 
     def start_coordinator(self, **options):
         settings = {"state": self.folder, "listen": self.address, "nodes": 0, "tls": self.keys.get("coordinator")}
@@ -27,9 +36,27 @@ class Rig:
         """`value` may be a table by task id."""
         worth = value if callable(value) else lambda task: value.get(task.id)
         options.setdefault("tls", self.keys.get(f"robot-{name}"))
-        return await self.stack.enter_async_context(
-            bmatch.Robot(name, value=worth, coordinator=self.address, **options)
-        )
+        options.setdefault("coordinator", self.address)
+        return await self.stack.enter_async_context(bmatch.Robot(name, value=worth, **options))
+
+    async def process(self, *arguments, **options):
+        """Python, in a process that is killed at the end."""
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        process = await asyncio.create_subprocess_exec(sys.executable, "-P", *map(str, arguments), **pipes, **options)
+
+        async def end():
+            with contextlib.suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
+
+        self.stack.push_async_callback(end)
+        return process
+
+    async def worker(self, name, worth, *options, env=None):
+        """worker.py, once it has joined."""
+        process = await self.process(WORKER, self.address, name, worth, *options, env=env)
+        assert await said(process) == "joined"
+        return process
 
     @contextlib.contextmanager
     def silenced(self, robot):
@@ -59,6 +86,17 @@ class Rig:
             self._known.add(name)
             self.stack.push_async_callback(self.stop, name)
         self._running[name] = (stop, asyncio.create_task(serve(*arguments, stop=stop, **options)))
+
+
+async def said(process):
+    return (await asyncio.wait_for(process.stdout.readline(), 60)).decode().strip()
+
+
+async def status_where(fleet, condition):
+    async with asyncio.timeout(60):
+        async for status in fleet.watch(0.02):
+            if condition(status):
+                return status
 
 
 def pairs(plan):

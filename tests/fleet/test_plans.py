@@ -5,10 +5,13 @@ from decimal import Decimal
 import pytest
 
 import bmatch
-from tests.fleet.rig import pairs
+from bmatch.cluster.processes import loopback_addresses
+from tests.fleet.rig import pairs, status_where
 
 
-async def test_after_any_change_the_plan_is_the_optimum_of_the_open_problem(rig, fleet):
+@pytest.mark.parametrize("task_nodes", [1, 3])
+async def test_after_any_change_the_plan_is_the_optimum_of_the_open_problem(rig, task_nodes):
+    fleet = await rig.up(task_nodes=task_nodes)
     rng, tasks = random.Random(0), {}
     values, capacities = {name: {} for name in "abcd"}, dict.fromkeys("abcd", 2)
     robots = {name: await rig.robot(name, values[name], capacity=2) for name in values}
@@ -93,12 +96,11 @@ async def test_a_drained_robot_gets_nothing_until_it_is_resumed(rig, fleet):
     assert pairs(await fleet.plan()) == {("a", "t1")}
 
 
-async def test_a_robot_that_cannot_be_called_back_does_not_block_the_rest(rig, caplog):
-    fleet = await rig.up(lease=1)
-    await rig.robot("lost", {"t1": 9}, advertise=rig.address)
+async def test_a_robot_need_not_be_reachable(rig, fleet):
+    await rig.robot("hidden", {"t1": 9}, advertise=rig.address)
     await rig.robot("a", {"t1": 1})
     await fleet.submit("t1")
-    assert pairs(await fleet.plan()) == {("a", "t1")}
+    assert pairs(await fleet.plan()) == {("hidden", "t1")}
 
 
 async def test_the_fleet_says_why(rig, fleet):
@@ -123,3 +125,28 @@ async def test_a_price_war_over_whole_steps_of_value_ends_quickly(rig, fleet):
     plan = await fleet.plan()
     assert plan.total == 250
     assert plan.stats.activations < 1000
+
+
+async def test_a_task_node_comes_without_moving_the_plan_and_goes_without_losing_a_task(rig, fleet):
+    for name in "abc":
+        await rig.robot(name, lambda task: 5)
+    await fleet.submit("t1")
+    before = pairs(await fleet.plan())
+    rig.start_node("more")
+    await status_where(fleet, lambda status: len(status["nodes"]) == 2 and status["status"] == "core")
+    await fleet.submit("t2")
+    assert pairs(await fleet.plan()) > before
+    await rig.stop("tasks")
+    assert (await fleet.plan()).total == 10
+
+
+async def test_a_task_node_that_the_robots_cannot_reach_is_given_no_task(rig):
+    fleet = await rig.up(lease=1, bid_window=0.1)
+    await rig.robot("a", lambda task: 5, capacity=4)
+    await fleet.plan()
+    (nowhere,) = rig.stack.enter_context(loopback_addresses(1))
+    rig.start_node("walled", advertise=nowhere)
+    await status_where(fleet, lambda status: len(status["nodes"]) == 2)
+    for task in "wxyz":
+        await fleet.submit(task)
+    assert (await fleet.plan()).total == 20

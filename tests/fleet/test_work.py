@@ -5,6 +5,7 @@ import pytest
 import bmatch
 from bmatch_coordinator.fleet import dispatcher
 from bmatch_coordinator.fleet.ledger import Ledger
+from bmatch_proto.fleet_pb2 import StartRequest
 from tests.fleet.rig import next_job, pairs, reaches
 from tests.waiting import until
 
@@ -131,3 +132,28 @@ async def test_over_tls_a_robot_needs_its_own_keys(rig, tmp_path):
     with pytest.raises(bmatch.FleetUnavailable):
         async with bmatch.Fleet(rig.address, patience=0) as stranger:
             await stranger.submit("t2")
+
+
+async def test_a_refused_start_stays_refused_after_a_restart_of_the_coordinator(rig, fleet):
+    """The robot has had its answer. A late copy of the request must not start a job that it would never hear of."""
+    robot = await rig.robot("a", {"t1": 1})
+    membership = robot._membership
+    request = StartRequest(presence=membership.presence(), counter=next(robot._counter), task="t1")
+    assert not (await membership.connection.call("Start", request)).HasField("job")
+    await rig.stop("coordinator")
+    rig.start_coordinator()
+    await fleet.submit("t1")
+    await reaches(fleet, "t1", "planned")
+    assert not (await membership.connection.call("Start", request)).HasField("job")
+    assert (await next_job(robot)).task.id == "t1"
+
+
+@pytest.mark.slow
+async def test_an_error_that_names_many_long_ids_still_arrives(rig, fleet):
+    await fleet.submit("t1", capacity=85)
+    for number in range(85):
+        robot = await rig.robot(f"{number:é<200}", {"t1": 1})
+        await (await next_job(robot)).done()
+        await robot.drain()
+    with pytest.raises(bmatch.FleetError, match=r"^task 't1' is out of the market: it is done, with '0é.*\.\.\.$"):
+        await fleet.explain("t1")

@@ -1,138 +1,105 @@
-"""A fleet's coordinator on the simulated network, as `FleetService` is on gRPC, and a line to it."""
+"""A fleet's coordinator as it ships, on the simulated network, with its ledger and its plans under watch."""
 
-from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from bmatch.faults.failures import Violation
 from bmatch.faults.fleet.invariants import Promises
-from bmatch.faults.network import SECOND, Network, Process, Respond
-from bmatch.faults.processes import RETRY_PAUSE, CoordinatorProcess
-from bmatch_coordinator.activation.tracker import Steps
+from bmatch.faults.fleet.process import HOME, Program
+from bmatch.faults.network import SECOND, Network, Respond
+from bmatch.fleet.coordinator import coordinating
 from bmatch_coordinator.fleet.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.members import Members
+from bmatch_coordinator.fleet.plan import Plan
 from bmatch_coordinator.fleet.planner import Planner
-from bmatch_coordinator.fleet.service import BEATS_PER_LEASE, MAX_WAIT_SECONDS, TICK_SECONDS
-from bmatch_matching.errors import FleetError
-from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.calls import COORDINATOR, Call, Method
+from bmatch_proto.calls import COORDINATOR, Call
+from bmatch_proto.fleet_pb2 import StartReply
+from bmatch_proto.fleet_terms import ROBOT_PREFIX
+from bmatch_runtime.loop import now
 
-Refusal = pb.Document  # Stands for a gRPC error status. No call that is simulated has it as its reply.
-
-
-def call_until_answered(caller: Process, method: str, make: Callable[[], Any], then: Respond) -> None:
-    def answer(reply: Any) -> None:
-        if reply is None:
-            caller.after(RETRY_PAUSE, partial(call_until_answered, caller, method, make, then))
-        else:
-            then(reply)
-
-    caller.network.call(caller, Call(COORDINATOR, cast(Method, method), make()), answer)
+AIMED_CRASH_CHANCE = 0.1
 
 
-class FleetCoordinator(CoordinatorProcess):
+class FleetCoordinator(Program):
     """Only the ledger's database outlives a crash."""
 
-    def __init__(self, network: Network, promises: Promises, lease: float, reassign_after: float | None) -> None:
-        super().__init__(network, self._plan)
-        self.promises, self.lease, self._reassign_after = promises, lease, reassign_after
-        self.certificates = 0
+    def __init__(self, network: Network, promises: Promises) -> None:
+        super().__init__(network, COORDINATOR)
+        self.promises = promises
+        self.lease, self.bid_window = network.rng.choice((0.5, 2, 5)), network.rng.choice((0, 0.05, 0.5, 2))
+        self.planner: Planner | None = None
+        self.certificates = self.repeated_starts = 0
+        self._reassign_after = network.rng.choice((None, None, 0, 2))
+        self._found: Plan | None = None
+        self._signed: Plan | None = None
+        self._changes = 0
+        self._running: set[str] = set()
+        self._starts: list[tuple[int, Call]] = []  # With the life that served each.
 
-    def start(self) -> None:
+    async def main(self) -> None:
         ledger = self.promises.ledger
-        self.dispatcher = Dispatcher(ledger, self.lease, self._reassign_after, self._seconds)
-        self.planner = Planner(self.dispatcher, Decimal(1), ledger.next_term(0))
-        self._waiters: dict[Callable[[], None], Callable[[], bool]] = {}
-        super().start()
-        self._tick(self._seconds)
+        dispatcher = Dispatcher(ledger, Members(self.lease), self._reassign_after, now())
+        settings = coordinating(
+            dispatcher, unit=Decimal(1), bid_window=self.bid_window, term=ledger.next_term(0), listen=HOME
+        )
+        async with settings as (service, _):
+            self.planner = service.planner
+            await service.run()
+
+    def serve(self, call: Call, respond: Respond) -> None:
+        """Starts are rare among the calls, so crashes are aimed at them: just before one, and just after a refusal."""
+        network = self.network
+        if str(call.method) != "Start" or not (network.rates.duplication and network.rates.crash):
+            return super().serve(call, respond)
+        self._starts.append((self.life, call))
+        crash = partial(network.crash, self, network.rng.randrange(SECOND // 4), wipe=False)
+
+        def answer(reply: Any) -> None:
+            respond(reply)
+            if isinstance(reply, StartReply) and not reply.HasField("job") and network.rng.random() < 0.5:
+                self.after(0, crash)
+
+        return crash() if network.rng.random() < AIMED_CRASH_CHANCE else super().serve(call, answer)
 
     def crash(self, *, wipe: bool) -> None:
+        super().crash(wipe=wipe)
+        self.planner = None
         self.promises.ledger.reload()
         self.promises.check_ledger()
 
-    def serve(self, call: Call, respond: Respond) -> None:
-        try:
-            self._handle(call.method, call.request, respond)
-        except FleetError as error:  # An InputError is not caught: nobody here sends a bad request.
-            respond(Refusal(text=f"{type(error).__name__}: {error}"))
-        self._wake()
+    def check(self) -> None:
+        if (planner := self.planner) is None:
+            return
+        if planner.latest and planner.latest is not self._found:
+            self._found = planner.latest
+            self.promises.check_plan(planner.latest)
+            self._repeat_old_starts(planner.latest)
+        if planner.certified and planner.certified is not self._signed:
+            self._signed = planner.certified
+            self.promises.check_signed(planner.certified)
+            self.network.log(f"the coordinator certifies a plan worth {planner.certified.result.total}")
+            self.certificates += 1
+        if planner.dispatcher.changes != self._changes:
+            self._changes = planner.dispatcher.changes
+            self._check_starts(planner.dispatcher)
 
-    @property
-    def _seconds(self) -> float:
-        return self.network.now / SECOND
+    def _repeat_old_starts(self, plan: Plan) -> None:
+        """A copy of a Start from before a restart arrives at the worst moment: when the plan would allow it."""
+        allowed = {(ROBOT_PREFIX + robot, plan.robots[robot].incarnation, task) for robot, task, _, _ in plan.matches}
+        for life, call in self._starts[:]:
+            presence = call.request.presence
+            if life < self.life and (presence.node, presence.incarnation, call.request.task) in allowed:
+                self._starts.remove((life, call))
+                self.repeated_starts += 1
+                super().serve(call, lambda reply: None)
 
-    def _handle(self, method: str, request: Any, respond: Respond) -> None:
-        dispatcher, now = self.dispatcher, self._seconds
-        match method:
-            case "Beat":
-                member = dispatcher.members.hear(request.presence, now)
-                return self._until(
-                    lambda: dispatcher.standing(member).stamp != request.stamp,
-                    min(self.lease / BEATS_PER_LEASE, MAX_WAIT_SECONDS),
-                    lambda: respond(dispatcher.standing(member)),
-                )
-            case "Leave":
-                dispatcher.members.leave(request)
-                return self._until(
-                    lambda: request.node not in self.planner.certified.seats,
-                    MAX_WAIT_SECONDS,
-                    lambda: respond(pb.Nothing()),
-                )
-            case "Start":
-                respond(self._start(request))
-                return None
-            case "Submit":
-                dispatcher.submit(request.id, request.capacity, request.data, request.attempts)
-            case "Cancel":
-                dispatcher.cancel(request.id)
-            case "Reassign":
-                dispatcher.reassign(request.id)
-            case "Finish":
-                dispatcher.finish(request, now)
-        respond(pb.Nothing())
-        return None
-
-    def _start(self, request: pb.StartRequest) -> pb.StartReply:
-        running, presence = self.promises.ledger.running, request.presence
-        before = len(running)
-        reply = self.dispatcher.start(request, self._seconds)
-        self.promises.check_task(request.task)
-        if len(running) > before:
-            member = self.dispatcher.members.all[presence.node]
-            held = sum((job.robot, job.incarnation) == (member.robot, member.incarnation) for job in running.values())
-            if held > member.capacity:
-                raise Violation(f"{presence.node} has started more jobs than its capacity")
-        return reply
-
-    def _until(self, condition: Callable[[], bool], seconds: float, then: Callable[[], object]) -> None:
-        def finish() -> None:
-            if self._waiters.pop(finish, None):
-                then()
-
-        if condition():
-            then()
-        else:
-            self._waiters[finish] = condition
-            self.after(int(seconds * SECOND), finish)
-
-    def _wake(self) -> None:
-        if self.finished and self.planner.due:
-            super().start()
-
-    def _plan(self) -> Steps[None]:
-        planner = self.planner
-        while planner.due:
-            if (yield from planner.generation()) and planner.result:
-                self.network.log(f"the coordinator certifies a plan worth {planner.result.total}")
-                self.certificates += 1
-                self.promises.check_plan(planner.certified, planner.result)
-            for finish, condition in list(self._waiters.items()):
-                if condition():
-                    finish()
-
-    def _tick(self, before: float) -> None:
-        now = self._seconds
-        self.dispatcher.members.excuse(max(0, now - before - 2 * TICK_SECONDS))
-        self.dispatcher.tick(now, self.planner.tracker)
-        self._wake()
-        self.after(int(TICK_SECONDS * SECOND), partial(self._tick, now))
+    def _check_starts(self, dispatcher: Dispatcher) -> None:
+        running = self.promises.ledger.running
+        for job in [job for token, job in running.items() if token not in self._running]:
+            self.promises.check_task(job.task)
+            member = dispatcher.members.of_robot(job.robot)
+            held = sum((each.robot, each.incarnation) == (job.robot, job.incarnation) for each in running.values())
+            if member is None or held > member.capacity:
+                raise Violation(f"robot {job.robot} has started more jobs than its capacity")
+        self._running = set(running)

@@ -1,28 +1,27 @@
 """What a fleet has promised, written down outside it, and the checks of its ledger and plans against that."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-import bmatch
 from bmatch.faults.failures import Violation
 from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.snapshot import MarketSnapshot
+from bmatch_coordinator.fleet.plan import Plan
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result
-from bmatch_node.hosting.host import Host
-from bmatch_proto import fleet_pb2 as pb
+from bmatch_matching.solver import solve
+from bmatch_node.fleet.part import Part
 
 HOLDING = ("running", "done", "failed")
-_STORED_AS: dict[int, tuple[str, ...]] = {
-    pb.FinishRequest.DONE: ("done",),
-    pb.FinishRequest.FAILED: ("failed", "retried"),  # An earlier process of the robot may have reported first.
-    pb.FinishRequest.RETRY: ("failed", "retried"),
+_STORED_AS = {
+    "done": ("done",),
+    "failed": ("failed", "retried"),  # An earlier process of the robot may have reported first.
+    "retry": ("failed", "retried"),
 }
 
 
-class Appraisal(NamedTuple):
-    """What a robot's value function last said of a task, and what it knew then."""
+class Said(NamedTuple):
+    """What a robot's value function said of a task, and what it knew then."""
 
     weight: int
     revision: int
@@ -34,9 +33,18 @@ class Promises:
         self.ledger = ledger
         self.submitted: dict[str, int] = {}  # Capacities. These four hold what a caller has seen acknowledged.
         self.cancelled: dict[str, int] = {}  # How many jobs the task had by then.
-        self.started: dict[str, tuple[str, str]] = {}  # TaskRecord and robot, by token.
-        self.finished: dict[str, int] = {}
-        self.appraisals: dict[tuple[str, int, str], Appraisal] = {}  # By node, incarnation and task.
+        self.started: dict[str, tuple[str, str]] = {}  # Task and robot, by token.
+        self.finished: dict[str, str] = {}
+        self.said: dict[tuple[str, int, str], list[Said]] = defaultdict(list)  # By robot, incarnation and task.
+        self.set_aside = 0  # Plans that lacked a robot.
+        self._parts: dict[int, dict[str, Part]] = defaultdict(dict)  # By generation and node.
+        self._signed: dict[tuple[str, int], set[frozenset[str]]] = defaultdict(set)
+
+    def searched(self, node: str, part: Part) -> None:
+        self._parts[part.order.generation][node] = part
+
+    def signed(self, robot: str, incarnation: int, tasks: Iterable[str]) -> None:
+        self._signed[robot, incarnation].add(frozenset(tasks))
 
     def check_task(self, name: str) -> None:
         task = self.ledger.task(name)
@@ -62,21 +70,39 @@ class Promises:
             if job is None or job.state not in _STORED_AS[outcome]:
                 raise Violation(f"the acknowledged report on {token} is lost")
 
-    def check_plan(self, view: MarketSnapshot, result: Result) -> None:
-        """The weights are those that the robots' functions gave, whatever the agents have made of them."""
-        robots, tasks = view.numbers(0), view.numbers(1)
+    def check_plan(self, plan: Plan) -> None:
+        """It is the optimum on weights that the robots' functions gave: all and the latest, if it says so."""
+        ids = {task.number: id for id, task in plan.tasks.items()}
+        used = {
+            (robot.id, ids[number]): part.columns.weight(row, place)
+            for part in self._parts[plan.generation].values()
+            if plan.tasks
+            for row, number in enumerate(part.numbers)
+            for place, robot in enumerate(part.robots, 1)
+        }
 
         def weight(robot: str, task: str) -> int:
-            mine, theirs = view.entries[robots[robot]], view.entries[tasks[task]]
-            if robots[robot] in theirs.barred:
+            seat, placed = plan.robots[robot], plan.tasks[task]
+            if robot in placed.barred or not seat.room:
                 return 0
-            said = self.appraisals.get((mine.node, mine.incarnation, task))
-            if said is None or said.revision < mine.revision or said.failures != theirs.failures.count(robots[robot]):
+            whole, failures = plan.covers >= plan.stamp, placed.failures.count(robot)
+            said = self.said[robot, seat.incarnation, task]
+            given = {
+                each.weight for each in said if each.failures == failures and each.revision >= seat.revision * whole
+            }
+            if used[robot, task] not in (given if whole else {0, *given}):
                 raise Violation(f"a plan rests on no value, or a stale one, of {robot} for {task}")
-            return said.weight
+            return used[robot, task]
 
-        rooms, copies = ({name: view.entries[n].capacity for name, n in side.items()} for side in (robots, tasks))
-        check_core(result, rooms, copies, weight)
+        self.set_aside += bool(plan.left_out)
+        rooms = {id: seat.room for id, seat in plan.robots.items()}
+        check_core(plan.result, rooms, {id: task.capacity for id, task in plan.tasks.items()}, weight)
+
+    def check_signed(self, plan: Plan) -> None:
+        for id, seat in plan.robots.items():
+            tasks = frozenset(task for robot, task, _, _ in plan.matches if robot == id)
+            if tasks and tasks not in self._signed[id, seat.incarnation]:
+                raise Violation(f"a plan is called a core, and {id} has not signed its part")
 
 
 def check_core(
@@ -98,29 +124,10 @@ def check_core(
     if any(weights.values()):
         matrix = [[weights[robot, task] or None for task in tasks] for robot in robots]
         problem = Problem.from_matrix(matrix, robot_capacity=[*robots.values()], task_capacity=[*tasks.values()])
-        optimum = int(bmatch.solve(problem).total)
+        optimum = int(solve(problem).total)
     if result.total != optimum:
         raise Violation(f"a false plan: its total is {result.total}, and the optimum is {optimum}")
     asks = {name: min(held) if len(held) == capacity[name] else 0 for name, held in shares.items() if capacity[name]}
     for (robot, task), worth in weights.items():
         if robot in asks and task in asks and (robot, task) not in pairs and asks[robot] + asks[task] < worth:
             raise Violation(f"a false plan: {robot} and {task} would both gain by leaving it")
-
-
-def check_copies(host: Host) -> None:
-    for number, agent in host.agents.items():
-        if len(agent.contracts) + len(agent.free) != agent.capacity or min(agent.free, default=0) < 0:
-            raise Violation(f"the copies of agent {number} on {host.name} do not fit its capacity")
-
-
-def check_at_rest(hosts: list[Host], matches: int) -> None:
-    agents = {number: agent for host in hosts for number, agent in host.agents.items()}
-    for number, agent in agents.items():
-        if agent.pending or agent.outbox:
-            raise Violation(f"agent {number} is left with a proposal or a Break that nobody is sending")
-        for partner, contract in agent.contracts.items():
-            theirs = agents[partner].contracts.get(number) if partner in agents else None
-            if theirs is None or theirs.id != contract.id:
-                raise Violation(f"after healing, agent {number} holds a one-sided contract with agent {partner}")
-    if sum(len(agent.contracts) for agent in agents.values()) != 2 * matches:
-        raise Violation("after healing, the agents hold other contracts than the plan says")

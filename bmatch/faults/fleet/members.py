@@ -1,76 +1,83 @@
-"""TaskRecord nodes, robots and a client on the simulated network, as `Membership`, `Robot` and `Fleet` are on gRPC."""
+"""Programs on the simulated network that use a fleet as anybody's would: `Fleet`, `Robot` and `serve_task_node`."""
 
+import asyncio
+import contextlib
 import random
 from collections import Counter
-from functools import partial
+from collections.abc import Awaitable
 from typing import Any
 
 from bmatch.faults.failures import Violation
-from bmatch.faults.fleet.coordinator import Refusal, call_until_answered
-from bmatch.faults.fleet.invariants import Appraisal, Promises, check_copies
-from bmatch.faults.network import SECOND, Network, Process, Respond
-from bmatch.faults.processes import HostProcess
-from bmatch.fleet.membership import LEAVE_SECONDS
-from bmatch_node.fleet.handlers import FleetHandlers
-from bmatch_node.fleet.host import Appraiser, FleetHost
-from bmatch_proto import agent_pb2
-from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.calls import Call, Fault, Refused
+from bmatch.faults.fleet.invariants import Promises, Said
+from bmatch.faults.fleet.process import HOME, Program
+from bmatch.faults.fleet.wire import PORT
+from bmatch.faults.network import Network
+from bmatch.fleet.client import Fleet
+from bmatch.fleet.jobs import Job, Task
+from bmatch.fleet.robot import Robot
+from bmatch.fleet.task_node import serve_task_node
+from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
 
-
-class Caller(Process):
-    """Counts what it was told to do and has not yet heard back about."""
-
-    unanswered = 0
-
-    def crash(self, *, wipe: bool) -> None:
-        self.unanswered = 0
-
-    def ask(self, method: str, request: Any, then: Respond) -> None:
-        def answer(reply: Any) -> None:
-            self.unanswered -= 1
-            then(reply)
-
-        self.unanswered += 1
-        call_until_answered(self, method, lambda: request, answer)
+PATIENCE_SECONDS = 10**6
 
 
-class Client(Caller):
+class Client(Program):
     def __init__(self, network: Network, promises: Promises, work: Counter[str]) -> None:
         super().__init__(network, "client")
         self._promises, self._work = promises, work
 
-    def start(self) -> None:
-        """It acts only when the script says so."""
+    async def main(self) -> None:
+        async with Fleet(HOME, patience=PATIENCE_SECONDS) as self._fleet:
+            await asyncio.Event().wait()
 
-    def serve(self, call: Call, respond: Respond) -> None:
-        raise Refused("a client serves nobody")
+    async def submit(self, id: str, capacity: int, attempts: int) -> None:
+        await self._fleet.submit(id, capacity=capacity, attempts=attempts)
+        self._promises.submitted[id] = capacity
+        self._acknowledged("submit", id)
 
-    def request(self, method: str, request: Any) -> None:
-        self.ask(method, request, partial(self._acknowledged, method, request))
+    async def cancel(self, id: str) -> None:
+        await self._fleet.cancel(id)
+        if task := self._promises.ledger.task(id):
+            self._promises.cancelled.setdefault(id, len(task.jobs))
+        self._acknowledged("cancel", id)
 
-    def _acknowledged(self, method: str, request: Any, reply: Any) -> None:
-        promises = self._promises
-        if isinstance(reply, Refusal):
-            raise Violation(f"{method} of {request.id} is refused: {reply.text}")
-        self._work[method.lower()] += 1
-        if method == "Submit":
-            promises.submitted[request.id] = request.capacity
-        elif method == "Cancel" and (task := promises.ledger.task(request.id)):
-            promises.cancelled.setdefault(request.id, len(task.jobs))
-        promises.check_task(request.id)
+    async def reassign(self, id: str) -> None:
+        await self._fleet.reassign(id)
+        self._acknowledged("reassign", id)
+
+    async def drain(self, robot: str, drained: bool) -> None:
+        with contextlib.suppress(InputError):  # The coordinator may not have heard of it.
+            await (self._fleet.drain if drained else self._fleet.resume)(robot)
+            self._work["drain" if drained else "resume"] += 1
+
+    async def plan(self) -> None:
+        """Whatever was open before the call and after it must be in the plan."""
+        ledger = self._promises.ledger
+        before = [id for id, task in ledger.open.items() if task.left and not task.jobs]
+        plan = await self._fleet.plan()
+        self._work["plan"] += 1
+        for id in before:
+            if (
+                id not in plan.payoffs["tasks"]
+                and id in ledger.open
+                and ledger.open[id].left
+                and not ledger.open[id].jobs
+            ):
+                raise Violation(f"a plan lacks {id}, which was submitted before it was asked for")
+
+    def _acknowledged(self, what: str, id: str) -> None:
+        self._work[what] += 1
+        self._promises.check_task(id)
 
 
-class FleetNode(HostProcess, Caller):
-    """A task node. It is away until it joins, and every life begins empty."""
+class Joiner(Program):
+    """It is away until it joins, and every life begins empty."""
 
-    appraiser: Appraiser | None = None
-
-    def __init__(self, network: Network, name: str, work: Counter[str]) -> None:
+    def __init__(self, network: Network, name: str, promises: Promises, work: Counter[str]) -> None:
         super().__init__(network, name)
-        self.up = self.present = self.leaving = False
-        self._work = work
+        self.up = self.present = False
+        self._promises, self._work = promises, work
 
     def join(self) -> None:
         if not self.present:
@@ -79,144 +86,136 @@ class FleetNode(HostProcess, Caller):
             self.up = self.present = True
             self.start()
 
-    def leave(self) -> None:
-        if not self.leaving:
-            self._work["leave"] += 1
-            self.leaving = True
-            self.ask("Leave", self._presence(), lambda _: self._exit())
-            self.after(LEAVE_SECONDS * SECOND, self._exit)
-
     def start(self) -> None:
-        self._install(FleetHandlers(FleetHost(self.name, self.life + 1, self.appraiser)))
-        self.leaving, self.standing = False, pb.Standing()
-        self._beat()
-
-    def serve(self, call: Call, respond: Respond) -> None:
-        try:
-            super().serve(call, respond)
-        except Refused as refusal:
-            if refusal.fault != Fault.UNAVAILABLE:
-                raise
-            respond(None)
-
-    def _exit(self) -> None:
-        self.network.log(f"{self.name} has left")
-        self.life += 1
-        self.up = self.present = False
-        self.unanswered = 0
-
-    def _settle(self) -> None:
-        check_copies(self.host)
-
-    def _presence(self) -> pb.Presence:
-        return pb.Presence(node=self.name, incarnation=self.host.incarnation, address=f"{self.name}:7400", data="null")
-
-    def _beat(self) -> None:
-        def request() -> pb.BeatRequest:
-            return pb.BeatRequest(presence=self._presence(), stamp=self.standing.stamp)
-
-        call_until_answered(self, "Beat", request, self._hear)
-
-    def _hear(self, reply: Any) -> None:
-        if self.leaving:
-            return
-        if isinstance(reply, Refusal):
-            raise Violation(f"{self.name} is turned away: {reply.text}")
-        self.standing = reply
-        self._beat()
-
-
-class FleetRobot(FleetNode):
-    def __init__(self, network: Network, robot: str, work: Counter[str], promises: Promises, top: int) -> None:
-        super().__init__(network, ROBOT_PREFIX + robot, work)
-        self.id, self.appraiser = robot, self._appraise
-        self._promises, self._top = promises, top
-
-    def start(self) -> None:
-        self.capacity, self.revision = self.network.rng.choice((1, 1, 2, 3)), 1
-        self.jobs: list[str] = []  # Tokens.
-        self._outlook = self.network.rng.getrandbits(32)
-        self._counter = self._wanted = 0
-        self._starting = False
+        self.leaving = asyncio.Event()
         super().start()
 
-    def value(self, task: str, failures: int) -> int:
+    def leave(self) -> None:
+        self._work["leave"] += not self.leaving.is_set()
+        self.leaving.set()
+
+    def _exit(self) -> None:
+        super()._exit()
+        self.present = False
+
+
+class SimulatedNode(Joiner):
+    async def main(self) -> None:
+        await serve_task_node(
+            self.name, coordinator=HOME, listen=f"{self.name}:{PORT}", insecure=True, stop=self.leaving
+        )
+
+    def check(self) -> None:
+        if self.current and (search := self.current.handlers.get("Search")) and (part := search.__self__.host.part):
+            self._promises.searched(self.name, part)
+
+
+class SimulatedRobot(Joiner):
+    def __init__(self, network: Network, id: str, promises: Promises, work: Counter[str], top: int) -> None:
+        super().__init__(network, ROBOT_PREFIX + id, promises, work)
+        self.id, self._top = id, top
+
+    def start(self) -> None:
+        rng = self.network.rng
+        self.capacity, self.drained = rng.choice((1, 1, 2, 3)), False
+        self.jobs: list[Job] = []
+        self.robot: Robot | None = None
+        self._outlook = rng.getrandbits(32)
+        self._slowest = rng.choice((0, 0, 0.01, 1, 4))  # Seconds. Above 0, its `value` is a coroutine.
+        super().start()
+
+    async def main(self) -> None:
+        robot = self._joining = Robot(
+            self.id,
+            value=self._value,
+            capacity=self.capacity,
+            coordinator=HOME,
+            patience=PATIENCE_SECONDS,
+            concurrency=3,
+        )
+        on_notice = robot._on_notice
+
+        def overhear(signed: bool) -> None:
+            self._promises.signed(self.id, self.life + 1, robot._agent.contracts)
+            on_notice(signed)
+
+        robot._on_notice = overhear  # type: ignore[method-assign]
+        async with robot:
+            self.robot = robot
+            await self.leaving.wait()
+            self.robot = None
+
+    def worth(self, task: str, failures: int) -> int:
         """0 is "cannot"."""
         rng = random.Random(f"{self._outlook} {task} {failures}")
         return 0 if rng.random() < 0.2 else rng.randint(1, self._top)
 
-    def revalue(self) -> None:
+    async def revalue(self, robot: Robot) -> None:
         self._outlook += 1
-        self._revise("revalue")
+        await self._unless_leaving("revalue", robot.revalue())
 
-    def resize(self) -> None:
+    async def resize(self, robot: Robot) -> None:
         self.capacity = self.network.rng.randrange(4)
-        self._revise("resize")
+        await self._unless_leaving("resize", robot.set_capacity(self.capacity))
 
-    def want_job(self) -> None:
-        self._wanted += 1
-        self._start_one_of(self.standing.planned[:])
+    async def retire(self, robot: Robot) -> None:
+        self.drained = True
+        await self._unless_leaving("retire", robot.drain())
 
-    def report(self, outcome: pb.FinishRequest.Outcome) -> None:
+    async def take_job(self, robot: Robot) -> None:
+        self.unanswered -= 1  # There may never be a job for it.
+        with self._leaving_excused():
+            if job := await anext(robot.jobs(), None):
+                self._work["start"] += 1
+                self.jobs.append(job)
+                self._promises.started[job.token] = job.task.id, self.id
+        self.unanswered += 1
+
+    async def report(self, robot: Robot, outcome: str) -> None:
         """On a job of its own, or one that an earlier process left."""
-        tokens = [*self.jobs, *(job.token for job in self.standing.jobs if job.interrupted)]
-        if tokens:
-            token = self.network.rng.choice(tokens)
-            self.jobs = [each for each in self.jobs if each != token]
-            self._outlook += self.network.rng.random() < 0.5
-            self.revision += 1
-            request = pb.FinishRequest(presence=self._presence(), token=token, outcome=outcome)
-            self.ask("Finish", request, partial(self._reported, request))
-
-    def rest(self) -> None:
-        self._wanted = 0
-
-    def _reported(self, request: pb.FinishRequest, reply: Any) -> None:
-        if isinstance(reply, Refusal):
-            job = self._promises.ledger.job(request.token)
-            if job is None or job.state == "running":
-                raise Violation(f"the report on {request.token} is refused: {reply.text}")
-            self._work["revoked"] += job.state == "revoked"
+        if not (jobs := [*self.jobs, *robot.interrupted]):
+            return
+        job = self.network.rng.choice(jobs)
+        self.jobs = [each for each in self.jobs if each is not job]
+        self._outlook += self.network.rng.random() < 0.5
+        try:
+            await (job.done() if outcome == "done" else job.fail(retry=outcome == "retry"))
+        except FleetError as error:
+            record = self._promises.ledger.job(job.token)
+            if record is None or (record.state == "running" and not self.leaving.is_set()):
+                raise Violation(f"the report on {job.token} is refused: {error}") from None
+            self._work["revoked"] += record.state == "revoked"
         else:
-            self._promises.finished.setdefault(request.token, request.outcome)
-            self._work[pb.FinishRequest.Outcome.Name(request.outcome).lower()] += 1
+            self._promises.finished.setdefault(job.token, outcome)
+            self._work[outcome] += 1
 
-    def _revise(self, what: str) -> None:
+    def _value(self, task: Task) -> int | Awaitable[int]:
+        said = Said(self.worth(task.id, task.failures), self._joining._agent.revision, task.failures)
+        self._promises.said[self.id, self.life + 1, task.id].append(said)
+        if not self._slowest:
+            return said.weight
+        return _Later(self._slowest * self.network.rng.random() ** 4, said.weight)
+
+    async def _unless_leaving(self, what: str, call: Awaitable[None]) -> None:
         self._work[what] += 1
-        self.revision += 1
-        self.ask("Beat", pb.BeatRequest(presence=self._presence()), lambda _: None)
+        with self._leaving_excused():
+            await call
 
-    def _appraise(self, entry: agent_pb2.Entry, failures: int, unit: str) -> int:
-        said = Appraisal(self.value(entry.id, failures), self.revision, failures)
-        self._promises.appraisals[self.name, self.host.incarnation, entry.id] = said
-        return said.weight
+    @contextlib.contextmanager
+    def _leaving_excused(self) -> Any:
+        leaving = self.leaving
+        try:
+            yield
+        except FleetError:
+            if not leaving.is_set():
+                raise
 
-    def _presence(self) -> pb.Presence:
-        presence = super()._presence()
-        presence.capacity, presence.revision = 0 if self.leaving else self.capacity, self.revision
-        return presence
 
-    def _hear(self, reply: Any) -> None:
-        super()._hear(reply)
-        self._start_one_of(self.standing.planned[:])
+class _Later:
+    """Unlike a coroutine, it does not complain if its process dies before awaiting it."""
 
-    def _start_one_of(self, tasks: list[str]) -> None:
-        """Unlike `Robot` it does not wait for a plan with its latest values, so it tries stale plans more often."""
-        if tasks and self._wanted and not (self._starting or self.leaving):
-            self._starting = True
-            self._counter += 1
-            request = pb.StartRequest(presence=self._presence(), counter=self._counter, task=tasks[0])
-            self.ask("Start", request, partial(self._started, tasks[1:]))
+    def __init__(self, seconds: float, weight: int) -> None:
+        self._seconds, self._weight = seconds, weight
 
-    def _started(self, others: list[str], reply: Any) -> None:
-        self._starting = False
-        if isinstance(reply, Refusal):
-            if not self.leaving:
-                raise Violation(f"{self.name} is turned away: {reply.text}")
-        elif reply.HasField("job"):
-            self._work["start"] += 1
-            self._wanted = max(0, self._wanted - 1)
-            self.jobs.append(reply.job.token)
-            self._promises.started[reply.job.token] = reply.job.task, self.id
-        else:
-            self._start_one_of(others)
+    def __await__(self) -> Any:
+        return asyncio.sleep(self._seconds, self._weight).__await__()

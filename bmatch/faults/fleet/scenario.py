@@ -3,25 +3,39 @@
 import contextlib
 import random
 from collections import Counter
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from bmatch.faults.failures import SimulationFailure, Violation, check_seed
 from bmatch.faults.fleet.coordinator import FleetCoordinator
-from bmatch.faults.fleet.invariants import HOLDING, Promises, check_at_rest, check_core
-from bmatch.faults.fleet.members import Client, FleetNode, FleetRobot
+from bmatch.faults.fleet.invariants import HOLDING, Promises, check_core
+from bmatch.faults.fleet.members import Client, SimulatedNode, SimulatedRobot
+from bmatch.faults.fleet.process import Program
 from bmatch.faults.network import MILLISECOND, SECOND, TIMEOUT, Action, Network, Process, Rates, Trace
 from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.members import MAX_BAN_SECONDS
+from bmatch_coordinator.fleet.plan import Plan
+from bmatch_matching.errors import InputError
 from bmatch_matching.result import Result
-from bmatch_proto import fleet_pb2 as pb
+from bmatch_proto import market_pb2 as pb
 
 SCRIPT_LENGTH = (20, 80)
 MAX_STEPS = 500_000
-MAX_RECOVERY = (MAX_BAN_SECONDS + 60) * SECOND
+MAX_RECOVERY = 120 * SECOND
 _ODDS = {
-    **{"submit": 8, "cancel": 1, "reassign": 2, "join": 3, "leave": 1, "revalue": 3, "resize": 2},
-    **{"start": 8, "done": 4, "failed": 1, "retry": 2},
+    **{"submit": 16, "cancel": 2, "reassign": 4, "plan": 2, "drain": 1, "resume": 2},
+    **{
+        "join": 6,
+        "leave": 2,
+        "revalue": 6,
+        "resize": 4,
+        "retire": 0.5,
+        "start": 16,
+        "done": 8,
+        "failed": 2,
+        "retry": 4,
+    },
 }
 
 
@@ -41,8 +55,13 @@ class FleetTrial:
     digest: str
 
 
-def simulate_fleet_faults(*, seed: int, rates: Rates | None = None, trace: Trace = None) -> FleetTrial:
-    """Run a fleet through the changes and faults that `seed` picks; raise SimulationFailure if it breaks a promise."""
+def simulate_fleet_faults(
+    *, seed: int, rates: Rates | None = None, trace: Trace = None, crash_at: tuple[int, str] | None = None
+) -> FleetTrial:
+    """Run a fleet through the changes and faults that `seed` picks; raise SimulationFailure if it breaks a promise.
+
+    `crash_at` also crashes the process of that name at that step of the searches and commits, which `work` counts.
+    """
     check_seed(seed)
     rng = random.Random(seed)
     drawn = _draw_rates(rng)
@@ -51,12 +70,21 @@ def simulate_fleet_faults(*, seed: int, rates: Rates | None = None, trace: Trace
     network.log(f"seed {seed}: a fleet, {rates}")
     with contextlib.closing(Ledger(":memory:")) as ledger:
         run = _FleetRun(network, Promises(ledger))
+        if crash_at and crash_at[1] not in network.processes:
+            raise InputError(f"this seed's processes are {', '.join(network.processes)}, not {crash_at[1]!r}")
+        network.crash_at = crash_at
         try:
             result = run.play()
         except Exception as error:
             raise SimulationFailure(seed, network, error) from error
+        finally:
+            steps, digest = network.steps, network.digest
+            for program in (run.coordinator, run.client, *run.nodes):
+                program.close()
+    run.work.update({"search step": network.search_steps, "set aside": run.promises.set_aside})
+    run.work["old start"] = run.coordinator.repeated_starts
     faults, work = dict(network.struck), dict(+run.work)
-    return FleetTrial(seed, rates, result, network.steps, faults, work, run.coordinator.certificates, network.digest)
+    return FleetTrial(seed, rates, result, steps, faults, work, run.coordinator.certificates, digest)
 
 
 def _draw_rates(rng: random.Random) -> Rates:
@@ -67,9 +95,32 @@ def _draw_rates(rng: random.Random) -> Rates:
 
 
 class _FleetNetwork(Network):
+    crash_at: tuple[int, str] | None = None
+    search_steps = 0
+
     def crash(self, process: Process, duration: int, *, wipe: bool) -> None:
         """The coordinator always keeps its ledger, and nobody else keeps anything."""
         super().crash(process, duration, wipe=not isinstance(process, FleetCoordinator))
+
+    def log(self, event: str, message: Any = None) -> None:
+        super().log(event, message)
+        if _is_search_step(message):
+            self.search_steps += 1
+            if self.crash_at and self.crash_at[0] == self.search_steps:
+                self.after(0, partial(self.crash, self.processes[self.crash_at[1]], self._duration(), wipe=True))
+
+
+def _is_search_step(message: Any) -> bool:
+    match message:
+        case pb.Instruction():
+            return message.HasField("search")
+        case pb.Notice():
+            return message.HasField("offer")
+        case pb.Answer():
+            return bool(message.accepted)
+        case pb.NodeReport():
+            return message.HasField("finding")
+    return isinstance(message, pb.SearchStep | pb.SearchReply)
 
 
 class _FleetRun:
@@ -77,24 +128,26 @@ class _FleetRun:
         rng = network.rng
         self.network, self.promises = network, promises
         self.work: Counter[str] = Counter()
-        self.coordinator = FleetCoordinator(network, promises, rng.choice((0.5, 2, 5)), rng.choice((None, None, 0, 2)))
+        self.coordinator = FleetCoordinator(network, promises)
         self.client = Client(network, promises, self.work)
         top = rng.choice((1, 3, 10, 100, 10**6))
-        self.robots = [FleetRobot(network, f"r{k}", self.work, promises, top) for k in range(rng.randint(1, 4))]
-        self.nodes = [*(FleetNode(network, f"tasks-{k}", self.work) for k in range(rng.randint(1, 2))), *self.robots]
+        self.robots = [SimulatedRobot(network, f"r{k}", promises, self.work, top) for k in range(rng.randint(1, 4))]
+        homes = [SimulatedNode(network, f"tasks-{k}", promises, self.work) for k in range(rng.randint(1, 3))]
+        self.nodes = [*homes, *self.robots]
         self._remaining = rng.randint(*SCRIPT_LENGTH)
-        self._quiet = False
+        self._last: Plan | None = None
 
     def play(self) -> Result:
         self.coordinator.start()
+        self.client.start()
         for node in self.nodes:
             if self.network.rng.random() < 0.8:
                 node.join()
-        self._follow_script()
-        while not self._quiet:
+        self.network.after(MILLISECOND, self._follow_script)
+        while self._last is None:
             if not self.network.step() or self.network.steps > MAX_STEPS:
                 raise Violation(f"the fleet is not quiet after {MAX_STEPS:,} steps")
-        return self._judge()
+        return self._judge(self._last.result)
 
     def _follow_script(self) -> None:
         network, rng = self.network, self.network.rng
@@ -107,74 +160,89 @@ class _FleetRun:
             self._await_quiet(network.now)
 
     def _change(self, kind: str) -> None:
-        rng = self.network.rng
+        rng, client = self.network.rng, self.client
         robot, node = rng.choice(self.robots), rng.choice(self.nodes)
         if kind == "submit":
-            capacity, attempts = rng.choice((1, 1, 1, 2, 3)), rng.choice((1, 2, 10))
-            task = pb.SubmitRequest(id=f"t{self._remaining}", capacity=capacity, data="null", attempts=attempts)
-            _tell(self.client, partial(self.client.request, "Submit", task))
+            _act(client, client.submit, f"t{self._remaining}", rng.choice((1, 1, 1, 2, 3)), rng.choice((1, 2, 10)))
         elif kind in ("cancel", "reassign"):
             running = [job.task for job in self.promises.ledger.running.values()]
-            known = [name for name in self.promises.submitted if kind == "cancel" or name in running]
-            if known:
-                _tell(self.client, partial(self.client.request, kind.title(), pb.TaskRequest(id=rng.choice(known))))
+            if known := [name for name in self.promises.submitted if kind == "cancel" or name in running]:
+                _act(client, getattr(client, kind), rng.choice(known))
+        elif kind == "plan":
+            _act(client, client.plan)
+        elif kind in ("drain", "resume"):
+            _act(client, client.drain, robot.id, kind == "drain")
         elif kind == "join":
             rng.choice([each for each in self.nodes if not each.present] or self.nodes).join()
         elif kind == "leave":
             _tell(node, node.leave)
-        elif kind in ("done", "failed", "retry"):
-            _tell(robot, partial(robot.report, getattr(pb.FinishRequest, kind.upper())))
-        else:
-            _tell(robot, {"revalue": robot.revalue, "resize": robot.resize, "start": robot.want_job}[kind])
+        elif robot.up and robot.robot:
+            actions = {
+                "revalue": robot.revalue,
+                "resize": robot.resize,
+                "retire": robot.retire,
+                "start": robot.take_job,
+            }
+            _act(robot, actions.get(kind) or partial(robot.report, outcome=kind), robot.robot)
 
     def _await_quiet(self, healed_at: int) -> None:
-        network = self.network
+        network, planner = self.network, self.coordinator.planner
         self.nodes[0].join()  # Tasks need a node to live on.
-        for robot in self.robots:
-            robot.rest()
         calm_at = max(healed_at, network.calm_at) + TIMEOUT
-        if network.now > calm_at and self._is_quiet():
-            self._quiet = True
+        if network.now > calm_at and self._is_quiet() and planner:
+            self._last = planner.complete
         elif network.now > calm_at + MAX_RECOVERY:
-            raise Violation(
-                f"the fleet is stuck after healing, at the stage {self.coordinator.planner.activator.stage!r}"
-            )
+            raise Violation(f"the fleet is stuck after healing, and has set aside {planner and planner.set_aside()}")
         else:
             network.after(SECOND // 2, partial(self._await_quiet, healed_at))
 
     def _is_quiet(self) -> bool:
-        dispatcher, planner = self.coordinator.dispatcher, self.coordinator.planner
-        present = [node for node in self.nodes if node.present]
-        seated = {name: seat.incarnation for name, seat in planner.certified.seats.items()}
+        planner, present = self.coordinator.planner, [node for node in self.nodes if node.present]
+        if planner is None or planner.complete is None or planner.complete.covers < planner.dispatcher.changes:
+            return False
+        robots = {each.id: each.robot for each in self.robots if each.present}
+        seats = planner.complete.robots
         return (
-            planner.certified.changes == dispatcher.changes
-            and seated == {node.name: node.host.incarnation for node in present}
+            planner.complete is planner.latest
             and not any(caller.unanswered for caller in (self.client, *present))
-            and all(dispatcher.members.all[each.name].revision == each.revision for each in self.robots if each.present)
+            and not any(node.leaving.is_set() for node in present)
+            and seats.keys() == robots.keys()
+            and all(
+                robot
+                and (robot._membership.incarnation, robot._agent.revision)
+                == (seats[id].incarnation, seats[id].revision)
+                and robot._starting is None
+                for id, robot in robots.items()
+            )
         )
 
-    def _judge(self) -> Result:
+    def _judge(self, result: Result) -> Result:
         """The open problem is put together from the robots and the stored ledger, without the coordinator's view."""
-        ledger, result = self.promises.ledger, self.coordinator.planner.result
-        if result is None:
-            raise Violation("the fleet is quiet, and has no plan")
+        ledger = self.promises.ledger
         ledger.reload()
         self.promises.check_ledger()
         robots = {robot.id: robot for robot in self.robots if robot.present}
-        rooms = {name: robot.capacity for name, robot in robots.items()}
+        rooms = {id: robot.capacity * (not robot.drained and id not in ledger.drained) for id, robot in robots.items()}
         for job in ledger.running.values():
-            if job.robot in robots and job.incarnation == robots[job.robot].host.incarnation:
-                if job.token not in robots[job.robot].jobs:
+            if job.robot in robots and job.incarnation == robots[job.robot].life + 1:
+                if job.token not in [each.token for each in robots[job.robot].jobs]:
                     raise Violation(f"the job {job.token} is running in the ledger, and its robot does not know")
                 rooms[job.robot] = max(0, rooms[job.robot] - 1)
 
         def weight(robot: str, task: str) -> int:
             states = [job.state for job in ledger.open[task].jobs if job.robot == robot]
-            return 0 if set(states) & set(HOLDING) else robots[robot].value(task, states.count("retried"))
+            return 0 if set(states) & set(HOLDING) else robots[robot].worth(task, states.count("retried"))
 
         check_core(result, rooms, {name: task.left for name, task in ledger.open.items()}, weight)
-        check_at_rest([node.host for node in self.nodes if node.present], len(result.matches))
+        for id, robot in robots.items():
+            planned = {match.task for match in result.matches if match.robot == id}
+            if rooms[id] and robot.robot and robot.robot._agent.contracts.keys() != planned:
+                raise Violation(f"after healing, {id} holds other contracts than the plan says")
         return result
+
+
+def _act(program: Program, action: Callable[..., Coroutine[Any, Any, None]], *arguments: object) -> None:
+    _tell(program, lambda: program.act(action(*arguments)))
 
 
 def _tell(process: Process, action: Action) -> None:

@@ -8,11 +8,10 @@ from bmatch_coordinator.activation.certifier import Certifier
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_matching.result import Deal
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import MAX_AMOUNT, MAX_BATCH, RETRY_PAUSE_SECONDS
+from bmatch_proto.calls import MAX_BATCH, RETRY_PAUSE_SECONDS
 
 EPSILON_DIVISOR = 8
 FIRST_DIVISOR = 32
-STAKE_DIVISOR = 128  # Where weights have no coarse step, a war is taken to be over this part of the largest.
 EPOCHS_BETWEEN_REPAIRS = 32
 TURNS_BETWEEN_REPAIRS = 5000
 MAX_POLL_PAUSE_SECONDS = 0.02
@@ -101,24 +100,12 @@ class AuctionActivator(Activator):
         self._first = first
         self._epoch = 0
         self._epsilon = 1
-        self._patience: int | None = None  # While ε is on its way up: the bids that it gets before it rises again.
-        self._rise_at = self._first_slack = 0
-        self._round_above: int | None = None
-        self._resumed = False
 
     def converge(self) -> Steps[list[Deal]]:
         yield from self.tracker.poll_all()
         if (deals := (yield from self._certify_early())) is not None:
             return deals  # As an earlier coordinator left it.
         self._epsilon = max(1, self._slack() // FIRST_DIVISOR)
-        return (yield from self._descend())
-
-    def resume(self, bids: int, bonus: int) -> Steps[list[Deal]]:
-        """After a small change, with fresh reports. A few bids at ε = 1 often settle it; more than `bids` mean a
-        price war, which only a larger ε ends quickly. `bonus` is what robots add to break ties.
-        """
-        self._epsilon, self._first_slack, self._round_above = 1, self._slack(), bonus
-        self._patience, self._rise_at, self._resumed = bids, self.tracker.activations + bids, True
         return (yield from self._descend())
 
     def _descend(self) -> Steps[list[Deal]]:
@@ -130,11 +117,10 @@ class AuctionActivator(Activator):
                 epochs += 1
             elif not self._wanting(other, self._epsilon):
                 if self._epsilon > 1:
-                    side, self._patience = self._first, None
+                    side = self._first
                     if (deals := (yield from self._certify_early())) is not None:
                         return deals
-                    if not (yield from self._round()):
-                        self._epsilon = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR)
+                    self._epsilon = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR)
                     continue
                 epochs = EPOCHS_BETWEEN_REPAIRS
             side = other
@@ -154,20 +140,10 @@ class AuctionActivator(Activator):
             yield from tracker.activate({node: pb.ActivateRequest(phase=phase) for node in nodes}, pause)
             nodes = [] if tracker.unreachable else sorted(tracker.busy)
             polls += 1
-            if self._patience is not None and tracker.activations > self._rise_at:
-                self._raise_epsilon(self._patience)
-                phase = self._new_phase(side)
-
-    def _raise_epsilon(self, patience: int) -> None:
-        """A war is over whole steps of weight. Each ε gets twice the bids of the one before, so the rise ends."""
-        weights = self.certifier.weights()
-        stake = max(self.certifier.step(), max(weights) // STAKE_DIVISOR) if weights else self._first_slack
-        self._epsilon = min(max(self._epsilon * EPSILON_DIVISOR, stake // EPSILON_DIVISOR), MAX_AMOUNT)
-        self._patience, self._rise_at = 2 * patience, self.tracker.activations + 2 * patience
 
     def _certify_early(self) -> Steps[list[Deal] | None]:
-        """The final rounding often works before ε is 1. A fleet goes on, since only then do its ties stay put."""
-        if self._resumed or self._slack() >= self.certifier.grid // 2:
+        """The final rounding often works before ε is 1."""
+        if self._slack() >= self.certifier.grid // 2:
             return None
         if self._slack() >= (yield from self.certifier.room()):
             return None
@@ -175,22 +151,6 @@ class AuctionActivator(Activator):
         if deals is None:
             yield from self.tracker.poll_all()
         return deals
-
-    def _round(self) -> Steps[bool]:
-        """A fleet's grid is far finer than its values usually are, and ties are fought over again at every ε.
-
-        Once the matching is right, rounding the shares skips all that. It is tried once, since it rests on a guess.
-        """
-        bonus = self._round_above
-        if bonus is None or self._slack() <= bonus * EPSILON_DIVISOR:
-            return False
-        rounding = yield from self.certifier.rounding(self._slack() + bonus)
-        if rounding is not None:
-            self._round_above = None
-            yield from self.tracker.activate(
-                {node: pb.ActivateRequest(rounding=rounding) for node in self.tracker.reports}
-            )
-        return rounding is not None
 
     def _new_phase(self, side: pb.Side) -> pb.Phase:
         self._epoch = max([self._epoch, *(report.epoch for report in self.tracker.reports.values())]) + 1

@@ -5,10 +5,9 @@ The coordinator checks that the two ends of each contract agree, that the shares
 above 0. Only stability needs the weights, so the second question has each robot check its own row.
 
 Under `auction` the shares are on a finer grid. They are rounded here, on a copy, and the robots check the rounded
-state; the agents keep their own, from which a later change can resume.
+state; the agents keep their own, from which they can resume after a fault.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -88,30 +87,9 @@ class Certifier:
         yield from self._catch_up()
         return self._gap()[0]
 
-    def weights(self) -> set[int]:
-        return {end.weight for _, _, end in self._ends()}
-
-    def step(self) -> int:
-        """The largest amount that divides the weights of all matches, or 0 if there is none."""
-        return math.gcd(*(weight // self.grid for weight in self.weights())) * self.grid
-
-    def rounding(self, slack: int) -> Steps[pb.Rounding | None]:
-        """A rounding to the step of the matched weights, if one removes shortfalls of up to `slack` and adds none."""
-        yield from self._catch_up()
-        if not (step := self.step()):
-            return None
-        width, end = _widest_gap((end.share for number, _, end in self._ends() if number % 2), step)
-        return pb.Rounding(step=step, shift=step - end + width // 2) if width > 2 * slack + 2 else None
-
     def is_current(self) -> bool:
         """Whether the nodes' latest reports show the state that was last read."""
         return not self._changed()
-
-    def forget(self, agents: Iterable[int]) -> None:
-        """Drop these agents, and the nodes that are no longer tracked."""
-        for number in agents:
-            self.agents.pop(number, None)
-        self._seen = {node: seen for node, seen in self._seen.items() if node in self.tracker.reports}
 
     def deals(self, shift: int = 0) -> list[Deal]:
         """The contracts on which both ends agree: a valid matching, whenever the nodes were read."""
@@ -143,12 +121,11 @@ class Certifier:
                 yield number, partner, end
 
     def _agreed(self, number: int, partner: int, end: ContractEnd) -> bool:
-        """The robot's record has the weight: in a fleet it may have changed, with the robot's share, since signing."""
         other = self.agents.get(partner)
         theirs = other.contracts.get(number) if other else None
         if theirs is None or theirs.id != end.id or min(end.share, theirs.share) < 0:
             return False
-        return end.share + theirs.share == (theirs if number % 2 else end).weight
+        return end.share + theirs.share == end.weight == theirs.weight
 
     def _repairs(self) -> dict[str, pb.ActivateRequest]:
         requests: dict[str, pb.ActivateRequest] = {}

@@ -25,7 +25,6 @@ Steps: TypeAlias = Generator[Round, list[Any], T]
 class NodeTracker:
     def __init__(self, market: str, nodes: Iterable[str]) -> None:
         self.market = market
-        self.generation = 0
         self.reports = {node: pb.Report() for node in nodes}
         self.silent: set[str] = set()  # Did not answer the last call.
         self.busy: set[str] = set()  # May have changed since its report.
@@ -39,9 +38,7 @@ class NodeTracker:
         return self.silent.union(*(report.unreachable for report in heard)) & self.reports.keys()
 
     def header(self, incarnation: int = 0) -> pb.Header:
-        return pb.Header(
-            market=self.market, node=COORDINATOR, receiver_incarnation=incarnation, generation=self.generation
-        )
+        return pb.Header(market=self.market, node=COORDINATOR, receiver_incarnation=incarnation)
 
     def ask(self, method: Method, requests: Mapping[str, Any], pause_seconds: float = 0) -> Steps[dict[str, Any]]:
         """The replies, from those nodes that gave one."""

@@ -13,12 +13,17 @@ class Metrics(Collector):
         self._monitor = monitor
 
     def collect(self) -> Iterator[Metric]:
-        status, tracker = self._monitor.status(), self._monitor.tracker
+        status, traffic = self._monitor.status(), self._monitor.traffic
         yield GaugeMetricFamily("bmatch_core", "1 while the state is a certified core.", status["status"] == "core")
         yield GaugeMetricFamily("bmatch_matches", "Matches held.", status["matches"])
         yield GaugeMetricFamily("bmatch_weight", "Their total weight.", float(status["total"]))
         yield GaugeMetricFamily("bmatch_unreachable_agents", "Agents that do not answer.", len(status["unreachable"]))
+        yield GaugeMetricFamily(
+            "bmatch_robots_set_aside", "Robots that nobody waits for.", len(status.get("aside", ()))
+        )
         yield CounterMetricFamily("bmatch_certifications", "Cores certified.", self._monitor.certifications)
-        yield CounterMetricFamily("bmatch_activations", "Turns taken and bids made.", tracker.activations)
-        yield CounterMetricFamily("bmatch_rpcs", "Calls by the coordinator and the nodes.", tracker.rpcs)
-        yield CounterMetricFamily("bmatch_payload_bytes", "Bytes in those calls and their replies.", tracker.bytes)
+        yield CounterMetricFamily(
+            "bmatch_activations", "Turns taken, bids made and paths searched.", traffic.activations
+        )
+        yield CounterMetricFamily("bmatch_rpcs", "Calls by the coordinator and the nodes.", traffic.rpcs)
+        yield CounterMetricFamily("bmatch_payload_bytes", "Bytes in those calls and their replies.", traffic.bytes)

@@ -2,9 +2,16 @@
 
 from typing import Any, Protocol, runtime_checkable
 
-from bmatch_coordinator.activation.tracker import NodeTracker
 from bmatch_matching.explain import Explanation
 from bmatch_matching.result import Result
+
+
+class Counters(Protocol):
+    """Since the coordinator started."""
+
+    activations: int
+    rpcs: int
+    bytes: int
 
 
 class Monitor(Protocol):
@@ -16,7 +23,7 @@ class Monitor(Protocol):
     def certifications(self) -> int: ...
 
     @property
-    def tracker(self) -> NodeTracker: ...
+    def traffic(self) -> Counters: ...
 
     def status(self) -> dict[str, Any]:
         """`status`, `stage`, `activations`, `matches`, `total` and `unreachable`."""

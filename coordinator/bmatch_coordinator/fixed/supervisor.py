@@ -45,6 +45,8 @@ class Supervisor:
     def tracker(self) -> NodeTracker:
         return self.coordinator.tracker
 
+    traffic = tracker
+
     def status(self) -> dict[str, Any]:
         progress = self.coordinator.progress()
         return {

@@ -5,15 +5,17 @@ one step, against the ledger; so whatever the market is doing meanwhile, no copy
 """
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from bmatch_coordinator.activation.tracker import NodeTracker
 from bmatch_coordinator.fleet.checks import check_count, check_id, tidy_data
 from bmatch_coordinator.fleet.ledger import JobRecord, JobState, Ledger, TaskRecord
 from bmatch_coordinator.fleet.members import Member, Members
 from bmatch_matching.errors import FleetError, InputError, JobRevoked
 from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.fleet_terms import MAX_OPEN_TASKS
+from bmatch_proto.calls import MAX_AMOUNT
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, PROTOCOL
+from bmatch_proto.market_pb2 import NodeAddress
 
 MAX_REASON_LENGTH = 1000
 _STATES: dict[int, JobState] = {
@@ -25,7 +27,7 @@ _STATES: dict[int, JobState] = {
 
 @dataclass
 class Assignment:
-    """One robot's part of the last certified plan."""
+    """One robot's part of the last plan."""
 
     admission: int
     revision: int
@@ -33,19 +35,56 @@ class Assignment:
 
 
 class Dispatcher:
-    def __init__(self, ledger: Ledger, lease: float, reassign_after: float | None, now: float) -> None:
+    def __init__(self, ledger: Ledger, members: Members, reassign_after: float | None, now: float) -> None:
         self.ledger = ledger
-        self.members = Members(lease)
+        self.members = members
         self.plan: dict[str, Assignment] = {}
         self.stalled: dict[str, float] = {}  # Since when, by token.
         self._reassign_after = reassign_after
         self._opened_at = now
+        self.submits = 0
         self._changes = 1
+        self._changed_tasks = dict.fromkeys(ledger.open)
+        self._planned_for: dict[str, list[str]] | None = None
+        self.nodes: list[NodeAddress] = []
+        self.news: dict[str, None] = {}  # The robots whose standing may have changed.
 
     @property
     def changes(self) -> int:
         """Rises with everything that the market must hear of."""
         return self._changes + self.members.changes
+
+    def take_changed_tasks(self) -> list[str]:
+        changed, self._changed_tasks = self._changed_tasks, {}
+        return list(changed)
+
+    def reconsider_all(self) -> None:
+        self._changed_tasks = dict.fromkeys(self.ledger.open) | self._changed_tasks
+        self._changes += 1
+
+    def announce(self, nodes: list[NodeAddress]) -> None:
+        self.nodes = nodes
+        self.news |= dict.fromkeys(member.robot for member in self.members.present() if member.robot)
+        self._changes += 1
+
+    def assign(self, plan: dict[str, Assignment]) -> None:
+        self.news |= {robot: None for robot in self.plan | plan if plan.get(robot) != self.plan.get(robot)}
+        self.plan, self._planned_for = plan, None
+
+    def note_cut_off(self, robots: dict[str, str], now: float) -> None:
+        """These robots have no stream to that task node. After a lease of that, no plan waits for them."""
+        for member in self.members.present():
+            if member.robot is None or not (robots or member.cut_off_since is not None or member.trouble):
+                continue
+            since = now if member.cut_off_since is None else member.cut_off_since
+            member.cut_off_since, trouble = since if member.robot in robots else None, ""
+            if member.robot in robots and now > since + self.members.lease:
+                trouble = f"the fleet cannot reach it at {member.address}"
+                if member.protocol:
+                    trouble = f"it cannot reach task node {robots[member.robot]!r}"
+            if trouble != member.trouble:
+                member.trouble, self.news[member.robot] = trouble, None
+                self._changes += 1
 
     def submit(self, name: str, capacity: int, data: str, attempts: int) -> None:
         check_id("task", name)
@@ -60,6 +99,7 @@ class Dispatcher:
         if len(self.ledger.open) >= MAX_OPEN_TASKS:
             raise FleetError(f"{owner} is refused: the fleet is at its limit of {MAX_OPEN_TASKS:,} open tasks")
         self._write(task)
+        self.submits += 1
 
     def task(self, name: str) -> TaskRecord:
         task = self.ledger.task(name)
@@ -81,17 +121,23 @@ class Dispatcher:
         if self.members.of_robot(robot) is None and robot not in self.ledger.drained:
             raise InputError(f"there is no robot {robot!r:.80}")
         self.ledger.drain(robot, drained)
+        self.news[robot] = None
         self._changes += 1
 
     def start(self, request: pb.StartRequest, now: float) -> pb.StartReply:
         member = self.members.hear(request.presence, now)
-        token = f"{member.robot}/{member.incarnation}/{request.counter}"
-        fresh, member.mark = request.counter > member.mark, max(request.counter, member.mark)
-        job = self.ledger.job(token)
-        if job is None and fresh and member.robot is not None and request.task in self.startable(member):
-            job = JobRecord(token, request.task, member.robot, member.incarnation)
-            self._write(self.task(request.task), job)
-            self.plan[member.robot].tasks.remove(request.task)
+        if member.robot is None or not 0 < request.counter <= MAX_AMOUNT:
+            raise InputError(f"{member.node} cannot start a job with the counter {request.counter}")
+        attempt = (member.robot, member.incarnation, request.counter)
+        job = self.ledger.job(token := "/".join(map(str, attempt)))
+        if job is None and not self.ledger.is_refused(*attempt):
+            if request.task in self.startable(member):
+                job = JobRecord(token, request.task, member.robot, member.incarnation)
+                self._write(self.task(request.task), job)
+                self.plan[member.robot].tasks.remove(request.task)
+                self._planned_for = None
+            else:
+                self.ledger.refuse(*attempt)
         return pb.StartReply(job=self._job_status(job, member) if job and job.state == "running" else None)
 
     def finish(self, request: pb.FinishRequest, now: float) -> None:
@@ -110,8 +156,8 @@ class Dispatcher:
         elif (job.state == "done") != (state == "done"):
             raise FleetError(f"robot {job.robot!r} has already reported task {job.task!r} as {job.state}")
 
-    def tick(self, now: float, tracker: NodeTracker) -> None:
-        self.members.tick(now, tracker)
+    def tick(self, now: float) -> None:
+        self.members.tick(now)
         if now < self._opened_at + self.members.lease:  # After a restart, the robots have not had their turn.
             return
         jobs = self.ledger.running.values()
@@ -124,26 +170,43 @@ class Dispatcher:
         """How many more jobs the robot can take."""
         if member.robot in self.ledger.drained:
             return 0
-        jobs = self.ledger.running.values()
-        return max(0, member.capacity - sum(job[2:4] == (member.robot, member.incarnation) for job in jobs))
+        return max(0, member.capacity - sum([job.incarnation == member.incarnation for job in self._jobs_of(member)]))
+
+    def planned_for(self, task: TaskRecord) -> list[str]:
+        """The robots that could start it now."""
+        if self._planned_for is None:
+            self._planned_for = {}
+            for robot, assignment in self.plan.items():
+                for name in assignment.tasks:
+                    self._planned_for.setdefault(name, []).append(robot)
+        members = filter(None, map(self.members.of_robot, self._planned_for.get(task.id, ())))
+        return [member.robot or "" for member in members if self._may_start(member, task) and self.room(member)]
 
     def startable(self, member: Member) -> list[str]:
         assignment = self.plan.get(member.robot or "")
-        if assignment is None or assignment.admission != member.admission or not self.room(member):
-            return []
-        tasks = filter(None, map(self.ledger.open.get, assignment.tasks))
-        return [task.id for task in tasks if task.left and member.robot not in task.holders]
+        tasks = filter(None, map(self.ledger.open.get, assignment.tasks if assignment else ()))
+        return [task.id for task in tasks if self._may_start(member, task)] if self.room(member) else []
 
     def standing(self, member: Member) -> pb.Standing:
         assignment = self.plan.get(member.robot or "")
         standing = pb.Standing(
             planned=self.startable(member),
             revision=assignment.revision if assignment and assignment.admission == member.admission else 0,
-            jobs=[self._job_status(job, member) for job in self.ledger.running.values() if job.robot == member.robot],
-            trouble=f"the fleet cannot reach it at {member.address}" if member.health == "unreachable" else "",
+            jobs=[self._job_status(job, member) for job in self._jobs_of(member)],
+            trouble=member.trouble,
+            nodes=self.nodes if member.robot is not None else (),
+            protocol=PROTOCOL,
         )
         standing.stamp = zlib.crc32(standing.SerializeToString()) | 1
         return standing
+
+    def _may_start(self, member: Member, task: TaskRecord) -> bool:
+        assignment = self.plan.get(member.robot or "")
+        current = assignment is not None and assignment.admission == member.admission
+        return current and task.left > 0 and member.robot not in task.holders
+
+    def _jobs_of(self, member: Member) -> Iterable[JobRecord]:
+        return self.ledger.running_on.get(member.robot or "", {}).values()
 
     def _is_held(self, job: JobRecord) -> bool:
         member = self.members.of_robot(job.robot)
@@ -160,5 +223,7 @@ class Dispatcher:
         self.stalled.pop(job.token, None)
 
     def _write(self, task: TaskRecord, job: JobRecord | None = None) -> None:
+        self.news |= dict.fromkeys([*self.planned_for(task), *task.robots("running")])
         self.ledger.write(task, job)
+        self._changed_tasks[task.id] = None
         self._changes += 1

@@ -79,6 +79,9 @@ class Ledger:
             rows = database.execute("SELECT id FROM tasks WHERE outcome IS NULL ORDER BY rowid").fetchall()
         self.open = {task.id: task for (name,) in rows if (task := self._read(name))}
         self.running = {job.token: job for task in self.open.values() for job in task.jobs if job.state == "running"}
+        self.running_on: dict[str, dict[str, JobRecord]] = {}  # The same, by robot.
+        for job in self.running.values():
+            self.running_on.setdefault(job.robot, {})[job.token] = job
 
     def task(self, name: str) -> TaskRecord | None:
         return self.open.get(name) or self._read(name)
@@ -109,9 +112,23 @@ class Ledger:
         else:
             self.open[task.id] = task
         if job is not None and job.state == "running":
-            self.running[job.token] = job
+            self.running[job.token] = self.running_on.setdefault(job.robot, {})[job.token] = job
         elif job is not None:
-            del self.running[job.token]
+            del self.running[job.token], self.running_on[job.robot][job.token]
+            if not self.running_on[job.robot]:
+                del self.running_on[job.robot]
+
+    def is_refused(self, robot: str, incarnation: int, counter: int) -> bool:
+        """Whether that start, or a later one, has been refused."""
+        last = self.counters.get(f"refused incarnation {robot}", 0), self.counters.get(f"refused start {robot}", 0)
+        return (incarnation, counter) <= last
+
+    def refuse(self, robot: str, incarnation: int, counter: int) -> None:
+        """A refusal is as final as a grant: a copy of the request may still be on its way."""
+        marks = {f"refused incarnation {robot}": incarnation, f"refused start {robot}": counter}
+        with self._transaction() as database:
+            database.executemany("REPLACE INTO counters VALUES (?, ?)", marks.items())
+        self.counters |= marks
 
     def drain(self, robot: str, drained: bool) -> None:
         with self._transaction() as database:

@@ -1,135 +1,188 @@
-"""One generation after another: tell the nodes what has changed, let the agents bid, and certify a plan.
+"""Tell the task nodes what has changed, say which of them may search, and certify what it finds.
 
-Changes that arrive meanwhile wait for the next generation, so no stream of them can keep a plan from being certified.
-A generation is abandoned only when a node that it needs has gone.
+Changes and searches take turns, so no stream of changes can keep a plan from being made. Nothing here waits for a
+robot: a plan is handed out as soon as it is found and checked, and each robot starts only what it has signed. The plan
+is called a core once they all have.
+
+Whoever drives this must, after every event, send what `advance` returns and close the streams of `nodes.dismissed`;
+and must call it again at `due_at`. Time is an argument, in seconds.
 """
 
-import re
-from dataclasses import astuple
+from collections import deque
+from dataclasses import astuple, replace
 from decimal import Decimal
 
-from bmatch_coordinator.activation.activators import AuctionActivator
-from bmatch_coordinator.activation.certifier import Certifier
-from bmatch_coordinator.activation.tracker import NodeTracker, Steps
-from bmatch_coordinator.fleet.dispatcher import Assignment, Dispatcher
-from bmatch_coordinator.fleet.snapshot import MarketSnapshot, next_snapshot
+from bmatch_coordinator.fleet.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.nodes import TaskNodes
+from bmatch_coordinator.fleet.pacing import Pacing
+from bmatch_coordinator.fleet.placement import NodeLink, Placement
+from bmatch_coordinator.fleet.plan import Plan
 from bmatch_matching.numbers import plain
-from bmatch_matching.result import Deal, Result, Stats, Terms
-from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import RETRY_PAUSE_SECONDS, market_token
-from bmatch_proto.fleet_terms import BONUS, GRID, MARKET
+from bmatch_matching.result import Stats
+from bmatch_proto import agent_pb2
+from bmatch_proto import market_pb2 as pb
+from bmatch_proto.calls import RETRY_PAUSE_SECONDS
+from bmatch_proto.fleet_terms import MAX_UNCONFIRMED
 
-FINE_BIDS = 24
-FINE_BIDS_PER_CHANGE = 2
-GENERATION_BITS = 28  # Below the coordinator's term, so that generations rise across its restarts.
+TERM_BITS = 30  # Generations and serials count on from the coordinator's term, so they rise across its restarts.
+
+_REASONS = {
+    pb.Lag.DISCONNECTED: "it has no connection to task node {node!r}",
+    pb.Lag.SILENT: "it does not answer",
+    pb.Lag.LOADING: "it is still valuing the open tasks",
+    pb.Lag.REVALUING: "it is slow to value its tasks again",
+    pb.Lag.VALUING: "it is slow to value new tasks",
+}
 
 
 class Planner:
-    def __init__(self, dispatcher: Dispatcher, unit: Decimal, term: int) -> None:
+    def __init__(self, dispatcher: Dispatcher, unit: Decimal, bid_window: float, term: int) -> None:
         self.dispatcher = dispatcher
         self.unit = unit
-        self.tracker = NodeTracker(market_token(MARKET, "auction"), [])
-        self.certifier = Certifier(self.tracker, GRID)
-        self.activator = AuctionActivator(self.certifier)
-        self.view = self.certified = MarketSnapshot(term << GENERATION_BITS)  # The current one, and that of `result`.
-        self.result: Result | None = None
+        self.placement = Placement(dispatcher, term << TERM_BITS)
+        self.nodes = TaskNodes(dispatcher, self.placement)
+        self.pacing = Pacing()
+        self.latest: Plan | None = None  # The last that was found...
+        self.certified: Plan | None = None  # ...the last that was signed...
+        self.complete: Plan | None = None  # ...and the signed one that covers most.
         self.certifications = 0
-        self.addresses: dict[str, str] = {}
-        self._synced: dict[str, MarketSnapshot] = {}
+        self.traffic = agent_pb2.Traffic()
+        self._bid_window = bid_window
+        self._generation = term << TERM_BITS
+        self._search: tuple[Plan, list[NodeLink], float] | None = None  # With its nodes, and when it began.
+        self._searched: object = None  # What the nodes had reported when the last search was allowed.
+        self._last_nodes: list[NodeLink] = []  # Those of the last search, if it reached its end.
+        self._search_is_next = False
+        self._retry_at = 0.0
+        self._unsigned: deque[Plan] = deque(maxlen=MAX_UNCONFIRMED)
         self._spent = Stats()
 
     @property
-    def due(self) -> bool:
-        """Whether the plan is out of date, and a new one can be made: tasks need a node to live on."""
-        if self.dispatcher.changes == self.certified.changes:
-            return False
-        has_node = any(member.robot is None for member in self.dispatcher.members.in_market())
-        return has_node or not any(task.left for task in self.dispatcher.ledger.open.values())
+    def due_at(self) -> float:
+        """Changes are held back until then."""
+        return self.pacing.due_at(len(self.placement.robots))
 
-    def generation(self) -> Steps[bool]:
-        """Whether it ended in a new plan."""
-        steps = self._converge(*self._advance())
-        try:
-            step = next(steps)
-            while not self._has_lost_a_node():
-                step = steps.send((yield step))
-        except StopIteration as done:
-            self._publish(done.value)
-            return True
-        return False
+    @property
+    def is_homeless(self) -> bool:
+        """Tasks need a node to live on."""
+        return not self.nodes.links and any(task.left for task in self.dispatcher.ledger.open.values())
 
-    def _advance(self) -> tuple[bool, int]:
-        last, tracker = self.view, self.tracker
-        view = self.view = next_snapshot(self.dispatcher, last)
-        stayed = {node for node, seat in view.seats.items() if seat == last.seats.get(node)}
-        tracker.generation = view.generation
-        tracker.reports = {node: pb.Report() for node in view.seats}
-        tracker.silent &= stayed
-        tracker.busy.clear()
-        self._synced = {node: seen for node, seen in self._synced.items() if node in stayed}
-        self.addresses.clear()
-        for node, seat in view.seats.items():  # A node that listens everywhere on this machine says so.
-            self.addresses[node] = re.sub(r"^(0\.0\.0\.0|\[::\]):", "127.0.0.1:", seat.address)
-        changed, removed = view.since(last)
-        self.certifier.forget(removed)
-        return last is self.certified, len(changed) + len(removed)
+    @property
+    def is_current(self) -> bool:
+        """Whether the certified plan lacks nothing but the word of robots that are set aside."""
+        plan, changes = self.certified, self.dispatcher.changes
+        if plan is None or plan.covers >= changes:
+            return plan is not None
+        lags = [lag for lag, _ in self.nodes.lags().values()]
+        whole = plan is self.latest and plan.stamp == changes and len(plan.tasks) == len(self.placement.tasks)
+        return whole and self._search is None and bool(lags) and all(lag.aside for lag in lags)
 
-    def _converge(self, anchor: bool, changes: int) -> Steps[list[Deal]]:
-        tracker, view = self.tracker, self.view
-        self.activator.stage, pause = "syncing", 0.0
-        while behind := [node for node in view.seats if self._synced.get(node) is not view]:
-            reports = yield from tracker.ask("Sync", self._sync_requests(behind, anchor), pause)
-            tracker.absorb(reports)
-            for node, report in reports.items():
-                if report.generation == view.generation:
-                    self._synced[node] = view
-                else:
-                    self._synced.pop(node, None)
-            pause = RETRY_PAUSE_SECONDS if tracker.silent else 0
-        while tracker.busy and not tracker.unreachable:
-            yield from tracker.poll(tracker.busy)
-        return (yield from self.activator.resume(FINE_BIDS + FINE_BIDS_PER_CHANGE * changes, BONUS))
+    def set_aside(self) -> dict[str, str]:
+        """The robots that nobody waits for, and why."""
+        lags = self.nodes.lags()
+        found = ((id, *lags[seat.number]) for id, seat in self.placement.robots.items() if seat.number in lags)
+        return {id: _REASONS[lag.cause].format(node=node) for id, lag, node in found if lag.aside}
 
-    def _sync_requests(self, nodes: list[str], anchor: bool) -> dict[str, pb.SyncRequest]:
-        view, requests = self.view, {}
-        differences = {base: view.since(base) for base in {self._synced.get(node) for node in nodes}}
-        for node in nodes:
-            base, seat = self._synced.get(node), view.seats[node]
-            changed, removed = differences[base]
-            entries = [each for each in changed if each.node == node or each.agent % 2 == seat.is_robot]
-            self.tracker.messages += len(entries)
-            requests[node] = pb.SyncRequest(
-                header=self.tracker.header(seat.incarnation),
-                base=base.generation if base else 0,
-                entries=entries,
-                removed=removed,
-                anchor=anchor,
-                unit=plain(self.unit),
-            )
-        return requests
+    def hear(self, link: NodeLink, report: pb.NodeReport, now: float) -> None:
+        """Raises VerificationError for a finding that does not hold."""
+        link.report, traffic = report, self.traffic
+        traffic.rpcs += report.traffic.rpcs + 1
+        traffic.bytes += report.traffic.bytes + report.ByteSize()
+        traffic.messages += report.traffic.messages
+        if self._search and link is self._search[1][0] and report.finding.generation == self._search[0].generation:
+            self._conclude(report.finding, now)
+        if signed := next((plan for plan in self._unsigned if plan.generation == report.confirmed), None):
+            while self._unsigned.popleft() is not signed:
+                pass
+            self._certify(signed)
 
-    def _has_lost_a_node(self) -> bool:
-        members, seats = self.dispatcher.members.all, self.view.seats
-        away = self.tracker.unreachable
-        suspects = seats if away else ()
-        return any(node not in members or members[node].admission != seats[node].admission for node in suspects)
+    def tick(self, now: float) -> None:
+        lags = self.nodes.lags()
+        cut_off = {
+            id: lags[seat.number][1]
+            for id, seat in self.placement.robots.items()
+            if seat.number in lags and lags[seat.number][0].cause == pb.Lag.DISCONNECTED
+        }
+        self.dispatcher.note_cut_off(cut_off, now)
 
-    def _publish(self, deals: list[Deal]) -> None:
-        view, tracker = self.view, self.tracker
-        robots, tasks = view.numbers(0), view.numbers(1)
-        index = {number: k for numbers in (robots, tasks) for k, number in enumerate(numbers.values())}
-        spent = Stats(tracker.activations, tracker.rpcs, tracker.bytes, messages=tracker.messages)
-        activations, rpcs, size, _, _, messages = (
-            a - b for a, b in zip(astuple(spent), astuple(self._spent), strict=True)
+    def advance(self, now: float) -> list[tuple[NodeLink, pb.Instruction]]:
+        self.nodes.review(now)
+        self.pacing.note(self.dispatcher.submits, now)
+        placement, active, instructions = self.placement, self.nodes.active, []
+        if self._search and self._search[1] != active:
+            self._search, self._searched, self._last_nodes = None, None, []
+        if self._search is None and all(map(placement.is_synced, active)):
+            outdated = placement.stamp != self.dispatcher.changes and now >= self.due_at
+            may_search = active and (self._search_is_next or not outdated) and now >= self._retry_at
+            if may_search and (order := self._allow_search(active, now)):
+                instructions.append((active[0], pb.Instruction(search=order)))
+            elif outdated:
+                placement.refresh(list(self.nodes.links.values()))
+                self.pacing.pass_on(now)
+                self._search_is_next = True
+                if not active and not self.is_homeless:
+                    self._plan_nothing()
+        for link in self.nodes.links.values():
+            if changes := placement.next_page(link):
+                changes.unit, changes.bid_window = plain(self.unit), self._bid_window
+                instructions.append((link, pb.Instruction(changes=changes)))
+        self.traffic.rpcs += len(instructions)
+        self.traffic.bytes += sum(instruction.ByteSize() for _, instruction in instructions)
+        return instructions
+
+    def _allow_search(self, active: list[NodeLink], now: float) -> pb.SearchOrder | None:
+        """None if it could find nothing new."""
+        placement, lags = self.placement, self.nodes.lags()
+        absent = {number for number, (lag, _) in lags.items() if lag.cause != pb.Lag.VALUING}
+        complete = min(link.report.complete for link in active)
+        news = ([(link, link.report.version) for link in active], complete, absent, len(lags))
+        if news == self._searched and ((self.latest and self.latest.stamp == placement.stamp) or not absent):
+            return None
+        self._searched, self._search_is_next = news, False
+        self._generation += 1
+        robots = {id: seat for id, seat in placement.robots.items() if seat.number not in absent}
+        left_out = tuple(id for id, seat in placement.robots.items() if seat.number in lags)
+        plan = Plan(self._generation, placement.stamp, self.unit, robots, dict(placement.tasks), left_out)
+        self._search = plan, active, now
+        order = pb.SearchOrder(
+            generation=plan.generation,
+            stamp=plan.stamp,
+            nodes=[link.node for link in active],
+            robots=[seat.number for seat in robots.values() if seat.room],
+            everyone=active != self._last_nodes,
         )
-        self.result = Terms(tuple(robots), tuple(tasks), self.unit, 0, False, False, 0).result(
-            [deal._replace(robot=index[2 * deal.robot], task=index[2 * deal.task + 1]) for deal in deals],
-            status="core",
-            stats=Stats(activations, rpcs, size, len(view.seats), messages=messages),
-        )
-        entries = (view.entries[number] for number in robots.values())
-        plan = {each.id: Assignment(view.seats[each.node].admission, each.revision) for each in entries}
-        for match in sorted(self.result.matches, key=lambda match: -match.weight):
-            plan[match.robot].tasks.append(match.task)
-        self.dispatcher.plan, self.certified, self._spent = plan, view, spent
+        self._last_nodes = []
+        return order
+
+    def _conclude(self, finding: pb.Finding, now: float) -> None:
+        assert self._search
+        (plan, links, began), self._search = self._search, None
+        for link in links:
+            link.failing_since = (link.failing_since or now) if link.node.name == finding.failed else None
+        if finding.failed:
+            self._searched, self._retry_at = None, now + RETRY_PAUSE_SECONDS
+            return
+        self.dispatcher.assign(plan.take(finding, self.placement.task_ids))
+        missing = (self.dispatcher.members.of_robot(id) for id in plan.left_out if id not in plan.robots)
+        if finding.complete >= self.placement.reposted_at and not any(each and not each.trouble for each in missing):
+            plan.covers = finding.complete
+        self.traffic.activations += finding.paths
+        plan.stats = Stats(processes=len(links) + len(plan.robots), seconds=round(now - began, 6))
+        self.latest, self._last_nodes = plan, links
+        self._unsigned.append(plan)
+
+    def _plan_nothing(self) -> None:
+        stamp = self.placement.stamp
+        self.latest = Plan(self._generation, stamp, self.unit, dict(self.placement.robots), {}, covers=stamp)
+        self.dispatcher.assign({})
+        self._certify(self.latest)
+
+    def _certify(self, plan: Plan) -> None:
+        traffic = self.traffic
+        spent = Stats(traffic.activations, traffic.rpcs, traffic.bytes, messages=traffic.messages)
+        since = Stats(*(a - b for a, b in zip(astuple(spent), astuple(self._spent), strict=True)))
+        plan.stats = replace(since, processes=plan.stats.processes, seconds=plan.stats.seconds)
+        self.certified, self._spent = plan, spent
+        if plan.covers >= (self.complete.covers if self.complete else 1):
+            self.complete = plan
         self.certifications += 1

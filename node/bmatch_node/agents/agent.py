@@ -47,7 +47,6 @@ class Proposal(NamedTuple):
     receiver: int
     share: int
     margin: int
-    weight: int = 0
 
 
 class Break(NamedTuple):
@@ -162,7 +161,7 @@ class Agent(ABC):
         self.counter += 1
         contract = ContractId(self.number, self.incarnation, self.counter)
         self.pending[peer] = Contract(contract, keep, weight)
-        self.mail.append(Proposal(contract, peer, weight - keep, margin, weight))
+        self.mail.append(Proposal(contract, peer, weight - keep, margin))
         self.changed = True
 
     def _lowest_partner(self) -> int:

@@ -8,7 +8,6 @@ side bids, the other's quotes can therefore only rise, and an old quote is a saf
 import numpy as np
 
 from bmatch_node.agents.agent import Agent, Contract, Integers
-from bmatch_proto.calls import MAX_AMOUNT
 
 _FEW = 6  # Up to this many, repeated argmax beats a partition.
 
@@ -39,19 +38,6 @@ class Bidder(Agent):
         self.slack = max(runner_up - self.quote(), 0)
         for peer, weight in targets:
             self._propose(peer, weight, keep, margin=epsilon if keep else 1)
-
-    def round_shares(self, step: int, shift: int) -> None:
-        """Take the noise of earlier bids out of the shares, as `Rounding` in agent.proto describes."""
-        is_task = self.number % 2
-        for peer, contract in self.contracts.items():
-            price = ((contract.share if is_task else contract.weight - contract.share) + shift) // step * step
-            share = min(price, MAX_AMOUNT) if is_task else max(contract.weight - price, 0)
-            if share != contract.share:
-                self.contracts[peer] = contract._replace(share=share)
-                self.free = [min(level, share) for level in self.free]
-                self.changed = True
-        if not is_task:
-            self.slack = self.top_weight
 
     def _best(self, quotes: Integers) -> list[tuple[int, int]]:
         """(gain, slot) for the highest positive gains, best first: one more than there are free copies."""

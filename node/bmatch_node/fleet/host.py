@@ -1,167 +1,263 @@
-"""A host that the coordinator tells, generation by generation, who is in the market.
+"""A task node: its tasks, the robots that attend, and its part in each search.
 
-A fleet's node stores nothing. What must survive is in the coordinator's ledger, and the market is found again.
+Whoever drives it must, after every event, close the streams of `take_dismissed()` and send `notices()` and `report()`;
+and must call `tick` often while it `is_watching`. Time is an argument, in seconds.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections import Counter, deque
+from collections.abc import Iterator
 
-import numpy as np
+from bmatch_node.fleet.attendee import Attendee
+from bmatch_node.fleet.part import Agreed, Part
+from bmatch_node.fleet.search import Search
+from bmatch_node.fleet.tasks import TaskTable
+from bmatch_proto import agent_pb2
+from bmatch_proto import market_pb2 as pb
+from bmatch_proto.calls import Fault, Refused
+from bmatch_proto.fleet_terms import MAX_UNCONFIRMED
 
-from bmatch_node.fleet.agent import FleetAgent
-from bmatch_node.hosting.host import Host
-from bmatch_node.hosting.link import Link
-from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import MAX_AMOUNT, Call
-from bmatch_proto.config_pb2 import NodeConfig
-from bmatch_proto.fleet_terms import BONUS, GRID, MARKET, MAX_OPEN_TASKS
-
-Appraiser: TypeAlias = Callable[[pb.Entry, int, str], int]
-"""From a task, the robot's failures at it and the unit, to its weight in units; 0 if the robot cannot do it."""
+MAX_SILENCE_SECONDS = 30  # Then the stream is closed, in case it is only that which is stuck.
 
 
-class FleetHost(Host):
-    """Serves one robot if it has an appraiser, and otherwise any number of tasks."""
+class TaskHost:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.tasks = TaskTable()
+        self.robots: dict[str, Attendee] = {}  # By id.
+        self.part: Part | None = None  # The latest, which is open while `_searching`.
+        self.traffic = agent_pb2.Traffic()
+        self._by_number: dict[int, Attendee] = {}
+        self._agreed = Agreed({}, {})
+        self._unit, self._window = "1", 0.0
+        self._pages = self._stamp = self._confirmed = 0
+        self._searching = False
+        self._due: dict[int, Attendee] = {}  # Those that something has happened to.
+        self._watched: dict[int, Attendee] = {}
+        self._dismissed: list[str] = []
+        self._lags: dict[int, tuple[pb.Lag.Cause, bool]] = {}
+        self._debts: Counter[int] = Counter()  # How many robots have each stamp as that of their oldest debt.
+        self._unsigned: dict[int, int] = {}  # As leader: the last generation that each robot was offered.
+        self._unconfirmed: deque[tuple[int, dict[int, int]]] = deque(maxlen=MAX_UNCONFIRMED)
+        self._finding: pb.Finding | None = None
+        self._reported: object = None
+        self._lag_changes = 0
 
-    def __init__(self, name: str, incarnation: int, appraiser: Appraiser | None = None) -> None:
-        super().__init__(NodeConfig(market=MARKET, name=name, grid=GRID), "auction", incarnation, 2 * MAX_OPEN_TASKS)
-        self.side = pb.ROBOTS if appraiser else pb.TASKS
-        self.members: dict[int, FleetAgent] = {}  # The same as `agents`.
-        self.entries: dict[int, pb.Entry] = {}
-        self.addresses: dict[str, str] = {}
-        self.weighed_in = np.zeros(len(self.quotes), np.int64)  # The generation in which each task was last valued.
-        self._appraiser = appraiser
-        self._incumbents: set[str] = set()
-        self._counter = 0  # A number's next agent counts on from its last, so no contract id comes twice.
+    @property
+    def is_watching(self) -> bool:
+        return bool(self._watched or self.tasks.unripe)
 
-    def sync(self, request: pb.SyncRequest) -> None:
-        if request.header.generation <= self.generation or request.base not in (0, self.generation):
-            return
-        self.generation = request.header.generation
-        self._interrupt()
-        anchored = self._anchor() if request.anchor else set()
+    def apply(self, changes: pb.Changes, now: float) -> None:
+        self._end_search()
+        self._unit, self._window, stamp = changes.unit, changes.bid_window, self._stamp + 1
+        for number in changes.removed_robots:
+            self._unseat(number)
+        for seat in changes.robots:
+            self._seat(seat, stamp, now)
+        replaced = [each.listing for each in changes.tasks if each.listing.number in self.tasks.open]
+        outdated = [each.number for each in replaced if each.serial != self.tasks.open[each.number].serial]
+        reused = {each.number for each in replaced if each.id != self.tasks.open[each.number].listing.id}
+        for number in (*filter(self.tasks.open.__contains__, changes.removed_tasks), *outdated):
+            self.tasks.remove(number)
+            for robot in self._by_number.values():
+                robot.remove(number)
+        if ended := reused.union(changes.removed_tasks):
+            self._forget_shares(0, ended)
+        for robot in self._due.values():  # Whether it is waited for must be known before a task counts on that.
+            self._review(robot, now)
+        for posting in changes.tasks:
+            if task := self.tasks.post(posting, stamp, now):
+                for robot in self._by_number.values():
+                    robot.add(task)
+                if not task.waiting:
+                    self.tasks.ripen(task)
+        if changes.tasks or changes.removed_tasks:
+            self._due |= self._by_number
+        self._pages += 1
+        self._stamp = changes.stamp or self._stamp
 
-        news = {entry.agent: entry for entry in request.entries if entry != self.entries.get(entry.agent)}
-        gone = set(request.removed) if request.base else self.entries.keys() - {each.agent for each in request.entries}
-        gone.update(n for n, entry in news.items() if n in self.entries and entry.serial != self.entries[n].serial)
-        gone &= self.entries.keys()
-        revised = any(n % 2 == self.side and self._is_revised(entry) for n, entry in news.items())
-        for number in gone:
-            self._remove(number)
-        for entry in news.values():
-            self._add(entry)
+    def connect(self, id: str, hello: pb.Hello) -> bool:
+        """False if the coordinator has not seated that robot, or not yet."""
+        robot = self.robots.get(id)
+        if robot is None or robot.incarnation != hello.incarnation:
+            return False
+        self.disconnect(id)
+        robot.connect(hello)
+        self._due[robot.number] = robot
+        return True
 
-        departed = {number for number in gone if number % 2 != self.side}
-        for number in self.members if departed or self._appraiser else news.keys() & self.members.keys():
-            member = self.members[number]
-            with member.editing():
-                member.part_from(departed)
-                if self._appraiser:
-                    tasks = (self.entries if revised else news).keys() - {number}
-                    self._value(member, tasks, anchored, self._appraiser, request.unit)
-                else:
-                    self._bar(member)
-                member.resize(self.entries[number].capacity)
-            self.settle(member)
-        self._tidy_links()
+    def disconnect(self, id: str) -> None:
+        if (robot := self.robots.get(id)) and robot.connected:
+            robot.disconnect()
+            self._due[robot.number] = robot
 
-    def answered(self, call: Call, reply: Any) -> None:
-        link = self.links.get(call.node)
-        if link is not None and call.request.header.generation == self.generation:
-            super().answered(call, reply)
-        elif link is not None:  # Its proposals were given up at the Sync, and its Breaks go again.
-            link.out.discard(call.method)
-            self._due[link.node] = link
+    def hear(self, id: str, answer: pb.Answer, now: float) -> None:
+        robot = self.robots[id]
+        self._due[robot.number] = robot
+        if answer.refusal:
+            raise Refused(f"it refuses its contracts: {answer.refusal[:200]}")
+        robot.hear(answer, now)
+        self.traffic.messages += len(answer.tasks)
+        for generation in answer.accepted:
+            for signatures in (self._unsigned, *(missing for _, missing in self._unconfirmed)):
+                if signatures.get(robot.number) == generation:
+                    del signatures[robot.number]
+            self._confirm()
 
-    def _quotes_answered(self, link: Link, request: pb.QuoteRequest, reply: pb.QuoteReply | None) -> None:
-        if reply is not None and self.side == pb.TASKS:
-            for robot in link.agents:
-                for task, weight in zip(reply.tasks, reply.weights, strict=False):
-                    if task in self.members and 0 <= weight <= MAX_AMOUNT:
-                        self.members[task].learn(robot, weight)
-            self.messages += len(reply.tasks)
-            link.generation = self.generation
-        super()._quotes_answered(link, request, reply)
+    def lead(self, order: pb.SearchOrder) -> Search:
+        robots = [self._by_number[number] for number in order.robots]
+        prices = [self._agreed.prices.get(robot.number, 0) for robot in robots]
+        return Search(order, [robot.room for robot in robots], prices)
 
-    def _interrupt(self) -> None:
-        self.phase, self._quoted_epoch = None, 0
-        self._ready.clear()
-        for link in self.links.values():
-            link.proposals.clear()
-            link.down, link.wanted_epoch, link.asked_epoch, link.quoted_epoch = False, 0, 0, 0
-        for member in self.members.values():
-            if member.pending:
-                for peer, offered in list(member.pending.items()):
-                    member.on_answer(peer, offered.id, None)
-                self.settle(member)
+    def conclude(self, finding: pb.Finding) -> None:
+        self._finding = finding
 
-    def _anchor(self) -> set[str]:
-        """Make the robot's matches the incumbents. Returns the tasks that gain or lose the bonus."""
-        if self.side == pb.TASKS:
-            return set()
-        before = self._incumbents
-        self._incumbents = {self.entries[task].id for member in self.members.values() for task in member.contracts}
-        return before ^ self._incumbents
+    def step(self, step: pb.SearchStep, now: float) -> pb.SearchReply:
+        """Raises Refused for one that is out of turn."""
+        part = self.part
+        if step.kind == pb.SearchStep.OPEN and step.generation > (part.order.generation if part else 0):
+            if step.order.stamp != self._stamp or not self._by_number.keys() >= set(step.order.robots):
+                raise Refused(f"{self.name} has heard of other changes", Fault.FAILED_PRECONDITION)
+            self._end_search()
+            order = pb.SearchOrder()
+            order.CopyFrom(step.order)
+            part = self.part = Part(order, self.tasks, [self._by_number[n] for n in order.robots], self._agreed)
+            self._searching = True
+        if not (part and self._searching and (step.generation, step.index) == (part.order.generation, part.steps)):
+            raise Refused(f"{self.name} is not at that step", Fault.FAILED_PRECONDITION)
+        reply = part.take(step)
+        if step.kind == pb.SearchStep.OPEN:
+            for robot in self._due.values():
+                self._review(robot, now)
+            fit = all(robot.lag is None or robot.lag[0] == pb.Lag.VALUING for robot in part.robots)
+            reply.complete = self._complete() if fit else 0
+        elif step.kind == pb.SearchStep.OFFER:
+            self._await_signatures(part, [part.robots[place - 1] for place in step.touched])
+        return reply
 
-    def _is_revised(self, entry: pb.Entry) -> bool:
-        known = self.entries.get(entry.agent)
-        return known is None or (known.serial, known.revision) != (entry.serial, entry.revision)
-
-    def _value(self, robot: FleetAgent, tasks: set[int], anchored: set[str], appraiser: Appraiser, unit: str) -> None:
-        rebased = {n for n, entry in self.entries.items() if n % 2 and entry.id in anchored} if anchored else set()
-        for task in sorted(tasks | rebased):
-            entry = self.entries[task]
-            if task not in tasks:
-                units = robot.weights.item(task // 2) // GRID
-            elif robot.number in entry.barred:
-                units = 0
-            else:
-                units = appraiser(entry, entry.failures[:].count(robot.number), unit)
-            weight = units and units * GRID + BONUS * (entry.id in self._incumbents)
-            if weight != robot.weights.item(task // 2):
-                self.weighed_in[task] = self.generation
-            robot.reweigh(task, weight)
-
-    def _bar(self, task: FleetAgent) -> None:
-        """The pair that has started goes, and not merely the task's lowest match."""
-        for robot in self.entries[task.number].barred:
-            task.learn(robot, 0)
-            if robot in task.contracts:
-                task.drop(robot)
-
-    def _remove(self, number: int) -> None:
-        del self.entries[number]
-        self.quotes[number] = self.versions[number] = self.weighed_in[number] = 0
-        if number in self.members:
-            self._counter = max(self._counter, self.members.pop(number).counter)
-            del self.agents[number]
-            self._changed.discard(number)
-            self.unreported.add(number)
+    def appraise(self, agent: int) -> agent_pb2.Appraisal:
+        """As `Appraise` in market.proto."""
+        number, tasks = agent // 2, self.tasks
+        if agent % 2:
+            pairs = {2 * each: (number, each) for each in self._by_number if number in tasks.open}
         else:
-            link = self.home.pop(number)
-            link.agents.remove(number)
-            if number % 2 == pb.ROBOTS:
-                link.version = link.generation = 0
+            pairs = {2 * each + 1: (each, number) for each in tasks.open if number in self._by_number}
+        row = {
+            partner: tasks.weights.item(pair)
+            for partner, pair in pairs.items()
+            if tasks.weights.item(pair) and self._by_number[pair[1]].id not in tasks.barred.get(pair[0], ())
+        }
+        return agent_pb2.Appraisal(partners=row, weights=row.values())
 
-    def _add(self, received: pb.Entry) -> None:
-        number, known = received.agent, received.agent in self.entries
-        entry = self.entries[number] = pb.Entry()
-        entry.CopyFrom(received)  # Or it would keep the whole request alive.
-        if number % 2 == self.side:
-            if not known:
-                self.agents[number] = self.members[number] = FleetAgent(number, self.incarnation, self._counter)
-            return
-        link = self.home[number] = self.links.setdefault(entry.node, Link(entry.node, set()))
-        link.agents.add(number)
-        self.addresses[entry.node] = entry.address
-        if link.incarnation != entry.incarnation:
-            link.incarnation, link.version, link.generation = entry.incarnation, 0, 0
+    def tick(self, now: float) -> None:
+        for robot in list(self._watched.values()):
+            self._review(robot, now)
+            if robot.silent_for(now) > MAX_SILENCE_SECONDS:
+                self.disconnect(robot.id)
+                self._dismissed.append(robot.id)
+        self.tasks.ripen_since(now - self._window)
 
-    def _tidy_links(self) -> None:
-        for name, link in list(self.links.items()):
-            owed = (each for each in link.breaks if each.sender in self.agents)
-            link.breaks = {each: None for each in owed if each in self.agents[each.sender].outbox}
-            if not link.agents:
-                del self.links[name], self.addresses[name]
-                self._due.pop(name, None)
-        self._sources = [list(self.links.values())] * 2
+    def take_dismissed(self) -> list[str]:
+        dismissed, self._dismissed = self._dismissed, []
+        return dismissed
+
+    def notices(self, now: float) -> Iterator[tuple[str, pb.Notice]]:
+        due, self._due = self._due, {}
+        for robot in due.values():
+            while notice := robot.notice(self._unit, now):
+                self.traffic.messages += len(notice.tasks) + len(notice.offer.tasks)
+                yield robot.id, notice
+            self._review(robot, now)
+
+    def report(self) -> pb.NodeReport | None:
+        """None if there is no news for the coordinator."""
+        news = (self._pages, self.tasks.version, self._complete(), self._confirmed, self._lag_changes)
+        if news == self._reported and self._finding is None:
+            return None
+        report = pb.NodeReport(
+            pages=news[0],
+            version=news[1],
+            complete=news[2],
+            confirmed=news[3],
+            finding=self._finding,
+            traffic=self.traffic,
+        )
+        for number, (cause, aside) in self._lags.items():
+            report.lags.add(robot=number, cause=cause, aside=aside)
+        self._reported, self._finding, self.traffic = news, None, agent_pb2.Traffic()
+        return report
+
+    def _seat(self, seat: pb.Seat, stamp: int, now: float) -> None:
+        robot = self._by_number.get(seat.number)
+        if robot is None or (robot.id, robot.incarnation) != (seat.robot, seat.incarnation):
+            self._unseat(seat.number)
+            if seat.robot in self.robots:
+                self._unseat(self.robots[seat.robot].number)
+            robot = Attendee(seat, self.tasks, self._window, stamp, now)
+            self.robots[robot.id] = self._by_number[robot.number] = robot
+        else:
+            self.tasks.version += seat.room != robot.room
+            robot.reseat(seat, stamp, now)
+        self._due[robot.number] = robot
+
+    def _unseat(self, number: int) -> None:
+        if robot := self._by_number.pop(number, None):
+            del self.robots[robot.id]
+            self._dismissed.append(robot.id)
+            self._count_debt(robot.oldest_debt, -1)
+            robot.leave()
+            self._forget_shares(1, {number})
+            self._lag_changes += 1
+            for table in (self._due, self._watched, self._lags, self._unsigned, self._agreed.prices):
+                table.pop(number, None)
+
+    def _forget_shares(self, side: int, numbers: set[int]) -> None:
+        for pair in [pair for pair in self._agreed.shares if pair[side] in numbers]:
+            del self._agreed.shares[pair]
+
+    def _review(self, robot: Attendee, now: float) -> None:
+        lag, debt = robot.lag, robot.oldest_debt
+        robot.review(now)
+        if robot.oldest_debt != debt:
+            self._count_debt(debt, -1)
+            self._count_debt(robot.oldest_debt, 1)
+        if robot.lag != lag:
+            self._lag_changes += 1
+            self._lags.pop(robot.number, None)
+            if robot.lag:
+                self._lags[robot.number] = robot.lag
+        if robot.is_watched:
+            self._watched[robot.number] = robot
+        else:
+            self._watched.pop(robot.number, None)
+
+    def _count_debt(self, stamp: int | None, change: int) -> None:
+        if stamp is not None:
+            self._debts[stamp] += change
+            if not self._debts[stamp]:
+                del self._debts[stamp]
+
+    def _complete(self) -> int:
+        unripe = next(iter(self.tasks.unripe.values()), None)
+        return min([self._stamp + 1, *self._debts, *([unripe.stamp] if unripe else [])]) - 1
+
+    def _await_signatures(self, part: Part, offered: list[Attendee]) -> None:
+        """The search is over here. Its plan is certified once every robot in it has signed its latest offer."""
+        generation = part.order.generation
+        self._due |= {robot.number: robot for robot in offered}
+        if part.order.nodes[0].name == self.name:
+            self._unsigned |= {robot.number: generation for robot in offered}
+            missing = {number: self._unsigned[number] for number in part.order.robots if number in self._unsigned}
+            self._unconfirmed.append((generation, missing))
+            self._confirm()
+
+    def _confirm(self) -> None:
+        self._confirmed = max(
+            [self._confirmed, *(generation for generation, missing in self._unconfirmed if not missing)]
+        )
+        while self._unconfirmed and self._unconfirmed[0][0] <= self._confirmed:
+            self._unconfirmed.popleft()
+
+    def _end_search(self) -> None:
+        if self.part and self._searching:
+            self.part.end()
+        self._searching = False

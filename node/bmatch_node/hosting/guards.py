@@ -23,9 +23,6 @@ def proposals(host: Host, request: pb.ProposeRequest) -> Link:
     _phase(host, request)
     for each in request.proposals:
         weight = _pair(host, link, each.proposer, each.receiver)
-        if host.generation and each.proposer % 2 == pb.ROBOTS:
-            weight = each.weight
-        within("weight", weight, 0)
         within("counter", each.counter, 1)
         within("share", each.share, 0, weight)
         within("margin", each.margin, 0)
@@ -52,11 +49,6 @@ def activation(host: Host, request: pb.ActivateRequest) -> None:
     _batch(request.repairs)
     _phase(host, request)
     within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
-    if request.HasField("rounding"):
-        if host.policy != "auction":
-            raise Refused("rounding belongs to the auction policy")
-        within("step", request.rounding.step, 1)
-        within("shift", request.rounding.shift, 0, request.rounding.step - 1)
     if request.turns and host.policy != "proposals":
         raise Refused("turns belong to the proposals policy")
     for number in [turn.agent for turn in request.turns] + [repair.sender for repair in request.repairs]:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bmatch_node.agents.auction import Bidder
 from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting import guards
 from bmatch_node.hosting.host import Host
@@ -38,7 +37,7 @@ class Handlers:
                 return None
             case "Appraise":
                 return self._appraise(request)
-            case "Sync":
+            case _:
                 raise Refused(f"{self.host.name} serves a fixed problem", Fault.FAILED_PRECONDITION)
 
     def report(self) -> pb.Report:
@@ -50,7 +49,6 @@ class Handlers:
         report = pb.Report(
             incarnation=host.incarnation,
             version=host.version,
-            generation=host.generation,
             epoch=host.phase.epoch if host.phase else 0,
             idle=host.idle,
             robots=robots,
@@ -100,10 +98,6 @@ class Handlers:
             if repair.receiver in agent.contracts and agent.contracts[repair.receiver].id == repair.id:
                 agent.drop(repair.receiver)
                 host.settle(agent)
-        for agent in host.agents.values() if request.HasField("rounding") else ():
-            if isinstance(agent, Bidder):
-                agent.round_shares(request.rounding.step, request.rounding.shift)
-                host.settle(agent, wake=False)
         for turn in request.turns:
             agent = host.agents[turn.agent]
             if isinstance(agent, ProposingAgent):
@@ -163,10 +157,7 @@ class Handlers:
     def _count(self) -> np.ndarray:
         host = self.host
         for number in host.unreported:
-            agent = host.agents.get(number)
-            if agent is None:
-                self._tally[:, number] = 0
-                continue
+            agent = host.agents[number]
             value = sum([contract.weight for contract in agent.contracts.values()]) // host.grid
             self._tally[:, number] = (agent.slack, agent.needy, len(agent.contracts), min(value, 2**62))
         host.unreported.clear()

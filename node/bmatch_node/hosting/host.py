@@ -26,14 +26,12 @@ BIDS_PER_SLICE = 128  # Between slices the driver gets to serve requests and sen
 
 
 class Host:
-    def __init__(self, config: NodeConfig, policy: Policy, incarnation: int, numbers: int = 0) -> None:
-        """`numbers` makes room for agents that are not in the configuration."""
+    def __init__(self, config: NodeConfig, policy: Policy, incarnation: int) -> None:
         self.name = config.name
         self.policy = policy
         self.market = market_token(config.market, policy)
         self.grid = config.grid if policy == "auction" else 1
         self.incarnation = incarnation
-        self.generation = 0
         self.version = 0
         self.phase: pb.Phase | None = None
 
@@ -51,7 +49,7 @@ class Host:
         self.links = {peer.name: Link(peer.name, set(peer.agents)) for peer in config.peers}
         self.home = {number: self.links[peer.name] for peer in config.peers for number in peer.agents}
 
-        size = max([*self.agents, *self.home, numbers]) + 1
+        size = max([*self.agents, *self.home, 0]) + 1
         self.quotes = np.zeros(size, dtype=np.int64)  # By agent number: exact for ours, last heard for others.
         self.versions = np.zeros(size, dtype=np.int64)  # When each of our agents last changed.
         self._sources = [self._links_to_neighbours(side) for side in (pb.ROBOTS, pb.TASKS)]
@@ -96,7 +94,7 @@ class Host:
         if not self._due:
             return []
         due, self._due = self._due, {}
-        header = pb.Header(market=self.market, node=self.name, incarnation=self.incarnation, generation=self.generation)
+        header = pb.Header(market=self.market, node=self.name, incarnation=self.incarnation)
         return [call for link in due.values() for call in link.calls(header, self.phase)]
 
     def settle(self, agent: Agent, *, wake: bool = True) -> None:

@@ -21,7 +21,6 @@ class Link:
     agents: set[int]
     incarnation: int = 0
     version: int = 0  # Its quotes are known up to here.
-    generation: int = 0  # And in a fleet, its weights up to here.
     down: bool = False  # The last call failed.
 
     proposals: list[Proposal] = field(default_factory=list)
@@ -39,7 +38,7 @@ class Link:
             breaks = map(encode_break, islice(self.breaks, MAX_BATCH))
             yield self._call("Break", pb.BreakRequest(header=header, breaks=breaks, phase=phase))
         if self.proposals and "Propose" not in self.out:
-            batch = [encode_proposal(each, header.generation > 0) for each in self.proposals[:MAX_BATCH]]
+            batch = list(map(encode_proposal, self.proposals[:MAX_BATCH]))
             del self.proposals[:MAX_BATCH]
             request = pb.ProposeRequest(header=header, proposals=batch, phase=phase, since=self.version)
             yield self._call("Propose", request)
@@ -47,7 +46,7 @@ class Link:
         if (self.turns or self.wanted_epoch > self.quoted_epoch or probe) and "GetMinAspiration" not in self.out:
             self.asked_epoch = self.wanted_epoch
             agents = sorted(set(self.turns.values()))[:MAX_BATCH]
-            question = pb.QuoteRequest(header=header, agents=agents, since=self.version, weights_since=self.generation)
+            question = pb.QuoteRequest(header=header, agents=agents, since=self.version)
             yield self._call("GetMinAspiration", question)
 
     def _call(self, method: Method, request: object) -> Call:

@@ -12,14 +12,13 @@ def decode_id(contract: pb.ContractId) -> ContractId:
     return ContractId(contract.proposer, contract.incarnation, contract.counter)
 
 
-def encode_proposal(proposal: Proposal, with_weight: bool = False) -> pb.Proposal:
+def encode_proposal(proposal: Proposal) -> pb.Proposal:
     return pb.Proposal(
         proposer=proposal.id.proposer,
         receiver=proposal.receiver,
         counter=proposal.id.counter,
         share=proposal.share,
         margin=proposal.margin,
-        weight=proposal.weight if with_weight else 0,
     )
 
 

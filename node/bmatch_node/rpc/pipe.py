@@ -15,12 +15,12 @@ import grpc
 
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Call, Method, Refused
+from bmatch_proto.streams import STREAM_ERRORS
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS
 from bmatch_runtime.loop import first_of
 
 MAX_PARCELS = 64  # A peer that keeps the rules has three calls out at most.
 WATCH_SECONDS = 1.0
-STREAM_ERRORS = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
 
 _FIELDS: dict[Method, str] = {"GetMinAspiration": "quote", "Propose": "propose", "Break": "break"}
 _METHODS = {f"{field}_request": method for method, field in _FIELDS.items()}

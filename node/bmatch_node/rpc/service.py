@@ -2,26 +2,24 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import AsyncIterator, Coroutine
 from pathlib import Path
 from typing import Any
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
-from bmatch_matching.errors import ClusterError
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
-from bmatch_node.rpc.pipe import STREAM_ERRORS, Pipe
+from bmatch_node.rpc.pipe import Pipe
+from bmatch_node.rpc.server import listening
 from bmatch_node.store import Store, state_file
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto import agent_pb2_grpc
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS, Call, Method, Policy, Refused
 from bmatch_proto.config_pb2 import NodeConfig
+from bmatch_proto.streams import STREAM_ERRORS
 from bmatch_proto.tls import Keys, caller_is
-from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, STOP_GRACE_SECONDS, Dialer, listen_on, new_server
+from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, Dialer, abort, new_incarnation
 from bmatch_runtime.database import StorageError
 from bmatch_runtime.loop import first_of
 
@@ -95,7 +93,7 @@ class AgentService:
         try:
             reply = self._handlers.serve(method, request)
         except Refused as refusal:
-            await context.abort(grpc.StatusCode[refusal.fault.name], str(refusal))
+            await abort(context, grpc.StatusCode[refusal.fault.name], str(refusal))
         self.advance()
         await self._refuse_if_closed(context)
         return reply
@@ -185,33 +183,6 @@ class AgentService:
                 self._spawn(self._give_up(call))
 
 
-def new_incarnation() -> int:
-    """With nothing remembered, only the clock can give a higher incarnation than any before."""
-    return time.time_ns() // 1000
-
-
-@contextlib.asynccontextmanager
-async def listening(service: AgentService, listen: str, keys: Keys | None) -> AsyncIterator[int]:
-    """Serve for the length of the block, which is given the port."""
-    server, status = new_server(), health.aio.HealthServicer()
-    agent_pb2_grpc.add_AgentServicer_to_server(service, server)
-    health_pb2_grpc.add_HealthServicer_to_server(status, server)
-    reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
-    await status.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
-    try:
-        port = listen_on(server, listen, keys)
-    except RuntimeError as error:
-        raise ClusterError(f"cannot listen on {listen}: the address is in use, or not this machine's") from error
-    await server.start()  # Only now, with the host ready, can a health check be answered at all.
-    try:
-        service.advance()  # Breaks may have been restored.
-        yield port
-    finally:
-        await status.enter_graceful_shutdown()
-        await server.stop(STOP_GRACE_SECONDS)
-        await service.close()
-
-
 @contextlib.asynccontextmanager
 async def serving(
     config: NodeConfig, policy: Policy, listen: str, keys: Keys | None = None, state: Path | None = None
@@ -222,5 +193,9 @@ async def serving(
         host = (store.open if store else Host)(config, policy, new_incarnation())
         dialer = Dialer({peer.name: peer.address for peer in config.peers}, keys)
         service = AgentService(Handlers(host), dialer, store, tls=keys is not None)
-        async with listening(service, listen, keys):
-            yield service
+        try:
+            async with listening(SERVICE, agent_pb2_grpc.add_AgentServicer_to_server, service, listen, keys):
+                service.advance()  # Breaks may have been restored.
+                yield service
+        finally:
+            await service.close()

@@ -1,3 +1,4 @@
+import asyncio
 import re
 import statistics
 
@@ -98,6 +99,24 @@ async def test_another_sites_page_changes_nothing_even_with_the_token(fleet, pag
     await page.goto(fleet.url)
     await page.evaluate(attempt, [f"{fleet.url}/api/submit", TOKEN])
     assert (await fleet.client.task("t")).state == "queued"
+
+
+async def test_a_robot_that_is_set_aside_is_named_with_the_reason(fleet, page):
+    valued = asyncio.Event()
+
+    async def value(task):
+        return await valued.wait() and 1
+
+    await fleet.robot("slow", value)
+    await fleet.client.submit("t1")
+    await page.goto(fleet.url)
+    await expect(row(page, "robots", "slow")).to_contain_text(
+        re.compile("set aside.*it is (slow to value|still valuing)")
+    )
+    await expect(page.get_by_role("alert")).to_contain_text("robot slow is set aside, as it is ")
+    valued.set()
+    await expect(row(page, "tasks", "t1")).to_contain_text("planned")
+    await expect(page.get_by_role("alert")).to_be_hidden()
 
 
 async def test_a_fixed_problem_shows_its_map_and_what_goes_away(fixed, page):

@@ -5,10 +5,15 @@ import pytest
 
 from bmatch.faults import Rates, SimulationFailure, simulate_fleet_faults
 from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_node.fleet.host import FleetHost
+from bmatch_node.fleet.attendee import Attendee
+from bmatch_node.fleet.columns import Columns
+from bmatch_node.fleet.host import TaskHost
+from bmatch_node.fleet.part import Part
 from tests.faults.mutation import mutate
 
 CHANGES = {"submit", "cancel", "reassign", "join", "leave", "revalue", "resize", "start", "done", "failed", "retry"}
+CHANGES |= {"plan", "drain", "resume", "retire", "set aside", "old start"}
+SHORT = 48  # A short script, with two task nodes.
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -36,17 +41,53 @@ def test_many_seeds_pass_and_meet_every_change_and_fault():
     assert faults.keys() == {field.name for field in fields(Rates)}
 
 
-@pytest.mark.parametrize(
-    ("owner", "method", "old", "new", "complaint"),
-    [
-        (Ledger, "reload", "self.open = {", "self._database.execute('DELETE FROM tasks'); self.open = {", "is lost"),
-        (FleetHost, "sync", "self.entries if revised else news", "news", "stale"),
-        (FleetHost, "_value", "units and units * GRID", "units and (units + task) * GRID", "a false plan"),
-    ],
-    ids=["a restart forgets the tasks", "a robot is not revalued", "a weight is wrong"],
-)
-def test_a_planted_bug_is_caught(monkeypatch, owner, method, old, new, complaint):
-    mutate(monkeypatch, owner, method, old, new)
+@pytest.mark.slow
+@pytest.mark.parametrize("victim", ["coordinator", "tasks-0", "tasks-1", "robot-r0"])
+def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(victim):
+    """Up to each crash the run is the same, so every step of these searches is hit once."""
+    lines = []
+    steps = simulate_fleet_faults(seed=SHORT, rates=Rates(), trace=lines.append).work["search step"]
+    for kind in ("ASSIGN", "HOPS", "MOVE", "COMPARE", "CLOSE", "OFFER"):
+        assert any(f"kind: {kind}" in line for line in lines)
+    for step in range(1, steps + 1):
+        assert simulate_fleet_faults(seed=SHORT, rates=Rates(), crash_at=(step, victim)).faults
+
+
+BUGS = {
+    "a restart forgets the tasks": (
+        [(Ledger, "reload", "self.open = {", "self._database.execute('DELETE FROM tasks'); self.open = {")],
+        "is lost",
+    ),
+    "a restart forgets the refused starts": (
+        [(Ledger, "reload", 'FROM counters"', "FROM counters WHERE name NOT LIKE 'refused%'\"")],
+        "its robot does not know",
+    ),
+    "a robot is not revalued": ([(Attendee, "reseat", "max(self.wanted, self.revision)", "10**9")], "stale"),
+    "a weight is wrong": ([(Attendee, "_take_values", "] = weights", "] = [w + 1 for w in weights]")], "do not add up"),
+    "a commit shifts a share": (
+        [(Part, "_close", "[number, mine, theirs,", "[number, 0, mine + theirs,")],
+        "both gain",
+    ),
+    "a commit breaks no contract": (
+        [(Part, "_close", "robot.offered != (", "place in self._contracts and robot.offered != (")],
+        "other contracts",
+    ),
+    "a commit is not awaited": ([(TaskHost, "_confirm", " if not missing", "")], "has not signed"),
+    "a search stops short, unchecked": (
+        [
+            (Columns, "assign", "(rivals > np.where(spare > 0, 0, least))", "((rivals > 0) & (spare > 0))"),
+            (Columns, "split", "(rivals > lowest).any() or (theirs > most).any()", "False"),
+        ],
+        "false plan|both gain|those terms",
+    ),
+}
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_a_planted_bug_is_caught(monkeypatch, bug):
+    edits, complaint = BUGS[bug]
+    for edit in edits:
+        mutate(monkeypatch, *edit)
     with pytest.raises(SimulationFailure, match=complaint):
-        for seed in range(20):
+        for seed in range(60):
             simulate_fleet_faults(seed=seed)

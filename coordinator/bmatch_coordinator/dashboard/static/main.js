@@ -56,7 +56,7 @@ function trouble() {
   const agents = [...model.robots, ...model.tasks].filter((agent) => agent.tone === "bad");
   const all = [
     ...nodes.map((node) => `node ${node.name} is ${node.health}`),
-    ...agents.map((agent) => `${agent.side} ${agent.id} is ${agent.state}`),
+    ...agents.map((agent) => `${agent.side} ${agent.id} is ${agent.state}${agent.reason && `, as ${agent.reason}`}`),
   ];
   if (overview.kind === "fleet" && !overview.nodes.length) all.unshift("no task node has joined");
   const more = all.length > MAX_NAMED ? `; and ${count(all.length - MAX_NAMED)} more` : "";

@@ -5,6 +5,7 @@ const STATES = new Map([
   ["stalled", "bad"],
   ["unreachable", "bad"],
   ["silent", "bad"],
+  ["set aside", "bad"],
   ["draining", "warn"],
   ["running", "good"],
   ["up", "good"],
@@ -21,6 +22,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 function stateOf(side, given) {
   if (given.health && given.health !== "up") return given.health;
   if (side === "task") return given.state ?? (given.planned.length ? "matched" : "unmatched");
+  if (given.aside) return "set aside";
   if (given.drained) return given.running.length ? "draining" : "drained";
   return "up";
 }
@@ -33,6 +35,7 @@ function agentsOf(side, overview) {
       side,
       state,
       id: given.id,
+      reason: given.aside ?? "",
       key: `${side}:${given.id}`,
       tone: STATES.get(state) ?? "",
       capacity: given.capacity,

@@ -42,7 +42,7 @@ export class Table {
     const rows = new Map();
     for (const agent of page) {
       const pairs = agent.pairs.map((pair) => [partner(pair, agent).id, pair.state, pair.amounts]);
-      const look = JSON.stringify([agent.id, agent.state, agent.capacity, agent.done, agent.share, pairs]);
+      const look = JSON.stringify([agent.id, agent.state, agent.reason, agent.capacity, agent.done, agent.share, pairs]);
       rows.set(look, this.#rows.get(look) ?? this.#row(agent, changeable));
       rows.get(look).classList.toggle("selected", agent.key === selected);
     }
@@ -68,6 +68,7 @@ export class Table {
     row.insertCell().append(bar, element("span", "", `${load}/${agent.capacity}`));
     row.append(element("td", "number", agent.share));
     const chips = row.insertCell().appendChild(element("div", "chips"));
+    if (agent.reason) chips.append(element("span", "muted", agent.reason));
     for (const pair of agent.pairs.slice(0, MAX_CHIPS)) {
       const other = partner(pair, agent);
       const [weight, robot, task] = pair.amounts ?? [];

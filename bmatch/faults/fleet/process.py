@@ -1,0 +1,116 @@
+"""A simulated process that runs a coroutine: the same one that a real process would."""
+
+import asyncio
+import logging
+from abc import abstractmethod
+from collections.abc import Coroutine
+from contextvars import Context
+from typing import Any
+
+from bmatch.faults.failures import Violation
+from bmatch.faults.fleet.loop import ProcessLoop
+from bmatch.faults.fleet.wire import PORT, SimulatedSubstrate, StreamEnd, serve_call
+from bmatch.faults.network import SECOND, Network, Process, Respond
+from bmatch_proto.calls import COORDINATOR, Call
+from bmatch_proto.transport import SUBSTRATE
+
+HOME = f"{COORDINATOR}:{PORT}"
+KEEPALIVE = 8 * SECOND
+POWER_CUT_CHANCE = 0.3  # Then no reset is sent, and the far ends find out by their keep-alive.
+
+
+class Life:
+    """From a start to a crash or an exit."""
+
+    def __init__(self, process: "Program") -> None:
+        self.process, self.network, self.name, self.number = process, process.network, process.name, process.life
+        self.loop = ProcessLoop(process, process.check)  # type: ignore[abstract]
+        self.handlers: dict[str, Any] = {}
+        self.streams: dict[StreamEnd, None] = {}
+        self._context = Context()
+        self._context.run(SUBSTRATE.set, SimulatedSubstrate(self))
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Any error that escapes `work` fails the run."""
+
+        def finish(task: asyncio.Task[None]) -> None:
+            if not task.cancelled():
+                self.loop.failure = self.loop.failure or task.exception()
+
+        task = self.loop.create_task(work, context=self._context.copy())
+        task.add_done_callback(finish)
+        return task
+
+    def end(self, silence: int) -> None:
+        for stream in self.streams:
+            stream.sever(silence)
+        self.loop.kill()
+
+
+class Program(Process):
+    def __init__(self, network: Network, name: str) -> None:
+        super().__init__(network, name)
+        self.current: Life | None = None
+        self.unanswered = 0  # What it was told to do, and has not yet heard back about.
+
+    @abstractmethod
+    async def main(self) -> None:
+        """One life. If this returns, the process exits."""
+
+    def check(self) -> None:
+        """Called whenever the process has nothing more to do for the moment."""
+
+    def start(self) -> None:
+        self.current = Life(self)
+        self.current.spawn(self._live())
+
+    def crash(self, *, wipe: bool) -> None:
+        silence = KEEPALIVE if self.network.rng.random() < POWER_CUT_CHANCE else 0
+        self.network.calm_at = max(self.network.calm_at, self.network.now + silence)
+        self.close(silence)
+
+    def close(self, silence: int = 0) -> None:
+        life, self.current, self.unanswered = self.current, None, 0
+        if life:
+            life.end(silence)
+
+    def serve(self, call: Call, respond: Respond) -> None:
+        if (life := self.current) and call.method in life.handlers:
+            life.spawn(serve_call(life.handlers[call.method], call.request, respond))
+        else:
+            respond(None)
+
+    def act(self, work: Coroutine[Any, Any, None]) -> None:
+        async def counted(life: Life) -> None:
+            await work
+            self.unanswered -= life is self.current
+
+        assert self.current
+        self.unanswered += 1
+        self.current.spawn(counted(self.current)).add_done_callback(lambda _: work.close())
+
+    async def _live(self) -> None:
+        await self.main()
+        self.after(0, self._exit)
+
+    def _exit(self) -> None:
+        self.network.log(f"{self.name} has left")
+        self.life += 1
+        self.up = False
+        self.close()
+
+
+def _overhear(record: logging.LogRecord) -> bool:
+    """A simulated process logs to the trace. It has no reason to log an error."""
+    substrate = SUBSTRATE.get()
+    if not isinstance(substrate, SimulatedSubstrate):
+        return True
+    life = substrate.life
+    if not life.loop.dead:
+        life.network.log(f"{life.name} logs: {record.getMessage()}")
+        if record.levelno >= logging.ERROR and not life.loop.failure:
+            life.loop.failure = (record.exc_info and record.exc_info[1]) or Violation(record.getMessage())
+    return False
+
+
+logging.getLogger("bmatch").addFilter(_overhear)

@@ -1,0 +1,173 @@
+"""One node's part in a search: its own tasks, every weight of theirs, and who holds them.
+
+Rows are tasks, oldest first, and columns are the robots' places. Place 0 is nobody, who holds every free copy, with a
+weight and a price of 0. A pair that cannot be matched has a weight of 0 too: it never beats nobody, so no path uses it.
+
+The tasks' own prices are not kept. At given prices of the robots, a task asks for the least gain that a partner leaves
+it, or for 0 if it has a free copy.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from bmatch_matching.errors import VerificationError
+from bmatch_matching.numbers import Integers
+
+NOBODY = 0
+FAR = 2**59
+UPSET_BITS = 10
+"""A hop's cost is the weight lost, shifted by this, plus 1 if it parts a pair of the last plan. No path has so many
+hops, so that only decides among equally short ones."""
+
+
+class Difference(NamedTuple):
+    """As `Swap` in market.proto."""
+
+    row: int
+    place: int
+    matched: bool
+    spare: int
+    unpriced: bool
+
+
+class Columns:
+    def __init__(self, weights: Integers, capacity: Integers, pairs: Iterable[tuple[int, int]]) -> None:
+        """`weights` becomes this object's own. `pairs` are the matches so far, as row and place."""
+        self._open = weights  # 0 for partners, so that a task's rivals can be read off at once.
+        self._capacity = capacity
+        self._held: list[dict[int, int]] = [{} for _ in range(weights.shape[1])]  # Weights by place, then row.
+        self._holders: dict[int, list[int]] = {}
+        self._toggled: dict[tuple[int, int], bool] = {}
+        rows, places = np.fromiter(chain.from_iterable(pairs), np.intp).reshape(-1, 2).T
+        held = weights[rows, places]
+        weights[rows, places] = 0
+        self._load = np.bincount(rows[held > 0], minlength=len(capacity))
+        for row, place, weight in zip(rows.tolist(), places.tolist(), held.tolist(), strict=True):
+            if weight:
+                self._held[place][row] = weight
+                self._holders.setdefault(row, []).append(place)
+        self._surveyed: tuple[Integers, Integers] | None = None
+
+    def weight(self, row: int, place: int) -> int:
+        return self._held[place].get(row) or int(self._open[row, place])
+
+    def survey(self, prices: Integers) -> tuple[Integers, Integers, int]:
+        """By place, how many tasks would rather have that robot and its best gain among them; and their copies."""
+        self._surveyed = prices, self._rivals(prices)
+        asks = np.maximum(self._asks(prices), 0)
+        restless = np.flatnonzero(self._surveyed[1] > asks)
+        gains = self._open[restless] - asks[restless, None]
+        return (gains > prices).sum(axis=0), gains.max(axis=0, initial=0), int(self._capacity[restless].sum())
+
+    def assign(self, prices: Integers) -> tuple[list[int], bool]:
+        """Give each task the robots that leave it most, whatever their capacity. A partner stays on a tie."""
+        known = self._surveyed is not None and np.array_equal(self._surveyed[0], prices)
+        rivals = self._surveyed[1] if self._surveyed and known else self._rivals(prices)
+        least, spare = self._least_gains(prices), self._capacity - self._load
+        wrong = (rivals > np.where(spare > 0, 0, least)) | (spare < 0) | (least < 0)
+        for row in np.flatnonzero(wrong).tolist():
+            holders, copies = self._holders.get(row, []), self._capacity.item(row)
+            merits = 2 * (self._open[row] - prices)
+            for place in holders:
+                merits[place] = 2 * (self._held[place][row] - prices[place]) + 1
+            best = [int(merits.argmax())] if copies == 1 else np.argsort(-merits, kind="stable")[:copies].tolist()
+            for place in sorted({place for place in best if merits[place] > 0}.symmetric_difference(holders)):
+                self.toggle(row, place)
+        return [len(held) for held in self._held], bool(self._toggled)
+
+    def hops(self, givers: Iterable[int] | None = None) -> tuple[list[int], Integers]:
+        """The least that it costs if a giver hands one of its tasks to each place. By default, of all who can."""
+        chosen = [NOBODY, *(k for k, held in enumerate(self._held) if held)] if givers is None else sorted(givers)
+        losses = np.full((len(chosen), len(self._held)), FAR)
+        if chosen and chosen[0] == NOBODY:
+            losses[0] = -self._open[self._load < self._capacity].max(axis=0, initial=0) << UPSET_BITS
+        if holding := [k for k, place in enumerate(chosen) if self._held[place]]:
+            rows, places, weights = self._pairs([chosen[k] for k in holding])
+            planned = [pair not in self._toggled for pair in zip(rows.tolist(), places.tolist(), strict=True)]
+            costs = ((weights << UPSET_BITS) + planned)[:, None] - (self._open[rows] << UPSET_BITS)
+            starts = np.cumsum([0, *(len(self._held[chosen[k]]) for k in holding[:-1])])
+            losses[holding] = np.minimum.reduceat(costs, starts)
+        return chosen, losses
+
+    def move(self, hops: Iterable[tuple[int, int]]) -> set[int]:
+        """Make some hops of one path, from giver to taker. Returns the givers whose `hops` may have changed."""
+        moves = [(self._cheapest(giver, taker), giver, taker) for giver, taker in hops]
+        changed = set()
+        for row, giver, taker in moves:
+            for place in (giver, taker):
+                if place != NOBODY:
+                    self.toggle(row, place)
+            changed |= {giver, taker, *self._holders.get(row, ())}
+            if self._load[row] < self._capacity[row]:
+                changed.add(NOBODY)
+        return changed
+
+    def toggle(self, row: int, place: int) -> None:
+        matching = row not in self._held[place]
+        if matching:
+            self._held[place][row], self._open[row, place] = self._open.item(row, place), 0
+            self._holders.setdefault(row, []).append(place)
+            self._load[row] += 1
+        else:
+            self._open[row, place] = self._held[place].pop(row)
+            self._holders[row].remove(place)
+            self._load[row] -= 1
+        if self._toggled.pop((row, place), None) is None:
+            self._toggled[row, place] = matching
+
+    def ties(self, prices: Integers) -> Iterator[Difference]:
+        """The changes so far that could be taken back at these prices."""
+        asks = self._asks(prices)
+        for (row, place), matched in self._toggled.items():
+            if self.weight(row, place) == prices[place] + asks[row]:
+                yield Difference(row, place, matched, int(self._capacity[row] - self._load[row]), not asks[row])
+
+    def split(self, prices: Integers, shares: dict[tuple[int, int], int]) -> tuple[list[list[int]], Integers]:
+        """Rows, places, robots' shares and tasks' shares of the matches; and each task's lowest aspiration.
+
+        A share may lie anywhere between the task's best rival and the robot's price. It stays as in `shares` if it can,
+        since a robot must be told of a change. Raises VerificationError unless every pair of these tasks is stable.
+        """
+        rows, places, weights = self._pairs(range(len(self._held)))
+        rivals, most = self._rivals(prices), weights - prices[places]
+        old = np.array([shares.get(pair, -1) for pair in zip(rows.tolist(), places.tolist(), strict=True)], np.int64)
+        step = int(np.gcd.reduce(np.concatenate([rivals[rows], most]))) or 1  # Whole values get whole shares.
+        theirs = np.where((rivals[rows] <= old) & (old <= most), old, (rivals[rows] + most) // (2 * step) * step)
+        lowest = np.full(len(self._capacity), FAR)
+        np.minimum.at(lowest, rows, theirs)
+        lowest[self._load < self._capacity] = 0
+        if (rivals > lowest).any() or (theirs > most).any() or (self._load > self._capacity).any() or 0 in weights:
+            raise VerificationError("a search ended outside the core; this is a bug in bmatch")
+        return [column.tolist() for column in (rows, places, weights - theirs, theirs)], lowest
+
+    def _cheapest(self, giver: int, taker: int) -> int:
+        """Among equals, the oldest task is taken up. One that is not yet planned is given away, or the youngest."""
+        if giver == NOBODY:
+            return int(np.where(self._load < self._capacity, self._open[:, taker], 0).argmax())
+        held = self._held[giver]
+        return min(
+            held, key=lambda row: (held[row] - self._open.item(row, taker), (row, giver) not in self._toggled, -row)
+        )
+
+    def _pairs(self, places: Iterable[int]) -> tuple[Integers, Integers, Integers]:
+        chosen = np.fromiter(places, np.int64)
+        held = [self._held[place] for place in chosen.tolist()]
+        rows = np.fromiter(chain.from_iterable(held), np.int64)
+        weights = np.fromiter(chain.from_iterable(map(dict.values, held)), np.int64)
+        return rows, np.repeat(chosen, list(map(len, held))), weights
+
+    def _rivals(self, prices: Integers) -> Integers:
+        """The most that a non-partner would leave each task. Nobody leaves it 0."""
+        return np.asarray((self._open - prices).max(axis=1))
+
+    def _least_gains(self, prices: Integers) -> Integers:
+        rows, places, weights = self._pairs(range(len(self._held)))
+        least = np.full(len(self._capacity), FAR)
+        np.minimum.at(least, rows, weights - prices[places])
+        return least
+
+    def _asks(self, prices: Integers) -> Integers:
+        return np.where(self._load < self._capacity, 0, self._least_gains(prices))

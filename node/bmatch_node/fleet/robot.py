@@ -1,0 +1,184 @@
+"""A robot's agent: its own values, the contracts that it has signed, and the check of its own row.
+
+It is told what to value, and is handed each value whenever that is ready. It signs an offer only if the shares add up
+to its own values, the contracts fit its capacity, and no other task would rather have it.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bmatch_proto import market_pb2 as pb
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_UNCONFIRMED
+
+
+class Listed(NamedTuple):
+    """As `Listing` in market.proto."""
+
+    number: int
+    serial: int
+    id: str
+    data: str
+    failures: int
+
+
+class Valuation(NamedTuple):
+    row: "Row"
+    task: Listed
+    order: int  # Of two values for one task, the one that was asked for later counts.
+    again: bool  # It is part of valuing every task again.
+
+
+class _Proposed(NamedTuple):
+    """One node's part of an offer, as far as it can be judged alone."""
+
+    contracts: list[tuple[Listed, int]]  # With the robot's share.
+    temptation: int  # The most that any other task would leave the robot.
+
+
+class Row:
+    """The tasks of one node, for the length of one stream."""
+
+    def __init__(self, tasks: dict[int, Listed]) -> None:
+        self.tasks = tasks
+        self.new: dict[int, Listed] = {}  # To be valued, the last first.
+        self.backlog: list[Listed] = []
+        self.accepted: list[int] = []
+        self.refusal = ""
+        self._values: dict[int, tuple[int, int]] = {}  # The order and the weight.
+        self._ready: dict[int, None] = {}
+        self._wanted = self._revision = self._revaluing = self._left = 0
+        self._notices = self._acknowledged = self._heard = 0
+        self._unheard: deque[list[tuple[Listed, int]]] = deque()  # Answers that the node's offers do not yet rest on.
+        self._weights, self._quotes = np.zeros(MAX_OPEN_TASKS, np.int64), np.zeros(MAX_OPEN_TASKS, np.int64)
+
+    def hello(self) -> pb.Hello:
+        return pb.Hello(tasks=self.tasks, serials=[task.serial for task in self.tasks.values()])
+
+    def weights(self) -> dict[int, int]:
+        return {number: weight for number, (_, weight) in self._values.items() if weight}
+
+    def apply(self, notice: pb.Notice) -> None:
+        self._notices += 1
+        for number in notice.removed:
+            for table in (self.tasks, self.new, self._values, self._ready):
+                table.pop(number, None)
+            self._weights[number] = 0
+        for each in reversed(notice.tasks):
+            task = self.tasks[each.number] = Listed(each.number, each.serial, each.id, each.data, each.failures)
+            if self._wanted:
+                self.new[task.number] = task
+        self._wanted = max(self._wanted, notice.revision)
+        while self._heard < notice.heard:
+            self._heard += 1
+            for task, weight in self._unheard.popleft():
+                if self.tasks.get(task.number) is task:
+                    self._weights[task.number] = weight
+
+    def revalue_if_asked(self, revision: int) -> bool:
+        if self._wanted <= self._revision or self._revaluing:
+            return False
+        self.backlog = [task for number, task in self.tasks.items() if number not in self.new]
+        self._revaluing, self._left = max(revision, self._wanted), len(self.backlog)
+        return True
+
+    def record(self, valuation: Valuation, weight: int) -> None:
+        _, task, order, again = valuation
+        self._left -= again
+        if self.tasks.get(task.number) is task:
+            self._values[task.number] = max((order, weight), self._values.get(task.number, (0, 0)))
+            if not again:
+                self._ready[task.number] = None
+
+    def judge(self, offer: pb.Offer) -> _Proposed:
+        self._quotes[offer.quoted[:]] = offer.quotes[:]
+        contracts = []
+        for number, mine, theirs in zip(offer.tasks, offer.robot_shares, offer.task_shares, strict=True):
+            if min(mine, theirs) < 0 or not 0 < mine + theirs == self._weights.item(number):
+                self.refusal = f"the shares in task {number} do not add up to its weight"
+            else:
+                contracts.append((self.tasks[number], mine))
+        gains = np.where(self._quotes > 0, self._weights - self._quotes + 1, 0)
+        gains[offer.tasks[:]] = 0
+        return _Proposed(contracts, int(gains.max()))
+
+    def answer(self) -> pb.Answer | None:
+        """A revaluation is sent whole, so that no plan mixes two views of the world. Nothing goes before the first."""
+        revision = self._revaluing if not self._left else 0
+        numbers = list(self._values if revision else self._ready if self._revision else ())
+        if not (numbers or revision or self.accepted or self.refusal or self._acknowledged < self._notices):
+            return None
+        answer = pb.Answer(acknowledged=self._notices, revision=revision, accepted=self.accepted, refusal=self.refusal)
+        self._acknowledged, self.accepted, self.refusal = self._notices, [], ""
+        if revision:
+            self._revision, self._revaluing = revision, 0
+        if numbers:
+            values = [(self.tasks[number], self._values[number][1]) for number in numbers]
+            answer.tasks.extend(numbers)
+            answer.serials.extend([task.serial for task, _ in values])
+            answer.weights.extend([weight for _, weight in values])
+            self._unheard.append(values)
+            self._ready = {}
+        return answer
+
+
+class RobotAgent:
+    def __init__(self) -> None:
+        self.revision = 1  # Its owner raises this when the values or the capacity have changed.
+        self.unit = "1"
+        self.rows: dict[str, Row] = {}  # By node.
+        self.contracts: dict[str, Listed] = {}  # By the task's id.
+        self._offers: dict[int, dict[str, _Proposed]] = {}  # By generation and node.
+        self._valuations = 0
+
+    def connect(self, node: str) -> pb.Hello:
+        """Begin a stream. The tasks of the last are kept, so that a weak link need not carry them twice."""
+        self.rows[node] = Row(self.rows[node].tasks if node in self.rows else {})
+        return self.rows[node].hello()
+
+    def hear(self, node: str, notice: pb.Notice) -> bool:
+        """Returns whether the robot has signed new contracts."""
+        row = self.rows[node]
+        self.unit = notice.unit or self.unit
+        row.apply(notice)
+        row.revalue_if_asked(self.revision)
+        return notice.HasField("offer") and self._consider(node, notice.offer, row.judge(notice.offer))
+
+    def next_valuation(self, *, backlog: bool = True) -> Valuation | None:
+        """New tasks and the `backlog` take turns, so that neither can hold the other up."""
+        self._valuations += 1
+        for again in (False, True) if self._valuations % 2 else (True, False):
+            for row in self.rows.values():
+                if row.new and not again:
+                    return Valuation(row, row.new.popitem()[1], self._valuations, again)
+                while row.backlog and again and backlog:
+                    valuation = Valuation(row, task := row.backlog.pop(), self._valuations, again)
+                    if row.tasks.get(task.number) is task:
+                        return valuation
+                    row.record(valuation, 0)
+        self._valuations += self._valuations % 2  # After a pause, a new task goes first.
+        return None
+
+    def _consider(self, node: str, offer: pb.Offer, proposed: _Proposed) -> bool:
+        parts = self._offers.setdefault(offer.generation, {})
+        parts[node] = proposed
+        if len(self._offers) > MAX_UNCONFIRMED:
+            del self._offers[min(self._offers)]
+        leader = self.rows.get(offer.nodes[0])
+        if leader is None or len(parts) < len(offer.nodes):
+            return False
+        self._offers = {generation: each for generation, each in self._offers.items() if generation > offer.generation}
+        contracts = [contract for part in parts.values() for contract in part.contracts]
+        aspiration = min([share for _, share in contracts]) if len(contracts) >= offer.capacity > 0 else 0
+        if any(row.refusal for row in self.rows.values()):
+            return False
+        if len(contracts) > offer.capacity:
+            leader.refusal = f"{len(contracts)} contracts exceed its capacity of {offer.capacity}"
+        elif max(part.temptation for part in parts.values()) > aspiration:
+            leader.refusal = "it and another task would both gain by leaving them"
+        if leader.refusal:
+            return False
+        leader.accepted.append(offer.generation)
+        self.contracts = {task.id: task for task, _ in contracts}
+        return True

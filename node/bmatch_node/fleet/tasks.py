@@ -1,0 +1,77 @@
+"""The tasks of one node, and the weights that the robots have given them.
+
+A new task is *unripe* until every robot that is waited for has valued it, or the bid window is over. Only then does
+it enter the market, or the quickest robot would start it before the best had spoken.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from bmatch_proto import market_pb2 as pb
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_ROBOTS
+
+
+@dataclass(slots=True)
+class OpenTask:
+    number: int
+    serial: int
+    listing: pb.Listing
+    size: int
+    failures: Counter[str]
+    stamp: int
+    since: float
+    waiting: int = 0  # For how many robots.
+
+
+class TaskTable:
+    def __init__(self) -> None:
+        self.open: dict[int, OpenTask] = {}  # In order of arrival.
+        self.unripe: dict[int, OpenTask] = {}
+        self.barred: dict[int, list[str]] = {}
+        self.capacity = np.zeros(MAX_OPEN_TASKS, np.int64)
+        self.weights = np.zeros((0, MAX_ROBOTS), np.int64)
+        self.top = 0  # No task has had a number this high.
+        self.version = 0
+
+    def post(self, posting: pb.Posting, stamp: int, now: float) -> OpenTask | None:
+        """Returns the task if it must be valued."""
+        number, known = posting.listing.number, posting.listing.number in self.open
+        self.capacity[number] = posting.capacity
+        self.barred.pop(number, None)
+        if posting.barred:
+            self.barred[number] = posting.barred[:]
+        if known:
+            self.version += 1
+            return None
+        listing = pb.Listing()
+        listing.CopyFrom(posting.listing)  # Or it would keep the whole page alive.
+        task = OpenTask(number, listing.serial, listing, listing.ByteSize(), Counter(posting.failures), stamp, now)
+        self.open[number] = self.unripe[number] = task
+        self.top = max(self.top, number + 1)
+        if self.top > len(self.weights):
+            self.weights = np.pad(self.weights, ((0, min(2 * self.top, MAX_OPEN_TASKS) - len(self.weights)), (0, 0)))
+        return task
+
+    def remove(self, number: int) -> None:
+        del self.open[number]
+        self.barred.pop(number, None)
+        self.weights[number] = 0
+        self.version += self.unripe.pop(number, None) is None
+
+    def ripen(self, task: OpenTask) -> None:
+        self.version += self.unripe.pop(task.number, None) is not None
+
+    def wait_less(self, task: OpenTask) -> None:
+        task.waiting -= 1
+        if not task.waiting:
+            self.ripen(task)
+
+    def ripen_since(self, moment: float) -> None:
+        while self.unripe and (task := next(iter(self.unripe.values()))).since <= moment:
+            self.ripen(task)
+
+    def forget_robot(self, number: int) -> None:
+        self.weights[: self.top, number] = 0
+        self.version += 1
