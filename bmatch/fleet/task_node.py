@@ -31,6 +31,7 @@ Context = grpc.aio.ServicerContext[Any, Any]
 SERVICE = pb.DESCRIPTOR.services_by_name["Market"].full_name
 PATIENCE_SECONDS = 300
 TICK_SECONDS = 0.05
+MAX_BACKLOG_SECONDS = 1.0
 SLICE_SECONDS = 0.02  # A long search lets others be served this often.
 
 
@@ -160,6 +161,9 @@ class TaskNode:
     async def _lead(self, order: pb.SearchOrder) -> None:
         self._peers.clear()
         self._peers |= {node.name: as_seen_from(self._home, node.address) for node in order.nodes}
+        deadline = now() + MAX_BACKLOG_SECONDS
+        while self.host.is_backlogged(order) and now() < deadline:
+            await asyncio.sleep(TICK_SECONDS / 10)
         rounds, rested_at = self.host.lead(order).run(), now()
         try:
             steps = next(rounds)
@@ -222,8 +226,8 @@ class TaskNode:
         for id, notice in host.notices(now()):
             self._count(notice)
             self._robots[id].post(notice)
-        if self._coordinator and (report := host.report()):
-            self._coordinator.post(report)
+        if self._coordinator:
+            self._coordinator.post_latest(host.report)
         if host.is_watching and self._tick is None:
             self._tick = asyncio.get_running_loop().call_later(TICK_SECONDS, self._watch, now() + 3 * TICK_SECONDS)
 

@@ -20,6 +20,7 @@ class Duplex:
         self.error: BaseException | None = None  # What ended it, if that was no orderly close.
         self._stream = stream
         self._frames: deque[Any] = deque()
+        self._latest: Callable[[], Any] | None = None
         self._due = asyncio.Event()
         self._closed = asyncio.Event()
 
@@ -29,6 +30,11 @@ class Duplex:
         else:
             self._frames.append(frame)
             self._due.set()
+
+    def post_latest(self, make: Callable[[], Any]) -> None:
+        """For news that later news replaces. The frame is made, once, when its turn comes; None sends nothing."""
+        self._latest = make
+        self._due.set()
 
     def close(self) -> None:
         self._closed.set()
@@ -60,3 +66,6 @@ class Duplex:
             self._due.clear()
             while self._frames:
                 await self._stream.write(self._frames.popleft())
+            make, self._latest = self._latest, None
+            if make and (frame := make()) is not None:
+                await self._stream.write(frame)

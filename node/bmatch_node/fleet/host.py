@@ -16,6 +16,7 @@ from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import Fault, Refused
 from bmatch_proto.fleet_terms import MAX_UNCONFIRMED
 
+BACKLOG = 48
 MAX_SILENCE_SECONDS = 30  # Then the stream is closed, in case it is only that which is stuck.
 
 
@@ -102,6 +103,10 @@ class TaskHost:
                 if signatures.get(robot.number) == generation:
                     del signatures[robot.number]
             self._confirm()
+
+    def is_backlogged(self, order: pb.SearchOrder) -> bool:
+        """When so many have yet to sign, it is the fleet that is behind, and more offers would only make it worse."""
+        return len(self._unsigned) > BACKLOG and sum(number in self._unsigned for number in order.robots) > BACKLOG
 
     def lead(self, order: pb.SearchOrder) -> Search:
         robots = [self._by_number[number] for number in order.robots]
