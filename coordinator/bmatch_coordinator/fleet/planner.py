@@ -113,7 +113,8 @@ class Planner:
             self._search, self._searched, self._last_nodes = None, None, []
         if self._search is None and all(map(placement.is_synced, active)):
             outdated = placement.stamp != self.dispatcher.changes and now >= self.due_at
-            may_search = active and (self._search_is_next or not outdated) and now >= self._retry_at
+            whole = placement.stamp >= placement.reposted_at  # Or a node still has tasks that were taken from it.
+            may_search = active and whole and (self._search_is_next or not outdated) and now >= self._retry_at
             if may_search and (order := self._allow_search(active, now)):
                 instructions.append((active[0], pb.Instruction(search=order)))
             elif outdated:
