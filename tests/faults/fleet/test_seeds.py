@@ -13,7 +13,8 @@ from tests.faults.mutation import mutate
 
 CHANGES = {"submit", "cancel", "reassign", "join", "leave", "revalue", "resize", "start", "done", "failed", "retry"}
 CHANGES |= {"plan", "drain", "resume", "retire", "set aside", "old start"}
-SHORT = 48  # A short script, with two task nodes.
+KINDS = ("ASSIGN", "HOPS", "MOVE", "COMPARE", "CLOSE", "OFFER")
+VICTIMS = ("coordinator", "tasks-0", "tasks-1", "robot-r0")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -41,16 +42,25 @@ def test_many_seeds_pass_and_meet_every_change_and_fault():
     assert faults.keys() == {field.name for field in fields(Rates)}
 
 
+@pytest.fixture(scope="module")
+def short_run():
+    """The seed and the steps of a run in which every kind of step crosses from one task node to another."""
+    for seed in range(500):
+        steps, lines = simulate_fleet_faults(seed=seed, rates=Rates()).work.get("search step", 0), []
+        if steps < 300:
+            simulate_fleet_faults(seed=seed, rates=Rates(), trace=lines.append)
+        if all(any(each in line for line in lines) for each in (*VICTIMS, *(f"kind: {kind}" for kind in KINDS))):
+            return seed, steps
+    pytest.fail("no short run has every kind of step")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("victim", ["coordinator", "tasks-0", "tasks-1", "robot-r0"])
-def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(victim):
+@pytest.mark.parametrize("victim", VICTIMS)
+def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(short_run, victim):
     """Up to each crash the run is the same, so every step of these searches is hit once."""
-    lines = []
-    steps = simulate_fleet_faults(seed=SHORT, rates=Rates(), trace=lines.append).work["search step"]
-    for kind in ("ASSIGN", "HOPS", "MOVE", "COMPARE", "CLOSE", "OFFER"):
-        assert any(f"kind: {kind}" in line for line in lines)
+    seed, steps = short_run
     for step in range(1, steps + 1):
-        assert simulate_fleet_faults(seed=SHORT, rates=Rates(), crash_at=(step, victim)).faults
+        assert simulate_fleet_faults(seed=seed, rates=Rates(), crash_at=(step, victim)).faults
 
 
 BUGS = {
