@@ -14,7 +14,7 @@ from bmatch_coordinator.fleet.members import Members
 from bmatch_coordinator.fleet.plan import Plan
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_proto.calls import COORDINATOR, Call
-from bmatch_proto.fleet_pb2 import StartReply
+from bmatch_proto.fleet_pb2 import StartReply, StartRequest
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
 from bmatch_runtime.loop import now
 
@@ -33,13 +33,12 @@ class FleetCoordinator(Program):
         self._reassign_after = network.rng.choice((None, None, 0, 2))
         self._found: Plan | None = None
         self._signed: Plan | None = None
-        self._changes = 0
-        self._running: set[str] = set()
         self._starts: list[tuple[int, Call]] = []  # With the life that served each.
 
     async def main(self) -> None:
         ledger = self.promises.ledger
-        dispatcher = Dispatcher(ledger, Members(self.lease), self._reassign_after, now())
+        dispatcher = _CheckedDispatcher(ledger, Members(self.lease), self._reassign_after, now())
+        dispatcher.promises = self.promises
         settings = coordinating(
             dispatcher, unit=Decimal(1), bid_window=self.bid_window, term=ledger.next_term(0), listen=HOME
         )
@@ -80,9 +79,6 @@ class FleetCoordinator(Program):
             self.promises.check_signed(planner.certified)
             self.network.log(f"the coordinator certifies a plan worth {planner.certified.result.total}")
             self.certificates += 1
-        if planner.dispatcher.changes != self._changes:
-            self._changes = planner.dispatcher.changes
-            self._check_starts(planner.dispatcher)
 
     def _repeat_old_starts(self, plan: Plan) -> None:
         """A copy of a Start from before a restart arrives at the worst moment: when the plan would allow it."""
@@ -94,12 +90,19 @@ class FleetCoordinator(Program):
                 self.repeated_starts += 1
                 super().serve(call, lambda reply: None)
 
-    def _check_starts(self, dispatcher: Dispatcher) -> None:
-        running = self.promises.ledger.running
-        for job in [job for token, job in running.items() if token not in self._running]:
+
+class _CheckedDispatcher(Dispatcher):
+    """A start is judged as it is granted, since the next call may lower the robot's capacity."""
+
+    promises: Promises
+
+    def start(self, request: StartRequest, now: float) -> StartReply:
+        before = set(self.ledger.running)
+        reply, running = super().start(request, now), self.ledger.running
+        for job in [job for token, job in running.items() if token not in before]:
             self.promises.check_task(job.task)
-            member = dispatcher.members.of_robot(job.robot)
+            member = self.members.of_robot(job.robot)
             held = sum((each.robot, each.incarnation) == (job.robot, job.incarnation) for each in running.values())
             if member is None or held > member.capacity:
                 raise Violation(f"robot {job.robot} has started more jobs than its capacity")
-        self._running = set(running)
+        return reply
