@@ -1,4 +1,3 @@
-import asyncio
 import json
 import sqlite3
 
@@ -90,11 +89,13 @@ async def test_a_node_that_cannot_write_stops_without_answering(parts, tmp_path)
 
 async def test_run_restarts_a_node_that_dies(caplog):
     problem = bmatch.Problem.from_matrix(np.random.default_rng(0).integers(1, 1000, (100, 100)))
-    before, seen = set(psutil.Process().children()), []
-    running = asyncio.create_task(bmatch.run(problem, processes=2, progress=seen.append))
-    await until(lambda: seen and seen[-1].activations)
-    assert not running.done()
-    (set(psutil.Process().children()) - before).pop().kill()
-    result = await running
+    before, killed = set(psutil.Process().children()), []
+
+    def kill_one_once_bidding_has_begun(progress):
+        if progress.activations and not killed:
+            killed.append((set(psutil.Process().children()) - before).pop())
+            killed[0].kill()
+
+    result = await bmatch.run(problem, processes=2, progress=kill_one_once_bidding_has_begun, detailed=True)
     assert (result.status, result.total) == ("core", optimum(problem)[0])
     assert "starting it again" in caplog.text
