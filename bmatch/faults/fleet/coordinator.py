@@ -18,7 +18,7 @@ from bmatch_proto.fleet_pb2 import StartReply, StartRequest
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
 from bmatch_runtime.loop import now
 
-AIMED_CRASH_CHANCE = 0.1
+AIMED_CRASH_CHANCE = 0.3
 
 
 class FleetCoordinator(Program):
@@ -56,7 +56,7 @@ class FleetCoordinator(Program):
 
         def answer(reply: Any) -> None:
             respond(reply)
-            if isinstance(reply, StartReply) and not reply.HasField("job") and network.rng.random() < 0.5:
+            if isinstance(reply, StartReply) and not reply.HasField("job"):
                 self.after(0, crash)
 
         return crash() if network.rng.random() < AIMED_CRASH_CHANCE else super().serve(call, answer)
@@ -99,6 +99,7 @@ class _CheckedDispatcher(Dispatcher):
     def start(self, request: StartRequest, now: float) -> StartReply:
         before = set(self.ledger.running)
         reply, running = super().start(request, now), self.ledger.running
+        self.promises.check_answer((request.presence.node, request.presence.incarnation, request.counter), reply)
         for job in [job for token, job in running.items() if token not in before]:
             self.promises.check_task(job.task)
             member = self.members.of_robot(job.robot)

@@ -11,6 +11,7 @@ from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result
 from bmatch_matching.solver import solve
 from bmatch_node.fleet.part import Part
+from bmatch_proto.fleet_pb2 import StartReply
 
 HOLDING = ("running", "done", "failed")
 _STORED_AS = {
@@ -37,6 +38,7 @@ class Promises:
         self.finished: dict[str, str] = {}
         self.said: dict[tuple[str, int, str], list[Said]] = defaultdict(list)  # By robot, incarnation and task.
         self.set_aside = 0  # Plans that lacked a robot.
+        self._refused: set[tuple[str, int, int]] = set()
         self._parts: dict[int, dict[str, Part]] = defaultdict(dict)  # By generation and node.
         self._signed: dict[tuple[str, int], set[frozenset[str]]] = defaultdict(set)
 
@@ -45,6 +47,13 @@ class Promises:
 
     def signed(self, robot: str, incarnation: int, tasks: Iterable[str]) -> None:
         self._signed[robot, incarnation].add(frozenset(tasks))
+
+    def check_answer(self, start: tuple[str, int, int], reply: StartReply) -> None:
+        """`start` is the robot's name, incarnation and counter."""
+        if not reply.HasField("job"):
+            self._refused.add(start)
+        elif start in self._refused:
+            raise Violation(f"the start {reply.job.token} is granted after a refusal, so its robot does not know")
 
     def check_task(self, name: str) -> None:
         task = self.ledger.task(name)

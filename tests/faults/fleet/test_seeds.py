@@ -99,5 +99,5 @@ def test_a_planted_bug_is_caught(monkeypatch, bug):
     for edit in edits:
         mutate(monkeypatch, *edit)
     with pytest.raises(SimulationFailure, match=complaint):
-        for seed in range(60):
+        for seed in range(200):
             simulate_fleet_faults(seed=seed)
