@@ -9,7 +9,7 @@ import grpc
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked
 from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
 from bmatch_proto.fleet_pb2_grpc import FleetStub
-from bmatch_proto.tls import Keys, split_address
+from bmatch_proto.tls import Keys, split_address, tls_cause
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, open_channel
 from bmatch_runtime.loop import now
 
@@ -61,6 +61,8 @@ class Connection:
     def _complaint(self, details: str) -> str:
         if details.startswith("no plan yet"):
             return details
+        if cause := tls_cause(self._keys, details):
+            return f"cannot call the coordinator at {self._address}: {cause}"
         keys = "with keys from the same authority" if self._keys else "without TLS"
         return f"no answer from {self._address} in {self.patience:g} s; is `bmatch fleet up` running there, {keys}?"
 

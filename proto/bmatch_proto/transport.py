@@ -12,7 +12,7 @@ import grpc
 
 from bmatch_proto.agent_pb2_grpc import AgentStub
 from bmatch_proto.calls import Call
-from bmatch_proto.tls import Keys, certified_name
+from bmatch_proto.tls import Keys, certified_name, tls_cause
 from bmatch_runtime.loop import now
 
 log = logging.getLogger("bmatch")
@@ -123,6 +123,7 @@ class Dialer:
         self._addresses = addresses
         self._keys = keys
         self._channels: dict[str, _Channel] = {}
+        self._causes: dict[str | None, str] = {}  # Already logged, by node, or under None if our own keys are at fault.
 
     async def send(self, call: Call) -> Any:
         """The reply, or None if there was none: the call may then have been applied or not."""
@@ -140,11 +141,14 @@ class Dialer:
             if error.code() not in ROUTINE and entry.complaint != error.details():
                 entry.complaint = error.details()
                 log.warning("%s refused %s: %r", call.node, call.method, error.details())
+            elif error.code() in ROUTINE:
+                self._log_tls_cause(call.node, error.details() or "")
             if now() > entry.proven_at + REDIAL_SECONDS and self._channels.get(call.node) is entry:
                 await self._channels.pop(call.node).channel.close()
             return None
         entry.proven_at = now()
         entry.replies += 1
+        self._causes.pop(call.node, None)
         return reply
 
     def stream_if_busy(self, node: str) -> Any:
@@ -158,6 +162,15 @@ class Dialer:
     async def close(self) -> None:
         entries, self._channels = self._channels, {}
         await asyncio.gather(*(entry.channel.close() for entry in entries.values()))
+
+    def _log_tls_cause(self, node: str, details: str) -> None:
+        if self._keys is None or (cause := tls_cause(self._keys, details)) is None:
+            return
+        culprit = None if self._keys.lapse() else node
+        if self._causes.get(culprit) != cause:
+            self._causes = {name: old for name, old in self._causes.items() if name in self._addresses}
+            self._causes[culprit] = cause
+            log.warning("cannot call %s: %s", node, cause)
 
     async def _channel(self, node: str) -> _Channel | None:
         if node not in self._channels or self._channels[node].address != self._addresses.get(node):
