@@ -63,19 +63,31 @@ def certs(
     out: Annotated[Path, option(metavar="DIR", help="Each name gets a folder here.")] = Path("keys"),
     ca: Annotated[Path | None, option(metavar="DIR", help="The authority; by default OUT/authority.")] = None,
     owner: Annotated[str | None, option(metavar="UID:GID", help="Give the nodes' files to this user.")] = None,
+    renew: Annotated[bool, option("--renew", help="Reissue the named keys, however long they have left.")] = False,
+    days: Annotated[int | None, option(metavar="N", help="Validity of new certificates; by default 3650.")] = None,
+    show_names: Annotated[bool, option("--names", help="Only print the DNS names that each must carry.")] = False,
 ) -> None:
-    """Issue keys for mutual TLS. Keys that exist are kept."""
+    """Issue keys for mutual TLS, and renew those that end within 30 days. With no names, look at all in --out."""
     from bmatch.cluster.configs import read_roster
+    from bmatch.deploy.authority import dns_names
+    from bmatch.deploy.certs import issued_names
     from bmatch_proto.calls import COORDINATOR
 
     wanted = list(names or [])
     if roster is not None:
         wanted += [COORDINATOR, *(member.name for member in read_roster(roster).nodes)]
+    if not wanted and not renew:
+        wanted = issued_names(out)
     if not wanted:
         raise InputError("name the nodes that need keys, or give --roster")
+    if show_names:
+        for name in wanted:
+            emit(printable(f"{name}: {','.join(f'DNS:{each}' for each in dns_names(name))}"))
+        return
     user, _, group = (owner or "").partition(":")
     if owner is not None and not (user.isdecimal() and group.isdecimal()):
         raise InputError(f"--owner: expected UID:GID, not {owner!r}")
     ids = None if owner is None else (int(user), int(group))
-    for name, folder in bmatch.issue_certificates(wanted, out, authority=ca, owner=ids).items():
+    folders = bmatch.issue_certificates(wanted, out, authority=ca, owner=ids, renew=renew, days=days)
+    for name, folder in folders.items():
         emit(printable(f"{name}: --tls {folder}"))

@@ -1,71 +1,29 @@
-"""Issue the keys for mutual TLS: one private authority, and a certificate for each node."""
+"""Keep the folders of keys for mutual TLS: one for a private authority, and one for each node."""
 
-import datetime
+import contextlib
+import logging
 import os
+import time
 from collections.abc import Iterable
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from bmatch.deploy.authority import VALID_DAYS, Authority
 from bmatch_matching.errors import InputError
-from bmatch_proto.tls import AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE, certified_name
+from bmatch_proto.tls import AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE
+from bmatch_proto.validity import Validity, as_date, ends_soon
+
+log = logging.getLogger("bmatch")
 
 AUTHORITY_FOLDER = "authority"
 AUTHORITY_KEY_FILE = "ca-key.pem"
-VALID_DAYS = 3650
-_PEM = serialization.Encoding.PEM
+MAX_DAYS = 36500
 
 Owner = tuple[int, int] | None
-
-
-class Authority:
-    def __init__(self, key: ec.EllipticCurvePrivateKey, certificate: x509.Certificate) -> None:
-        self.key = key
-        self.certificate = certificate
-
-    @classmethod
-    def create(cls) -> "Authority":
-        key = ec.generate_private_key(ec.SECP256R1())
-        name = _subject(f"bmatch authority {os.urandom(4).hex()}")
-        draft = _draft(name, name, key).add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
-        return cls(key, draft.sign(key, hashes.SHA256()))
-
-    @classmethod
-    def at(cls, folder: Path) -> "Authority":
-        """The authority kept in `folder`, which is made on first use."""
-        if not (folder / AUTHORITY_FILE).exists():
-            made = cls.create()
-            _write(folder, {AUTHORITY_KEY_FILE: _key_text(made.key), AUTHORITY_FILE: made.text}, None)
-            return made
-        try:
-            key = serialization.load_pem_private_key((folder / AUTHORITY_KEY_FILE).read_bytes(), None)
-            certificate = x509.load_pem_x509_certificate((folder / AUTHORITY_FILE).read_bytes())
-        except (ValueError, TypeError):
-            raise InputError(f"{folder}: the authority's files are damaged") from None
-        if not isinstance(key, ec.EllipticCurvePrivateKey):
-            raise InputError(f"{folder}: the authority's key was not made by bmatch")
-        return cls(key, certificate)
-
-    @property
-    def text(self) -> bytes:
-        return self.certificate.public_bytes(_PEM)
-
-    def issue(self, node: str) -> dict[str, bytes]:
-        """A node's files, by name. The authority's comes last, so that its presence marks a whole set."""
-        key, name = ec.generate_private_key(ec.SECP256R1()), certified_name(node)
-        uses = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH])
-        certificate = (
-            _draft(_subject(name), self.certificate.subject, key)
-            .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
-            .add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), critical=False)
-            .add_extension(uses, critical=False)
-            .sign(self.key, hashes.SHA256())
-        )
-        return {KEY_FILE: _key_text(key), CERTIFICATE_FILE: certificate.public_bytes(_PEM), AUTHORITY_FILE: self.text}
 
 
 def issue_certificates(
@@ -74,52 +32,103 @@ def issue_certificates(
     *,
     authority: str | os.PathLike[str] | None = None,
     owner: Owner = None,
+    renew: bool = False,
+    days: int | None = None,
 ) -> dict[str, Path]:
-    """Give each name a folder of keys under `out`, and return those. Keys from the same authority are kept."""
+    """Give each name a folder of keys under `out`, valid for `days` or else ten years, and return those.
+
+    Keys from the same authority are kept, unless they end within 30 days or `renew` is set. Each renewal is logged as
+    a warning, since somebody must hand out the new keys.
+    """
+    days = VALID_DAYS if days is None else days
+    if not 1 <= days <= MAX_DAYS:
+        raise InputError(f"days must be from 1 to {MAX_DAYS}, not {days}")
     home = Path(out, AUTHORITY_FOLDER) if authority is None else Path(authority)
     folders = {name: Path(out, quote(name, safe="")) for name in names}
     for name, folder in folders.items():
         if not name.strip(".") or folder == home:
             raise InputError(f"{name!r} cannot be the name of a node")
     try:
-        issuer = Authority.at(home)
+        issuer = _authority_at(home, max(days, VALID_DAYS), renew)
         for name, folder in folders.items():
             trusted = folder / AUTHORITY_FILE
             if not trusted.exists():
-                _write(folder, issuer.issue(name), owner)
-            elif trusted.read_bytes() != issuer.text:
+                _write(folder, issuer.issue(name, days), owner)
+            elif not issuer.is_in(trusted.read_bytes()):
                 raise InputError(f"{folder} holds keys from another authority; remove it to have new ones issued")
+            elif reason := "as asked" if renew else _reason_to_renew(folder):
+                _write(folder, issuer.issue(name, days), owner)
+                log.warning("renewed %s, %s; restart its process with the new keys", folder, reason)
+            elif trusted.read_bytes() != issuer.text:
+                _write(folder, {AUTHORITY_FILE: issuer.text}, owner)
+                log.warning("renewed %s; restart its process with the new file", trusted)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     return folders
 
 
-def _subject(name: str) -> x509.Name:
-    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
+def issued_names(out: Path) -> list[str]:
+    """Those that have a folder of keys. A folder that `issue_certificates` would name otherwise is not its own."""
+    folders = sorted(file.parent.name for file in out.glob(f"*/{CERTIFICATE_FILE}"))
+    return [unquote(folder) for folder in folders if quote(unquote(folder), safe="") == folder]
 
 
-def _draft(subject: x509.Name, issuer: x509.Name, key: ec.EllipticCurvePrivateKey) -> x509.CertificateBuilder:
-    now = datetime.datetime.now(datetime.UTC)
-    return x509.CertificateBuilder(
-        issuer_name=issuer,
-        subject_name=subject,
-        public_key=key.public_key(),
-        serial_number=x509.random_serial_number(),
-        not_valid_before=(now - datetime.timedelta(days=1)).replace(tzinfo=None),  # Robots' clocks drift.
-        not_valid_after=(now + datetime.timedelta(days=VALID_DAYS)).replace(tzinfo=None),
-    )
+def _authority_at(folder: Path, days: int, renew: bool) -> Authority:
+    """It is made on first use, and renewed when it is due."""
+    if not (folder / AUTHORITY_FILE).exists():
+        made = Authority.create(days)
+        _write(folder, {AUTHORITY_KEY_FILE: made.key_text, AUTHORITY_FILE: made.text}, None)
+        return made
+    try:
+        key = serialization.load_pem_private_key((folder / AUTHORITY_KEY_FILE).read_bytes(), None)
+        certificate = x509.load_pem_x509_certificate((folder / AUTHORITY_FILE).read_bytes())
+    except (ValueError, TypeError):
+        raise InputError(f"{folder}: the authority's files are damaged") from None
+    if not isinstance(key, ec.EllipticCurvePrivateKey):
+        raise InputError(f"{folder}: the authority's key was not made by bmatch")
+    found, validity = Authority(key, certificate), Validity.of(certificate)
+    # A start in the future more often means that this clock is wrong, so that is mended only on request.
+    due = ends_soon(validity.ends_at) or (renew and validity.lapse())
+    if not due or certificate.issuer != certificate.subject:  # Then only its own issuer can renew it.
+        return found
+    renewed = found.renewed(days)
+    _write(folder, {AUTHORITY_FILE: renewed.text}, None)
+    log.warning("renewed the authority in %s, %s; every node needs the new ca.pem", folder, _because_of(validity))
+    return renewed
 
 
-def _key_text(key: ec.EllipticCurvePrivateKey) -> bytes:
-    return key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+def _reason_to_renew(folder: Path) -> str | None:
+    try:
+        key = serialization.load_pem_private_key((folder / KEY_FILE).read_bytes(), None)
+        certificate = x509.load_pem_x509_certificate((folder / CERTIFICATE_FILE).read_bytes())
+    except (FileNotFoundError, ValueError, TypeError):
+        return "as a file was missing or damaged"
+    if key.public_key() != certificate.public_key():  # A renewal was killed between the two.
+        return "as its key and certificate did not match"
+    validity = Validity.of(certificate)
+    return _because_of(validity) if ends_soon(validity.ends_at) else None
+
+
+def _because_of(validity: Validity) -> str:
+    if time.time() < validity.starts_at:
+        return f"as it was not valid until {as_date(validity.starts_at)}"
+    return f"as it {validity.lapse() or f'was to expire on {as_date(validity.ends_at)}'}"
 
 
 def _write(folder: Path, files: dict[str, bytes], owner: Owner) -> None:
+    """Nothing is replaced until all is written, so a full disk leaves the old keys whole."""
     folder.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        scratch = folder / f".{name}.tmp"
+    scratches = {folder / name: folder / f".{name}.tmp" for name in files}
+    for target, scratch in scratches.items():
+        scratch.unlink(missing_ok=True)
         scratch.touch(mode=0o600)
-        scratch.write_bytes(content)
+        scratch.write_bytes(files[target.name])
+        if target.exists():  # Whoever could read the old file must be able to read the new one.
+            old = target.stat()
+            scratch.chmod(old.st_mode & 0o777)
+            with contextlib.suppress(PermissionError):
+                os.chown(scratch, old.st_uid, old.st_gid)
         if owner:
             os.chown(scratch, *owner)
-        scratch.replace(folder / name)
+    for target, scratch in scratches.items():
+        scratch.replace(target)
