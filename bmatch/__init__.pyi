@@ -5,7 +5,8 @@ from bmatch.cluster.services import serve_node as serve_node
 from bmatch.cluster.simulator import simulate as simulate
 from bmatch.deploy.certs import issue_certificates as issue_certificates
 from bmatch.fleet.client import Fleet as Fleet
-from bmatch.fleet.client import TaskStatus as TaskStatus
+from bmatch.fleet.history import Event as Event
+from bmatch.fleet.history import TaskStatus as TaskStatus
 from bmatch.fleet.jobs import Job as Job
 from bmatch.fleet.jobs import Task as Task
 from bmatch.fleet.robot import Robot as Robot

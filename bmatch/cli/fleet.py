@@ -2,29 +2,20 @@
 
 import json
 import secrets
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import bmatch
-from bmatch.cli import fleet_demo
+from bmatch.cli import fleet_demo, fleet_history, fleet_tasks
+from bmatch.cli.fleet_common import ADDRESS, Coordinator, Json, RobotId, ask_fleet, dashboard_link
 from bmatch.cli.fleet_report import describe_task, headline, render_status
 from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Http, Insecure, InsecureHttp, Tls
-from bmatch.cli.parameters import argument, option, setting
+from bmatch.cli.parameters import argument, setting
 from bmatch.cli.terminal import emit, note
-from bmatch_matching.errors import FleetError, InputError
-
-T = TypeVar("T")
 
 HELP = "A standing fleet: robots and tasks come and go, and work is done once."
-
-ADDRESS = "127.0.0.1:7400"
-PATIENCE_SECONDS = 5
-Coordinator = Annotated[str, setting("coordinator", "Where `fleet up` listens.", "HOST:PORT")]
-TaskId = Annotated[str, argument(metavar="TASK")]
-RobotId = Annotated[str, argument(metavar="ROBOT")]
-Json = Annotated[bool, option("--json", help="Print JSON.")]
 
 
 def up(
@@ -44,8 +35,24 @@ def up(
     reassign_after: Annotated[
         float | None, setting("reassign-after", "Offer a job again once it has stalled for this long.", "SECONDS")
     ] = None,
+    hold: Annotated[
+        float, setting("hold", "How long a plan is kept for a robot that does not ask, if another does.", "SECONDS")
+    ] = 5,
+    promote_after: Annotated[
+        float | None, setting("promote-after", "A waiting task rises one priority this often.", "SECONDS")
+    ] = None,
+    retry_after: Annotated[
+        float, setting("retry-after", "The pause before a first retry; it doubles four times.", "SECONDS")
+    ] = 0.5,
+    old_after: Annotated[float, setting("old-after", "A task that waits this long needs attention.", "SECONDS")] = 300,
+    keep_history: Annotated[
+        float | None, setting("keep-history", "Forget finished tasks and events after this long.", "SECONDS")
+    ] = None,
     resolution: Annotated[str, setting("resolution", "Values are rounded to multiples of this.", "STEP")] = "0.001",
     tls: Tls = None,
+    operators: Annotated[
+        str | None, setting("operators", "With TLS, only these keys may give orders.", "NAME,...")
+    ] = None,
     insecure: Insecure = False,
     insecure_http: InsecureHttp = False,
 ) -> None:
@@ -55,7 +62,7 @@ def up(
     def ready() -> None:
         note(f"The fleet is up on {listen}, with its state in {state}")
         if http != "off":
-            note(f"Dashboard: http://{http}/#token={secret}")
+            note(f"Dashboard: {dashboard_link(http, secret)}")
 
     until_signalled(
         lambda stop: bmatch.serve_fleet(
@@ -68,6 +75,12 @@ def up(
             lease=lease,
             bid_window=bid_window,
             reassign_after=reassign_after,
+            hold=hold,
+            promote_after=promote_after,
+            retry_after=retry_after,
+            old_after=old_after,
+            keep_history=keep_history,
+            operators=None if operators is None else [name.strip() for name in operators.split(",")],
             resolution=resolution,
             tls=tls,
             insecure=insecure,
@@ -101,42 +114,15 @@ def node(
     )
 
 
-def submit(
-    task: TaskId,
-    capacity: Annotated[int, option(help="How many different robots should do it.")] = 1,
-    data: Annotated[str, option(metavar="JSON", help="What the robots get to see.")] = "null",
-    attempts: Annotated[int, option(help="Failures after which no retry is granted.")] = 10,
-    coordinator: Coordinator = ADDRESS,
-    tls: Tls = None,
-) -> None:
-    """Add a task."""
-    try:
-        parsed = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"--data: not JSON: {error}") from None
-    status = _ask(coordinator, tls, lambda fleet: fleet.submit(task, capacity=capacity, data=parsed, attempts=attempts))
-    emit(describe_task(vars(status)))
-
-
-def cancel(task: TaskId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
-    """Withdraw a task, as far as nobody has started it."""
-    emit(describe_task(vars(_ask(coordinator, tls, lambda fleet: fleet.cancel(task)))))
-
-
-def reassign(task: TaskId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
-    """Offer a task's stalled jobs to other robots."""
-    emit(describe_task(vars(_ask(coordinator, tls, lambda fleet: fleet.reassign(task)))))
-
-
 def drain(robot: RobotId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Take a robot out of service. It finishes what it has started."""
-    _ask(coordinator, tls, lambda fleet: fleet.drain(robot))
+    ask_fleet(coordinator, tls, lambda fleet: fleet.drain(robot))
     note(f"Robot {robot} gets no new work until `bmatch fleet resume`.")
 
 
 def resume(robot: RobotId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Put a drained robot back in service."""
-    _ask(coordinator, tls, lambda fleet: fleet.resume(robot))
+    ask_fleet(coordinator, tls, lambda fleet: fleet.resume(robot))
     note(f"Robot {robot} is back in service.")
 
 
@@ -149,9 +135,9 @@ def status(
     """Show the robots and the open tasks."""
     render: Callable[[dict[str, Any]], str]
     if task is None:
-        found, render = _ask(coordinator, tls, lambda fleet: fleet.status()), render_status
+        found, render = ask_fleet(coordinator, tls, lambda fleet: fleet.status()), render_status
     else:
-        found, render = vars(_ask(coordinator, tls, lambda fleet: fleet.task(task))), describe_task
+        found, render = vars(ask_fleet(coordinator, tls, lambda fleet: fleet.task(task))), describe_task
     emit(json.dumps(found) if as_json else render(found))
 
 
@@ -169,6 +155,11 @@ def watch(as_json: Json = False, coordinator: Coordinator = ADDRESS, tls: Tls = 
     until_signalled(lambda stop: first_of(follow(), stop.wait()))
 
 
+def plan(coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
+    """Print a certified plan that includes every change so far, as a result in JSON."""
+    emit(ask_fleet(coordinator, tls, lambda fleet: fleet.plan()).to_json().rstrip())
+
+
 def explain(
     agent: Annotated[str, argument(metavar="AGENT", help="An id; robot:ID or task:ID if both sides have it.")],
     other: Annotated[str | None, argument(metavar="[OTHER]", help="An agent of the other side.")] = None,
@@ -176,34 +167,28 @@ def explain(
     tls: Tls = None,
 ) -> None:
     """Say why the plan gives an agent what it does, or why it leaves out a pair."""
-    emit(_ask(coordinator, tls, lambda fleet: fleet.explain(agent, other)))
-
-
-def _ask(coordinator: str, tls: Path | None, question: "Callable[[bmatch.Fleet], Awaitable[T]]") -> T:
-    from bmatch_runtime.loop import first_of
-
-    async def ask() -> tuple[Any]:
-        async with bmatch.Fleet(coordinator, tls=tls, patience=PATIENCE_SECONDS) as fleet:
-            return (await question(fleet),)
-
-    answer = until_signalled(lambda stop: first_of(ask(), stop.wait()))
-    if answer is None:
-        raise FleetError("interrupted before the fleet answered; repeating the command is harmless")
-    value: T = answer[0]
-    return value
+    emit(ask_fleet(coordinator, tls, lambda fleet: fleet.explain(agent, other)))
 
 
 COMMANDS: list[Callable[..., None]] = [
     up,
     node,
-    submit,
-    cancel,
-    reassign,
+    fleet_tasks.submit,
+    fleet_tasks.submit_many,
+    fleet_tasks.update,
+    fleet_tasks.cancel,
+    fleet_tasks.reassign,
+    fleet_tasks.wait,
     drain,
     resume,
     status,
     watch,
+    plan,
     explain,
+    fleet_history.tasks,
+    fleet_history.events,
+    fleet_history.prune,
+    fleet_history.backup,
     fleet_demo.demo,
     fleet_demo.demo_robot,
 ]

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import bmatch
+from bmatch.cli.fleet_common import dashboard_link
 from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Http, Insecure, Seed, Tls
 from bmatch.cli.parameters import argument, option, setting
@@ -67,7 +68,7 @@ def demo(
             await up.wait()  # Otherwise a port in use would send the demo's tasks to somebody else's fleet.
             note(f"The fleet is up on {floor.coordinator}; Ctrl-C ends it")
             if serves:
-                note(f"Dashboard: http://{serves}/#token={secret}")
+                note(f"Dashboard: {dashboard_link(serves, secret)}")
             return await floor.run(note)
 
         with tempfile.TemporaryDirectory(prefix="bmatch-demo-") as state:

@@ -2,32 +2,26 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator
-from dataclasses import dataclass
+import logging
+from collections.abc import AsyncIterator, Iterable, Mapping
+from pathlib import Path
 from typing import Any, Self
 
 from bmatch.cluster.services import Place, load_keys, public_errors
+from bmatch.fleet.backup import save_backup
 from bmatch.fleet.connection import DEFAULT_ADDRESS, Connection
-from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
-from bmatch_matching.errors import FleetError
+from bmatch.fleet.history import Event, TaskStatus, event_of, status_of
+from bmatch_coordinator.fleet.checks import check_id, check_seconds, submission
+from bmatch_matching.errors import FleetError, InputError
 from bmatch_matching.result import Result
 from bmatch_proto import fleet_pb2 as pb
+from bmatch_proto.fleet_terms import OUTCOMES
 from bmatch_runtime.loop import now
 
+log = logging.getLogger("bmatch")
 
-@dataclass(frozen=True)
-class TaskStatus:
-    """`state` is queued, planned, running, stalled, done, failed or cancelled. The tuples hold robots' ids."""
-
-    id: str
-    state: str
-    capacity: int
-    data: Any
-    planned: tuple[str, ...]
-    running: tuple[str, ...]
-    stalled: tuple[str, ...]
-    done: tuple[str, ...]
-    failed: tuple[str, ...]
+MAX_BATCH_BYTES = 32 * 2**20
+_UNCHANGED: Any = object()
 
 
 class Fleet:
@@ -48,14 +42,47 @@ class Fleet:
         if self._connection is not None:
             await self._connection.aclose()
 
-    async def submit(self, id: str, *, capacity: int = 1, data: Any = None, attempts: int = 10) -> TaskStatus:
+    async def submit(
+        self,
+        id: str,
+        *,
+        capacity: int = 1,
+        data: Any = None,
+        attempts: int = 10,
+        priority: int = 0,
+        robots: Iterable[str] | None = None,
+        after: Iterable[str] | None = None,
+        together: bool = False,
+        expires_in: float | None = None,
+    ) -> TaskStatus:
         """Ask for a task to be done by `capacity` different robots. On return it is on the coordinator's disk."""
-        check_id("task", id)
-        owner = f"task {id!r}"
-        check_count(owner, "the capacity", capacity, 1)
-        check_count(owner, "attempts", attempts, 1)
-        request = pb.SubmitRequest(id=id, capacity=capacity, data=encode_data(owner, data), attempts=attempts)
-        return _status(await self._call("Submit", request))
+        order: dict[str, Any] = {"priority": priority, "robots": robots, "after": after, "together": together}
+        request = submission(id, capacity=capacity, data=data, attempts=attempts, expires_in=expires_in, **order)
+        if request == submission(id, capacity=capacity, data=data, attempts=attempts):
+            return _submitted(await self._call("Submit", request))
+        # An earlier release would take the task and overlook the rest. This call it refuses.
+        return _submitted((await self._call("SubmitMany", pb.SubmitManyRequest(tasks=[request]))).tasks[0])
+
+    async def submit_many(self, tasks: Iterable[Mapping[str, Any]]) -> list[TaskStatus]:
+        """All or none. Each has `id` and any other arguments of `submit`; `after` may name others among them."""
+        requests = [_submission_of(task, place) for place, task in enumerate(tasks, 1)]
+        if (size := sum(request.ByteSize() for request in requests)) > MAX_BATCH_BYTES:
+            raise InputError(f"these tasks take {size:,} bytes, and the limit for one call is {MAX_BATCH_BYTES:,}")
+        return list(map(_submitted, (await self._call("SubmitMany", pb.SubmitManyRequest(tasks=requests))).tasks))
+
+    async def update(
+        self,
+        id: str,
+        *,
+        priority: int = _UNCHANGED,
+        data: Any = _UNCHANGED,
+        robots: Iterable[str] | None = _UNCHANGED,
+        expires_in: float | None = _UNCHANGED,
+    ) -> TaskStatus:
+        """Change a task that has not started. None lifts `robots` or `expires_in`, which counts from now."""
+        given = {"priority": priority, "data": data, "robots": robots, "expires_in": expires_in}
+        changes = {name: value for name, value in given.items() if value is not _UNCHANGED}
+        return status_of(await self._call("Update", pb.UpdateRequest(task=submission(id, **changes), fields=changes)))
 
     async def cancel(self, id: str) -> TaskStatus:
         """Withdraw what has not been started. A robot that has started sees `job.cancelled`."""
@@ -67,6 +94,49 @@ class Fleet:
 
     async def task(self, id: str) -> TaskStatus:
         return await self._about("GetTask", id)
+
+    async def wait(self, id: str, *, timeout: float | None = None) -> TaskStatus:
+        """Until the task is finished, in whichever way. Raises TimeoutError after `timeout` seconds."""
+        async with asyncio.timeout(timeout):
+            while (status := await self._about("WaitForTask", id)).state not in OUTCOMES:
+                pass
+        return status
+
+    async def tasks(self, state: str | None = None, *, limit: int | None = None) -> list[TaskStatus]:
+        """All, or the first `limit`, in order of submission and finished ones too. They come a page at a time."""
+        if not isinstance(state, str | None) or not (limit is None or (type(limit) is int and limit >= 0)):
+            raise InputError(f"state must be text and limit a whole number, not {state!r:.40} and {limit!r:.40}")
+        found: list[TaskStatus] = []
+        request = pb.ListRequest(state=state)
+        while True:
+            page = await self._call("ListTasks", request)
+            found += map(status_of, page.tasks)
+            request.after = page.next
+            if not page.next or (limit is not None and len(found) >= limit):
+                return found[:limit]
+
+    async def events(self, after: int = 0, *, follow: bool = True) -> AsyncIterator[Event]:
+        """Those with a number above `after`, and then each as it happens, unless `follow` is false."""
+        if type(after) is not int or not 0 <= after < 2**63:
+            raise InputError(f"after must be the number of an event, or 0, not {after!r:.40}")
+        while (events := (await self._call("GetEvents", pb.EventsRequest(after=after, wait=follow))).events) or follow:
+            for event in events:
+                after = event.number
+                yield event_of(event)
+
+    async def prune(self, older_than: float) -> int:
+        """Forget the tasks that were finished over so many seconds ago, and events as old. Returns how many tasks."""
+        check_seconds("older_than", older_than)
+        count, pruned = 0, pb.Pruned(more=True)
+        while pruned.more:
+            pruned = await self._call("Prune", pb.PruneRequest(older_than=older_than))
+            count += pruned.tasks
+        return count
+
+    async def backup(self, file: Place) -> None:
+        """Write a consistent copy of the ledger. To restore, start on a new folder that holds it as fleet.sqlite."""
+        await self._call("ListTasks", pb.ListRequest(after=2**62))  # This one waits for a coordinator that is away.
+        await save_backup(self._open().download("Backup", pb.Nothing()), Path(file))
 
     async def drain(self, robot: str) -> None:
         """Give a robot no new work, even after it restarts, until `resume`."""
@@ -99,14 +169,27 @@ class Fleet:
 
     async def _about(self, method: str, id: str) -> TaskStatus:
         check_id("task", id)
-        return _status(await self._call(method, pb.TaskRequest(id=id)))
+        return status_of(await self._call(method, pb.TaskRequest(id=id)))
 
     async def _call(self, method: str, request: Any) -> Any:
+        return await self._open().call(method, request)
+
+    def _open(self) -> Connection:
         if self._connection is None:
             raise FleetError("use the Fleet in `async with`")
-        return await self._connection.call(method, request)
+        return self._connection
 
 
-def _status(task: pb.TaskStatus) -> TaskStatus:
-    robots = (task.planned, task.running, task.stalled, task.done, task.failed)
-    return TaskStatus(task.id, task.state, task.capacity, json.loads(task.data), *map(tuple, robots))
+def _submission_of(task: object, place: int) -> pb.SubmitRequest:
+    if not isinstance(task, Mapping) or "id" not in task:
+        raise InputError(f"task number {place} must be a mapping with an id, not {task!r:.60}")
+    if unknown := [name for name in task if name not in pb.SubmitRequest.DESCRIPTOR.fields_by_name]:
+        known = ", ".join(pb.SubmitRequest.DESCRIPTOR.fields_by_name)
+        raise InputError(f"task {task['id']!r:.80}: there is no field {unknown[0]!r:.40}; there are {known}")
+    return submission(**task)
+
+
+def _submitted(reply: pb.TaskStatus) -> TaskStatus:
+    if reply.note and reply.state in OUTCOMES:
+        log.warning("task %r: %s", reply.id, reply.note)
+    return status_of(reply)

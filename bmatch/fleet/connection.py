@@ -1,7 +1,8 @@
 """The connection to a fleet's coordinator. Every call is safe to repeat, and is repeated until it is answered."""
 
 import asyncio
-from collections.abc import Callable
+import logging
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 import grpc
@@ -9,26 +10,32 @@ import grpc
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked
 from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
 from bmatch_proto.fleet_pb2_grpc import FleetStub
+from bmatch_proto.fleet_terms import DISK_TROUBLE
 from bmatch_proto.tls import Keys, split_address, tls_cause
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, open_channel
 from bmatch_runtime.loop import now
+
+log = logging.getLogger("bmatch")
 
 DEFAULT_ADDRESS = "127.0.0.1:7400"
 _ERRORS = {grpc.StatusCode.INVALID_ARGUMENT: InputError, grpc.StatusCode.ABORTED: JobRevoked}
 
 
 class Connection:
-    def __init__(self, address: str, keys: Keys | None, patience: float) -> None:
+    def __init__(self, address: str, keys: Keys | None, patience: float, *, waits_for_disk: bool = False) -> None:
+        """A robot `waits_for_disk` as it does for a coordinator that is away. A client is told at once."""
         split_address(address)
         self.patience = patience
         self._address = address
         self._keys = keys
+        self._waits_for_disk = waits_for_disk
         self._closed = False
         self._dial()
 
     async def call(self, method: str, request: Any) -> Any:
         """`request` may be a function that makes one afresh for each try."""
         deadline = now() + self.patience
+        warned = False
         make: Callable[[], Any] = request if callable(request) else lambda: request
         while not self._closed:
             try:
@@ -39,7 +46,13 @@ class Connection:
                 continue  # Its channel was replaced.
             except grpc.aio.AioRpcError as error:
                 if error.code() not in ROUTINE:
-                    raise _ERRORS.get(error.code(), FleetError)(error.details()) from None
+                    raise self._refusal(error) from None
+                if (error.details() or "").startswith(DISK_TROUBLE):
+                    if not self._waits_for_disk or now() > deadline:
+                        raise FleetUnavailable(error.details()) from None
+                    if not warned:
+                        log.warning("%s; trying again", error.details())
+                    warned = True
                 if now() > deadline:
                     raise FleetUnavailable(self._complaint(error.details() or "")) from None
             else:
@@ -50,6 +63,19 @@ class Connection:
             await asyncio.sleep(RETRY_PAUSE_SECONDS)
         raise FleetError("the connection to the fleet has been closed")
 
+    async def download(self, method: str, request: Any) -> AsyncIterator[Any]:
+        """The replies of a stream, which is not repeated."""
+        call = getattr(self._stub, method)(request)
+        try:
+            async for reply in call:
+                yield reply
+        except grpc.aio.AioRpcError as error:
+            if error.code() in ROUTINE:
+                raise FleetUnavailable(f"{self._address} broke off; try again") from None
+            raise self._refusal(error) from None
+        finally:
+            call.cancel()
+
     def host(self) -> Any:
         """A task node's stream. It ends if the channel is replaced."""
         return self._stub.Host()
@@ -57,6 +83,11 @@ class Connection:
     async def aclose(self) -> None:
         self._closed = True
         await self._channel.close()
+
+    def _refusal(self, error: grpc.aio.AioRpcError) -> Exception:
+        if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+            return FleetError(f"the fleet at {self._address} runs an earlier release of bmatch; upgrade it first")
+        return _ERRORS.get(error.code(), FleetError)(error.details())
 
     def _complaint(self, details: str) -> str:
         if details.startswith("no plan yet"):

@@ -1,19 +1,26 @@
 """A fleet's coordinator, put together and listening."""
 
+import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection
 from decimal import Decimal
 
 from bmatch.fleet.relays import Relays
+from bmatch_coordinator.fleet.access import Access
 from bmatch_coordinator.fleet.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.driver import Driver
+from bmatch_coordinator.fleet.monitor import FleetMonitor
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_coordinator.fleet.service import FleetService
 from bmatch_matching.numbers import plain
 from bmatch_node.rpc.server import listening
 from bmatch_proto import fleet_pb2, fleet_pb2_grpc
+from bmatch_proto.calls import COORDINATOR
 from bmatch_proto.tls import Keys
+from bmatch_proto.validity import ends_soon
 
 SERVICE = fleet_pb2.DESCRIPTOR.services_by_name["Fleet"].full_name
+EXPIRY_CHECK_SECONDS = 5
 
 
 @contextlib.asynccontextmanager
@@ -25,18 +32,36 @@ async def coordinating(
     term: int,
     listen: str,
     keys: Keys | None = None,
+    operators: Collection[str] | None = None,
     on_members: Callable[[], object] = lambda: None,
 ) -> AsyncIterator[tuple[FleetService, int]]:
-    """The block is given the service, which it must `run`, and the port."""
+    """The block is given the service, whose driver it must `run`, and the port."""
     relays = Relays(dispatcher, plain(unit), term, keys)
 
     def follow() -> None:
         relays.follow()
         on_members()
 
-    service = FleetService(Planner(dispatcher, unit, bid_window, term), keys, follow)
+    def known_robots() -> list[str]:
+        present = (member.robot for member in dispatcher.members.all.values() if member.robot is not None)
+        return [*present, *dispatcher.ledger.drained, *dispatcher.ledger.running_on]
+
+    def expiring() -> dict[str, float]:
+        own = {COORDINATOR: keys.expires_at} if keys and ends_soon(keys.expires_at) else {}
+        return own | access.expiring()
+
+    async def warn_of_expiry() -> None:
+        """Asking is what logs it."""
+        while True:
+            await asyncio.sleep(EXPIRY_CHECK_SECONDS)
+            access.expiring()
+
+    driver, access = Driver(Planner(dispatcher, unit, bid_window, term), follow), Access(operators, known_robots)
+    service = FleetService(driver, FleetMonitor(driver.planner, keys, driver.wake, expiring), access if keys else None)
     async with contextlib.AsyncExitStack() as stack:
-        stack.push_async_callback(service.monitor.dialer.close)
+        if keys:
+            stack.callback(asyncio.create_task(warn_of_expiry()).cancel)
+        stack.push_async_callback(service.monitor.explainer.dialer.close)
         stack.push_async_callback(relays.aclose)
         add_to = fleet_pb2_grpc.add_FleetServicer_to_server
         yield service, await stack.enter_async_context(listening(SERVICE, add_to, service, listen, keys))

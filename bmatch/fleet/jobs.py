@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, TypeAlias
 
+from bmatch_coordinator.fleet.checks import MAX_REASON_LENGTH, encode_data
 from bmatch_proto import fleet_pb2
 
 Outcome = fleet_pb2.FinishRequest.Outcome
@@ -28,10 +29,10 @@ class Job:
     def __init__(
         self,
         status: fleet_pb2.JobStatus,
-        report: Callable[[str, Outcome, str], Awaitable[None]],
+        report: Callable[[str, Outcome, str, str], Awaitable[None]],
         is_cancelled: Callable[[str], bool],
     ) -> None:
-        self.task = Task(status.task, json.loads(status.data))
+        self.task = Task(status.task, json.loads(status.data), status.failures)
         self.token = status.token
         self._report = report
         self._is_cancelled = is_cancelled
@@ -44,11 +45,14 @@ class Job:
         """The task was cancelled after this job began. Stop if that is safe, and report either way."""
         return self._is_cancelled(self.token)
 
-    async def done(self) -> None:
-        """Returns once the coordinator has stored it. Raises JobRevoked if the job was reassigned."""
-        await self._report(self.token, fleet_pb2.FinishRequest.DONE, "")
+    async def done(self, result: Any = None) -> None:
+        """Returns once the coordinator has stored it, with `result` as JSON. Raises JobRevoked if it was reassigned."""
+        text = "" if result is None else encode_data(f"task {self.task.id!r}", result, "result")
+        await self._report(self.token, fleet_pb2.FinishRequest.DONE, "", text)
 
     async def fail(self, *, retry: bool = False, reason: str = "") -> None:
-        """With `retry` the task is offered again, to this robot too."""
+        """With `retry` the task is offered again after a pause, to another robot if one is free."""
         outcome = fleet_pb2.FinishRequest.RETRY if retry else fleet_pb2.FinishRequest.FAILED
-        await self._report(self.token, outcome, reason)
+        await self._report(
+            self.token, outcome, str(reason or "")[:MAX_REASON_LENGTH].encode(errors="replace").decode(), ""
+        )

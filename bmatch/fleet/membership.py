@@ -66,7 +66,7 @@ class Membership:
 async def joined(
     name: str, coordinator: str, keys: Keys | None, patience: float, describe: Callable[[], pb.Presence]
 ) -> AsyncIterator[Membership]:
-    async with contextlib.aclosing(Connection(coordinator, keys, patience)) as connection:
+    async with contextlib.aclosing(Connection(coordinator, keys, patience, waits_for_disk=True)) as connection:
         membership = Membership(name, connection, describe)
         membership.standing = await membership.beat()
         heart = asyncio.create_task(membership.keep_alive())

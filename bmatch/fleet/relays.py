@@ -11,8 +11,8 @@ from typing import Any
 
 from bmatch.fleet.attendance import Attendance
 from bmatch_coordinator.fleet.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.explainer import HERE
 from bmatch_coordinator.fleet.members import Member
-from bmatch_coordinator.fleet.monitor import HERE
 from bmatch_node.fleet.robot import Listed, RobotAgent, Valuation
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS, Call, Method, market_token

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Any, Self
 
 from bmatch.cluster.services import Place, load_keys, public_errors
@@ -15,7 +16,7 @@ from bmatch.fleet.membership import Membership, joined
 from bmatch.fleet.valuer import Valuer
 from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
-from bmatch_node.fleet.robot import RobotAgent
+from bmatch_node.fleet.robot import Listed, RobotAgent
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import OPEN_FILES, ROBOT_PREFIX
 from bmatch_proto.market_pb2 import Hello
@@ -54,7 +55,7 @@ class Robot:
         check_count(self._owner, "the capacity", capacity, 0)
         self.data = data
         self._capacity = capacity
-        self._draining = False
+        self._draining = self._asking = False
         check_count(self._owner, "concurrency", concurrency, 1)
         self._agent = RobotAgent()
         self._valuer = Valuer(id, self._checked(value), concurrency, self._agent)
@@ -147,7 +148,13 @@ class Robot:
 
     def _describe(self) -> pb.Presence:
         capacity = 0 if self._draining else self._capacity
-        return pb.Presence(capacity=capacity, revision=self._agent.revision, data=self._data_text, address=NO_ADDRESS)
+        return pb.Presence(
+            capacity=capacity,
+            revision=self._agent.revision,
+            data=self._data_text,
+            address=NO_ADDRESS,
+            asking=self._asking,
+        )
 
     def _checked(self, value: Value) -> Value:
         if not callable(value):
@@ -156,7 +163,7 @@ class Robot:
 
     async def _next_job(self) -> Job | None:
         membership = self._membership
-        async with self._turn:
+        async with self._turn, self._asking_for_work():
             revision = self._agent.revision  # Fixed here, so that a robot that keeps revaluing still gets work.
             while self._starting is not None or not self._draining:
                 news, standing = membership.news, membership.standing
@@ -173,12 +180,22 @@ class Robot:
                 await news.wait()
         return None
 
+    @contextlib.asynccontextmanager
+    async def _asking_for_work(self) -> AsyncIterator[None]:
+        self._asking = True
+        try:
+            yield
+        finally:
+            self._asking = False
+
     async def _start_one_of(self, tasks: list[str]) -> Job | None:
         membership = self._membership
         for task in tasks:
-            if not await self._can_still_do(task):
+            if task not in self._agent.contracts:  # It starts only what it has signed for, and in the plan's order.
+                break
+            if not await self._can_still_do(self._agent.contracts[task]):
                 continue
-            request = pb.StartRequest(presence=membership.presence(), counter=next(self._counter), task=task)
+            request = partial(self._start_request, next(self._counter), task)
             reply = None
             while reply is None:  # Only an answer says whether the job is ours, so this lasts as long as the robot.
                 with contextlib.suppress(FleetUnavailable):
@@ -187,11 +204,11 @@ class Robot:
                 return self._job(reply.job)
         return None
 
-    async def _can_still_do(self, name: str) -> bool:
-        """It starts only what it has signed for. The plan may also be older than its last look at the world."""
-        task = self._agent.contracts.get(name)
-        if task is None:
-            return False
+    def _start_request(self, counter: int, task: str) -> pb.StartRequest:
+        return pb.StartRequest(presence=self._membership.presence(), counter=counter, task=task)
+
+    async def _can_still_do(self, task: Listed) -> bool:
+        """The plan may be older than its last look at the world."""
         if await self._valuer.weight(task):
             return True
         self._agent.revision += 1  # The next heartbeat carries it.
@@ -208,7 +225,9 @@ class Robot:
     def _is_cancelled(self, token: str) -> bool:
         return any(job.cancelled for job in self._membership.standing.jobs if job.token == token)
 
-    async def _report(self, token: str, outcome: Outcome, reason: str) -> None:
+    async def _report(self, token: str, outcome: Outcome, reason: str, result: str) -> None:
         self._agent.revision += 1  # Work usually moves a robot.
-        request = pb.FinishRequest(presence=self._membership.presence(), token=token, outcome=outcome, reason=reason)
+        request = pb.FinishRequest(
+            presence=self._membership.presence(), token=token, outcome=outcome, reason=reason, result=result
+        )
         await self._membership.connection.call("Finish", request)

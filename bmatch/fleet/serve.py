@@ -6,7 +6,7 @@ import json
 import logging
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
@@ -39,8 +39,14 @@ async def serve_fleet(
     lease: float = 5.0,
     bid_window: float = 2.0,
     reassign_after: float | None = None,
+    hold: float = 5.0,
+    promote_after: float | None = None,
+    retry_after: float = 0.5,
+    old_after: float = 300.0,
+    keep_history: float | None = None,
     resolution: str | Decimal = "0.001",
     tls: Place | None = None,
+    operators: Collection[str] | None = None,
     insecure: bool = False,
     insecure_http: bool = False,
     ready: Callable[[], object] | None = None,
@@ -57,8 +63,12 @@ async def serve_fleet(
     from bmatch_coordinator.fleet.dispatcher import Dispatcher
     from bmatch_coordinator.fleet.ledger import Ledger
     from bmatch_coordinator.fleet.members import Members
+    from bmatch_coordinator.fleet.rules import Rules
 
     unit = _check_settings(nodes, lease, reassign_after, resolution)
+    rules = Rules(reassign_after, hold, promote_after, retry_after, old_after, keep_history)
+    if operators is not None and (tls is None or isinstance(operators, str)):
+        raise InputError("operators is a list of the names in their certificates, and needs --tls")
     if not 0 <= bid_window <= MAX_BID_WINDOW_SECONDS:
         raise InputError(f"the bid window must be from 0 to {MAX_BID_WINDOW_SECONDS} s, not {bid_window}")
     if node_port and not 0 < node_port <= 65536 - max(nodes, 1):
@@ -70,7 +80,7 @@ async def serve_fleet(
         check_http(http, insecure_http)
         ledger = stack.enter_context(contextlib.closing(Ledger(Path(state, LEDGER_FILE))))
         members = Members(lease, min(MAX_ROBOTS, max(0, allow_open_files(OPEN_FILES) - SPARE_FILES)))
-        dispatcher, outdated = Dispatcher(ledger, members, reassign_after, now()), asyncio.Event()
+        dispatcher, outdated = Dispatcher(ledger, members, rules, now()), asyncio.Event()
 
         def look_for_outdated_nodes() -> None:
             protocols = {member.protocol for member in members.present() if member.robot is None}
@@ -85,6 +95,7 @@ async def serve_fleet(
                 term=ledger.next_term(int(time.time())),
                 listen=listen,
                 keys=keys,
+                operators=operators,
                 on_members=look_for_outdated_nodes,
             )
         )
@@ -117,7 +128,7 @@ async def serve_fleet(
                 await child.start()
                 await child.keep_running()
 
-        await first_of(service.run(), supervise(), (stop or asyncio.Event()).wait())
+        await first_of(service.driver.run(), supervise(), (stop or asyncio.Event()).wait())
 
 
 def _check_settings(nodes: int, lease: float, reassign_after: float | None, resolution: str | Decimal) -> Decimal:

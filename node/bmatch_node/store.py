@@ -11,8 +11,7 @@ from bmatch_proto.calls import Policy
 from bmatch_proto.config_pb2 import NodeConfig
 from bmatch_runtime.database import StorageError, open_database
 
-FORMAT = 1
-_SCHEMA = """
+_FORMAT_1 = """
 CREATE TABLE node (only INTEGER PRIMARY KEY CHECK (only = 1), record BLOB NOT NULL);
 CREATE TABLE agents (number INTEGER PRIMARY KEY, record BLOB NOT NULL)
 """
@@ -44,7 +43,7 @@ def state_file(folder: Path, config: NodeConfig, policy: Policy) -> Path:
 class Store:
     def __init__(self, path: Path | str) -> None:
         self._path = path
-        self._database = open_database(path, _SCHEMA, FORMAT)
+        self._database = open_database(path, _FORMAT_1)
 
     def open(self, config: NodeConfig, policy: Policy, incarnation: int) -> Host:
         """The host as it was last saved or, if it never was, a new one with `incarnation`."""

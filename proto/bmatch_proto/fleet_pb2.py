@@ -25,45 +25,71 @@ _sym_db = _symbol_database.Default()
 from bmatch_proto import market_pb2 as bmatch__proto_dot_market__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62match_proto/fleet.proto\x12\tbmatch.v1\x1a\x19\x62match_proto/market.proto\"\t\n\x07Nothing\"\x18\n\x08\x44ocument\x12\x0c\n\x04text\x18\x01 \x01(\t\"M\n\rSubmitRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\t\x12\x10\n\x08\x61ttempts\x18\x04 \x01(\r\"\x19\n\x0bTaskRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x98\x01\n\nTaskStatus\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05state\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x03 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x04 \x01(\t\x12\x0f\n\x07planned\x18\x05 \x03(\t\x12\x0f\n\x07running\x18\x06 \x03(\t\x12\x0f\n\x07stalled\x18\x07 \x03(\t\x12\x0c\n\x04\x64one\x18\x08 \x03(\t\x12\x0e\n\x06\x66\x61iled\x18\t \x03(\t\".\n\x0c\x44rainRequest\x12\r\n\x05robot\x18\x01 \x01(\t\x12\x0f\n\x07\x64rained\x18\x02 \x01(\x08\" \n\x0bPlanRequest\x12\x11\n\twaited_ms\x18\x01 \x01(\r\"=\n\x0e\x45xplainRequest\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\x12\n\x05other\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_other\"\x82\x01\n\x08Presence\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x13\n\x0bincarnation\x18\x02 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x03 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x04 \x01(\r\x12\x10\n\x08revision\x18\x05 \x01(\x04\x12\x0c\n\x04\x64\x61ta\x18\x06 \x01(\t\x12\x10\n\x08protocol\x18\x07 \x01(\r\"C\n\x0b\x42\x65\x61tRequest\x12%\n\x08presence\x18\x01 \x01(\x0b\x32\x13.bmatch.v1.Presence\x12\r\n\x05stamp\x18\x02 \x01(\r\"^\n\tJobStatus\x12\r\n\x05token\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\t\x12\x11\n\tcancelled\x18\x04 \x01(\x08\x12\x13\n\x0binterrupted\x18\x05 \x01(\x08\"\xaa\x01\n\x08Standing\x12\r\n\x05stamp\x18\x01 \x01(\r\x12\x0f\n\x07planned\x18\x02 \x03(\t\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\"\n\x04jobs\x18\x04 \x03(\x0b\x32\x14.bmatch.v1.JobStatus\x12\x0f\n\x07trouble\x18\x05 \x01(\t\x12%\n\x05nodes\x18\x06 \x03(\x0b\x32\x16.bmatch.v1.NodeAddress\x12\x10\n\x08protocol\x18\x07 \x01(\r\"T\n\x0cStartRequest\x12%\n\x08presence\x18\x01 \x01(\x0b\x32\x13.bmatch.v1.Presence\x12\x0f\n\x07\x63ounter\x18\x02 \x01(\x04\x12\x0c\n\x04task\x18\x03 \x01(\t\"/\n\nStartReply\x12!\n\x03job\x18\x01 \x01(\x0b\x32\x14.bmatch.v1.JobStatus\"\xb4\x01\n\rFinishRequest\x12%\n\x08presence\x18\x01 \x01(\x0b\x32\x13.bmatch.v1.Presence\x12\r\n\x05token\x18\x02 \x01(\t\x12\x31\n\x07outcome\x18\x03 \x01(\x0e\x32 .bmatch.v1.FinishRequest.Outcome\x12\x0e\n\x06reason\x18\x04 \x01(\t\"*\n\x07Outcome\x12\x08\n\x04\x44ONE\x10\x00\x12\n\n\x06\x46\x41ILED\x10\x01\x12\t\n\x05RETRY\x10\x02\x32\xe2\x05\n\x05\x46leet\x12\x39\n\x06Submit\x12\x18.bmatch.v1.SubmitRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x37\n\x06\x43\x61ncel\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x39\n\x08Reassign\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x38\n\x07GetTask\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x34\n\x05\x44rain\x12\x17.bmatch.v1.DrainRequest\x1a\x12.bmatch.v1.Nothing\x12\x34\n\tGetStatus\x12\x12.bmatch.v1.Nothing\x1a\x13.bmatch.v1.Document\x12\x36\n\x07GetPlan\x12\x16.bmatch.v1.PlanRequest\x1a\x13.bmatch.v1.Document\x12\x39\n\x07\x45xplain\x12\x19.bmatch.v1.ExplainRequest\x1a\x13.bmatch.v1.Document\x12\x33\n\x04\x42\x65\x61t\x12\x16.bmatch.v1.BeatRequest\x1a\x13.bmatch.v1.Standing\x12\x37\n\x05Start\x12\x17.bmatch.v1.StartRequest\x1a\x15.bmatch.v1.StartReply\x12\x36\n\x06\x46inish\x12\x18.bmatch.v1.FinishRequest\x1a\x12.bmatch.v1.Nothing\x12\x30\n\x05Leave\x12\x13.bmatch.v1.Presence\x1a\x12.bmatch.v1.Nothing\x12\x39\n\x04Host\x12\x15.bmatch.v1.NodeReport\x1a\x16.bmatch.v1.Instruction(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x62match_proto/fleet.proto\x12\tbmatch.v1\x1a\x19\x62match_proto/market.proto\"\t\n\x07Nothing\"\x18\n\x08\x44ocument\x12\x0c\n\x04text\x18\x01 \x01(\t\"\xb8\x01\n\rSubmitRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\t\x12\x10\n\x08\x61ttempts\x18\x04 \x01(\r\x12\x10\n\x08priority\x18\x05 \x01(\x12\x12\x0e\n\x06robots\x18\x06 \x03(\t\x12\r\n\x05\x61\x66ter\x18\x07 \x03(\t\x12\x10\n\x08together\x18\x08 \x01(\x08\x12\x17\n\nexpires_in\x18\t \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_expires_in\"<\n\x11SubmitManyRequest\x12\'\n\x05tasks\x18\x01 \x03(\x0b\x32\x18.bmatch.v1.SubmitRequest\"G\n\rUpdateRequest\x12&\n\x04task\x18\x01 \x01(\x0b\x32\x18.bmatch.v1.SubmitRequest\x12\x0e\n\x06\x66ields\x18\x02 \x03(\t\"\x19\n\x0bTaskRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\xd4\x03\n\nTaskStatus\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05state\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x03 \x01(\r\x12\x0c\n\x04\x64\x61ta\x18\x04 \x01(\t\x12\x0f\n\x07planned\x18\x05 \x03(\t\x12\x0f\n\x07running\x18\x06 \x03(\t\x12\x0f\n\x07stalled\x18\x07 \x03(\t\x12\x0c\n\x04\x64one\x18\x08 \x03(\t\x12\x0e\n\x06\x66\x61iled\x18\t \x03(\t\x12\x0e\n\x06reason\x18\n \x01(\t\x12\x0f\n\x07waiting\x18\x0b \x01(\t\x12\x33\n\x07results\x18\x0c \x03(\x0b\x32\".bmatch.v1.TaskStatus.ResultsEntry\x12$\n\x08\x66\x61ilures\x18\r \x03(\x0b\x32\x12.bmatch.v1.Failure\x12\x10\n\x08priority\x18\x0e \x01(\x12\x12\x0e\n\x06robots\x18\x0f \x03(\t\x12\r\n\x05\x61\x66ter\x18\x10 \x03(\t\x12\x10\n\x08together\x18\x11 \x01(\x08\x12\x14\n\x0csubmitted_at\x18\x12 \x01(\x01\x12\x12\n\nexpires_at\x18\x13 \x01(\x01\x12\x13\n\x0b\x66inished_at\x18\x14 \x01(\x01\x12\x0c\n\x04note\x18\x15 \x01(\t\x1a.\n\x0cResultsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"(\n\x07\x46\x61ilure\x12\r\n\x05robot\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"+\n\x0bListRequest\x12\r\n\x05state\x18\x01 \x01(\t\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\x04\">\n\x08TaskList\x12$\n\x05tasks\x18\x01 \x03(\x0b\x32\x15.bmatch.v1.TaskStatus\x12\x0c\n\x04next\x18\x02 \x01(\x04\",\n\rEventsRequest\x12\r\n\x05\x61\x66ter\x18\x01 \x01(\x04\x12\x0c\n\x04wait\x18\x02 \x01(\x08\"`\n\x05\x45vent\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x0c\n\x04task\x18\x04 \x01(\t\x12\r\n\x05robot\x18\x05 \x01(\t\x12\x0e\n\x06reason\x18\x06 \x01(\t\"-\n\tEventList\x12 \n\x06\x65vents\x18\x01 \x03(\x0b\x32\x10.bmatch.v1.Event\"\"\n\x0cPruneRequest\x12\x12\n\nolder_than\x18\x01 \x01(\x01\"%\n\x06Pruned\x12\r\n\x05tasks\x18\x01 \x01(\x04\x12\x0c\n\x04more\x18\x02 \x01(\x08\"\x15\n\x05\x43hunk\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\".\n\x0c\x44rainRequest\x12\r\n\x05robot\x18\x01 \x01(\t\x12\x0f\n\x07\x64rained\x18\x02 \x01(\x08\" \n\x0bPlanRequest\x12\x11\n\twaited_ms\x18\x01 \x01(\r\"=\n\x0e\x45xplainRequest\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\x12\n\x05other\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_other\"\xa2\x01\n\x08Presence\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x13\n\x0bincarnation\x18\x02 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x03 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x04 \x01(\r\x12\x10\n\x08revision\x18\x05 \x01(\x04\x12\x0c\n\x04\x64\x61ta\x18\x06 \x01(\t\x12\x10\n\x08protocol\x18\x07 \x01(\r\x12\x13\n\x06\x61sking\x18\x08 \x01(\x08H\x00\x88\x01\x01\x42\t\n\x07_asking\"C\n\x0b\x42\x65\x61tRequest\x12%\n\x08presence\x18\x01 \x01(\x0b\x32\x13.bmatch.v1.Presence\x12\r\n\x05stamp\x18\x02 \x01(\r\"p\n\tJobStatus\x12\r\n\x05token\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\t\x12\x11\n\tcancelled\x18\x04 \x01(\x08\x12\x13\n\x0binterrupted\x18\x05 \x01(\x08\x12\x10\n\x08\x66\x61ilures\x18\x06 \x01(\r\"\xaa\x01\n\x08Standing\x12\r\n\x05stamp\x18\x01 \x01(\r\x12\x0f\n\x07planned\x18\x02 \x03(\t\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\"\n\x04jobs\x18\x04 \x03(\x0b\x32\x14.bmatch.v1.JobStatus\x12\x0f\n\x07trouble\x18\x05 \x01(\t\x12%\n\x05nodes\x18\x06 \x03(\x0b\x32\x16.bmatch.v1.NodeAddress\x12\x10\n\x08protocol\x18\x07 \x01(\r\"T\n\x0cStartRequest\x12%\n\x08presence\x18\x01 \x01(\x0b\x32\x13.bmatch.v1.Presence\x12\x0f\n\x07\x63ounter\x18\x02 \x01(\x04\x12\x0c\n\x04task\x18\x03 \x01(\t\"/\n\nStartReply\x12!\n\x03job\x18\x01 \x01(\x0b\x32\x14.bmatch.v1.JobStatus\"\xc4\x01\n\rFinishRequest\x12%\n\x08presence\x18\x01 \x01(\x0b\x32\x13.bmatch.v1.Presence\x12\r\n\x05token\x18\x02 \x01(\t\x12\x31\n\x07outcome\x18\x03 \x01(\x0e\x32 .bmatch.v1.FinishRequest.Outcome\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x0e\n\x06result\x18\x05 \x01(\t\"*\n\x07Outcome\x12\x08\n\x04\x44ONE\x10\x00\x12\n\n\x06\x46\x41ILED\x10\x01\x12\t\n\x05RETRY\x10\x02\x32\xfa\x08\n\x05\x46leet\x12\x39\n\x06Submit\x12\x18.bmatch.v1.SubmitRequest\x1a\x15.bmatch.v1.TaskStatus\x12?\n\nSubmitMany\x12\x1c.bmatch.v1.SubmitManyRequest\x1a\x13.bmatch.v1.TaskList\x12\x39\n\x06Update\x12\x18.bmatch.v1.UpdateRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x37\n\x06\x43\x61ncel\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x39\n\x08Reassign\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x38\n\x07GetTask\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12<\n\x0bWaitForTask\x12\x16.bmatch.v1.TaskRequest\x1a\x15.bmatch.v1.TaskStatus\x12\x38\n\tListTasks\x12\x16.bmatch.v1.ListRequest\x1a\x13.bmatch.v1.TaskList\x12;\n\tGetEvents\x12\x18.bmatch.v1.EventsRequest\x1a\x14.bmatch.v1.EventList\x12\x33\n\x05Prune\x12\x17.bmatch.v1.PruneRequest\x1a\x11.bmatch.v1.Pruned\x12\x30\n\x06\x42\x61\x63kup\x12\x12.bmatch.v1.Nothing\x1a\x10.bmatch.v1.Chunk0\x01\x12\x34\n\x05\x44rain\x12\x17.bmatch.v1.DrainRequest\x1a\x12.bmatch.v1.Nothing\x12\x34\n\tGetStatus\x12\x12.bmatch.v1.Nothing\x1a\x13.bmatch.v1.Document\x12\x36\n\x07GetPlan\x12\x16.bmatch.v1.PlanRequest\x1a\x13.bmatch.v1.Document\x12\x39\n\x07\x45xplain\x12\x19.bmatch.v1.ExplainRequest\x1a\x13.bmatch.v1.Document\x12\x33\n\x04\x42\x65\x61t\x12\x16.bmatch.v1.BeatRequest\x1a\x13.bmatch.v1.Standing\x12\x37\n\x05Start\x12\x17.bmatch.v1.StartRequest\x1a\x15.bmatch.v1.StartReply\x12\x36\n\x06\x46inish\x12\x18.bmatch.v1.FinishRequest\x1a\x12.bmatch.v1.Nothing\x12\x30\n\x05Leave\x12\x13.bmatch.v1.Presence\x1a\x12.bmatch.v1.Nothing\x12\x39\n\x04Host\x12\x15.bmatch.v1.NodeReport\x1a\x16.bmatch.v1.Instruction(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'bmatch_proto.fleet_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_TASKSTATUS_RESULTSENTRY']._loaded_options = None
+  _globals['_TASKSTATUS_RESULTSENTRY']._serialized_options = b'8\001'
   _globals['_NOTHING']._serialized_start=66
   _globals['_NOTHING']._serialized_end=75
   _globals['_DOCUMENT']._serialized_start=77
   _globals['_DOCUMENT']._serialized_end=101
-  _globals['_SUBMITREQUEST']._serialized_start=103
-  _globals['_SUBMITREQUEST']._serialized_end=180
-  _globals['_TASKREQUEST']._serialized_start=182
-  _globals['_TASKREQUEST']._serialized_end=207
-  _globals['_TASKSTATUS']._serialized_start=210
-  _globals['_TASKSTATUS']._serialized_end=362
-  _globals['_DRAINREQUEST']._serialized_start=364
-  _globals['_DRAINREQUEST']._serialized_end=410
-  _globals['_PLANREQUEST']._serialized_start=412
-  _globals['_PLANREQUEST']._serialized_end=444
-  _globals['_EXPLAINREQUEST']._serialized_start=446
-  _globals['_EXPLAINREQUEST']._serialized_end=507
-  _globals['_PRESENCE']._serialized_start=510
-  _globals['_PRESENCE']._serialized_end=640
-  _globals['_BEATREQUEST']._serialized_start=642
-  _globals['_BEATREQUEST']._serialized_end=709
-  _globals['_JOBSTATUS']._serialized_start=711
-  _globals['_JOBSTATUS']._serialized_end=805
-  _globals['_STANDING']._serialized_start=808
-  _globals['_STANDING']._serialized_end=978
-  _globals['_STARTREQUEST']._serialized_start=980
-  _globals['_STARTREQUEST']._serialized_end=1064
-  _globals['_STARTREPLY']._serialized_start=1066
-  _globals['_STARTREPLY']._serialized_end=1113
-  _globals['_FINISHREQUEST']._serialized_start=1116
-  _globals['_FINISHREQUEST']._serialized_end=1296
-  _globals['_FINISHREQUEST_OUTCOME']._serialized_start=1254
-  _globals['_FINISHREQUEST_OUTCOME']._serialized_end=1296
-  _globals['_FLEET']._serialized_start=1299
-  _globals['_FLEET']._serialized_end=2037
+  _globals['_SUBMITREQUEST']._serialized_start=104
+  _globals['_SUBMITREQUEST']._serialized_end=288
+  _globals['_SUBMITMANYREQUEST']._serialized_start=290
+  _globals['_SUBMITMANYREQUEST']._serialized_end=350
+  _globals['_UPDATEREQUEST']._serialized_start=352
+  _globals['_UPDATEREQUEST']._serialized_end=423
+  _globals['_TASKREQUEST']._serialized_start=425
+  _globals['_TASKREQUEST']._serialized_end=450
+  _globals['_TASKSTATUS']._serialized_start=453
+  _globals['_TASKSTATUS']._serialized_end=921
+  _globals['_TASKSTATUS_RESULTSENTRY']._serialized_start=875
+  _globals['_TASKSTATUS_RESULTSENTRY']._serialized_end=921
+  _globals['_FAILURE']._serialized_start=923
+  _globals['_FAILURE']._serialized_end=963
+  _globals['_LISTREQUEST']._serialized_start=965
+  _globals['_LISTREQUEST']._serialized_end=1008
+  _globals['_TASKLIST']._serialized_start=1010
+  _globals['_TASKLIST']._serialized_end=1072
+  _globals['_EVENTSREQUEST']._serialized_start=1074
+  _globals['_EVENTSREQUEST']._serialized_end=1118
+  _globals['_EVENT']._serialized_start=1120
+  _globals['_EVENT']._serialized_end=1216
+  _globals['_EVENTLIST']._serialized_start=1218
+  _globals['_EVENTLIST']._serialized_end=1263
+  _globals['_PRUNEREQUEST']._serialized_start=1265
+  _globals['_PRUNEREQUEST']._serialized_end=1299
+  _globals['_PRUNED']._serialized_start=1301
+  _globals['_PRUNED']._serialized_end=1338
+  _globals['_CHUNK']._serialized_start=1340
+  _globals['_CHUNK']._serialized_end=1361
+  _globals['_DRAINREQUEST']._serialized_start=1363
+  _globals['_DRAINREQUEST']._serialized_end=1409
+  _globals['_PLANREQUEST']._serialized_start=1411
+  _globals['_PLANREQUEST']._serialized_end=1443
+  _globals['_EXPLAINREQUEST']._serialized_start=1445
+  _globals['_EXPLAINREQUEST']._serialized_end=1506
+  _globals['_PRESENCE']._serialized_start=1509
+  _globals['_PRESENCE']._serialized_end=1671
+  _globals['_BEATREQUEST']._serialized_start=1673
+  _globals['_BEATREQUEST']._serialized_end=1740
+  _globals['_JOBSTATUS']._serialized_start=1742
+  _globals['_JOBSTATUS']._serialized_end=1854
+  _globals['_STANDING']._serialized_start=1857
+  _globals['_STANDING']._serialized_end=2027
+  _globals['_STARTREQUEST']._serialized_start=2029
+  _globals['_STARTREQUEST']._serialized_end=2113
+  _globals['_STARTREPLY']._serialized_start=2115
+  _globals['_STARTREPLY']._serialized_end=2162
+  _globals['_FINISHREQUEST']._serialized_start=2165
+  _globals['_FINISHREQUEST']._serialized_end=2361
+  _globals['_FINISHREQUEST_OUTCOME']._serialized_start=2319
+  _globals['_FINISHREQUEST_OUTCOME']._serialized_end=2361
+  _globals['_FLEET']._serialized_start=2364
+  _globals['_FLEET']._serialized_end=3510
 # @@protoc_insertion_point(module_scope)

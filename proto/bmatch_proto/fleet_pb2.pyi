@@ -19,16 +19,40 @@ class Document(_message.Message):
     def __init__(self, text: _Optional[str] = ...) -> None: ...
 
 class SubmitRequest(_message.Message):
-    __slots__ = ("id", "capacity", "data", "attempts")
+    __slots__ = ("id", "capacity", "data", "attempts", "priority", "robots", "after", "together", "expires_in")
     ID_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
+    PRIORITY_FIELD_NUMBER: _ClassVar[int]
+    ROBOTS_FIELD_NUMBER: _ClassVar[int]
+    AFTER_FIELD_NUMBER: _ClassVar[int]
+    TOGETHER_FIELD_NUMBER: _ClassVar[int]
+    EXPIRES_IN_FIELD_NUMBER: _ClassVar[int]
     id: str
     capacity: int
     data: str
     attempts: int
-    def __init__(self, id: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., attempts: _Optional[int] = ...) -> None: ...
+    priority: int
+    robots: _containers.RepeatedScalarFieldContainer[str]
+    after: _containers.RepeatedScalarFieldContainer[str]
+    together: bool
+    expires_in: float
+    def __init__(self, id: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., attempts: _Optional[int] = ..., priority: _Optional[int] = ..., robots: _Optional[_Iterable[str]] = ..., after: _Optional[_Iterable[str]] = ..., together: _Optional[bool] = ..., expires_in: _Optional[float] = ...) -> None: ...
+
+class SubmitManyRequest(_message.Message):
+    __slots__ = ("tasks",)
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    tasks: _containers.RepeatedCompositeFieldContainer[SubmitRequest]
+    def __init__(self, tasks: _Optional[_Iterable[_Union[SubmitRequest, _Mapping]]] = ...) -> None: ...
+
+class UpdateRequest(_message.Message):
+    __slots__ = ("task", "fields")
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    FIELDS_FIELD_NUMBER: _ClassVar[int]
+    task: SubmitRequest
+    fields: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, task: _Optional[_Union[SubmitRequest, _Mapping]] = ..., fields: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class TaskRequest(_message.Message):
     __slots__ = ("id",)
@@ -37,7 +61,14 @@ class TaskRequest(_message.Message):
     def __init__(self, id: _Optional[str] = ...) -> None: ...
 
 class TaskStatus(_message.Message):
-    __slots__ = ("id", "state", "capacity", "data", "planned", "running", "stalled", "done", "failed")
+    __slots__ = ("id", "state", "capacity", "data", "planned", "running", "stalled", "done", "failed", "reason", "waiting", "results", "failures", "priority", "robots", "after", "together", "submitted_at", "expires_at", "finished_at", "note")
+    class ResultsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
@@ -47,6 +78,18 @@ class TaskStatus(_message.Message):
     STALLED_FIELD_NUMBER: _ClassVar[int]
     DONE_FIELD_NUMBER: _ClassVar[int]
     FAILED_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    WAITING_FIELD_NUMBER: _ClassVar[int]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    PRIORITY_FIELD_NUMBER: _ClassVar[int]
+    ROBOTS_FIELD_NUMBER: _ClassVar[int]
+    AFTER_FIELD_NUMBER: _ClassVar[int]
+    TOGETHER_FIELD_NUMBER: _ClassVar[int]
+    SUBMITTED_AT_FIELD_NUMBER: _ClassVar[int]
+    EXPIRES_AT_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_AT_FIELD_NUMBER: _ClassVar[int]
+    NOTE_FIELD_NUMBER: _ClassVar[int]
     id: str
     state: str
     capacity: int
@@ -56,7 +99,93 @@ class TaskStatus(_message.Message):
     stalled: _containers.RepeatedScalarFieldContainer[str]
     done: _containers.RepeatedScalarFieldContainer[str]
     failed: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, id: _Optional[str] = ..., state: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., planned: _Optional[_Iterable[str]] = ..., running: _Optional[_Iterable[str]] = ..., stalled: _Optional[_Iterable[str]] = ..., done: _Optional[_Iterable[str]] = ..., failed: _Optional[_Iterable[str]] = ...) -> None: ...
+    reason: str
+    waiting: str
+    results: _containers.ScalarMap[str, str]
+    failures: _containers.RepeatedCompositeFieldContainer[Failure]
+    priority: int
+    robots: _containers.RepeatedScalarFieldContainer[str]
+    after: _containers.RepeatedScalarFieldContainer[str]
+    together: bool
+    submitted_at: float
+    expires_at: float
+    finished_at: float
+    note: str
+    def __init__(self, id: _Optional[str] = ..., state: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., planned: _Optional[_Iterable[str]] = ..., running: _Optional[_Iterable[str]] = ..., stalled: _Optional[_Iterable[str]] = ..., done: _Optional[_Iterable[str]] = ..., failed: _Optional[_Iterable[str]] = ..., reason: _Optional[str] = ..., waiting: _Optional[str] = ..., results: _Optional[_Mapping[str, str]] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ..., priority: _Optional[int] = ..., robots: _Optional[_Iterable[str]] = ..., after: _Optional[_Iterable[str]] = ..., together: _Optional[bool] = ..., submitted_at: _Optional[float] = ..., expires_at: _Optional[float] = ..., finished_at: _Optional[float] = ..., note: _Optional[str] = ...) -> None: ...
+
+class Failure(_message.Message):
+    __slots__ = ("robot", "reason")
+    ROBOT_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    robot: str
+    reason: str
+    def __init__(self, robot: _Optional[str] = ..., reason: _Optional[str] = ...) -> None: ...
+
+class ListRequest(_message.Message):
+    __slots__ = ("state", "after")
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    AFTER_FIELD_NUMBER: _ClassVar[int]
+    state: str
+    after: int
+    def __init__(self, state: _Optional[str] = ..., after: _Optional[int] = ...) -> None: ...
+
+class TaskList(_message.Message):
+    __slots__ = ("tasks", "next")
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_FIELD_NUMBER: _ClassVar[int]
+    tasks: _containers.RepeatedCompositeFieldContainer[TaskStatus]
+    next: int
+    def __init__(self, tasks: _Optional[_Iterable[_Union[TaskStatus, _Mapping]]] = ..., next: _Optional[int] = ...) -> None: ...
+
+class EventsRequest(_message.Message):
+    __slots__ = ("after", "wait")
+    AFTER_FIELD_NUMBER: _ClassVar[int]
+    WAIT_FIELD_NUMBER: _ClassVar[int]
+    after: int
+    wait: bool
+    def __init__(self, after: _Optional[int] = ..., wait: _Optional[bool] = ...) -> None: ...
+
+class Event(_message.Message):
+    __slots__ = ("number", "time", "kind", "task", "robot", "reason")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    ROBOT_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    time: float
+    kind: str
+    task: str
+    robot: str
+    reason: str
+    def __init__(self, number: _Optional[int] = ..., time: _Optional[float] = ..., kind: _Optional[str] = ..., task: _Optional[str] = ..., robot: _Optional[str] = ..., reason: _Optional[str] = ...) -> None: ...
+
+class EventList(_message.Message):
+    __slots__ = ("events",)
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    events: _containers.RepeatedCompositeFieldContainer[Event]
+    def __init__(self, events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ...) -> None: ...
+
+class PruneRequest(_message.Message):
+    __slots__ = ("older_than",)
+    OLDER_THAN_FIELD_NUMBER: _ClassVar[int]
+    older_than: float
+    def __init__(self, older_than: _Optional[float] = ...) -> None: ...
+
+class Pruned(_message.Message):
+    __slots__ = ("tasks", "more")
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    tasks: int
+    more: bool
+    def __init__(self, tasks: _Optional[int] = ..., more: _Optional[bool] = ...) -> None: ...
+
+class Chunk(_message.Message):
+    __slots__ = ("data",)
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    def __init__(self, data: _Optional[bytes] = ...) -> None: ...
 
 class DrainRequest(_message.Message):
     __slots__ = ("robot", "drained")
@@ -81,7 +210,7 @@ class ExplainRequest(_message.Message):
     def __init__(self, agent: _Optional[str] = ..., other: _Optional[str] = ...) -> None: ...
 
 class Presence(_message.Message):
-    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol")
+    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking")
     NODE_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
@@ -89,6 +218,7 @@ class Presence(_message.Message):
     REVISION_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     PROTOCOL_FIELD_NUMBER: _ClassVar[int]
+    ASKING_FIELD_NUMBER: _ClassVar[int]
     node: str
     incarnation: int
     address: str
@@ -96,7 +226,8 @@ class Presence(_message.Message):
     revision: int
     data: str
     protocol: int
-    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ...) -> None: ...
+    asking: bool
+    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ...) -> None: ...
 
 class BeatRequest(_message.Message):
     __slots__ = ("presence", "stamp")
@@ -107,18 +238,20 @@ class BeatRequest(_message.Message):
     def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., stamp: _Optional[int] = ...) -> None: ...
 
 class JobStatus(_message.Message):
-    __slots__ = ("token", "task", "data", "cancelled", "interrupted")
+    __slots__ = ("token", "task", "data", "cancelled", "interrupted", "failures")
     TOKEN_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     CANCELLED_FIELD_NUMBER: _ClassVar[int]
     INTERRUPTED_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
     token: str
     task: str
     data: str
     cancelled: bool
     interrupted: bool
-    def __init__(self, token: _Optional[str] = ..., task: _Optional[str] = ..., data: _Optional[str] = ..., cancelled: _Optional[bool] = ..., interrupted: _Optional[bool] = ...) -> None: ...
+    failures: int
+    def __init__(self, token: _Optional[str] = ..., task: _Optional[str] = ..., data: _Optional[str] = ..., cancelled: _Optional[bool] = ..., interrupted: _Optional[bool] = ..., failures: _Optional[int] = ...) -> None: ...
 
 class Standing(_message.Message):
     __slots__ = ("stamp", "planned", "revision", "jobs", "trouble", "nodes", "protocol")
@@ -155,7 +288,7 @@ class StartReply(_message.Message):
     def __init__(self, job: _Optional[_Union[JobStatus, _Mapping]] = ...) -> None: ...
 
 class FinishRequest(_message.Message):
-    __slots__ = ("presence", "token", "outcome", "reason")
+    __slots__ = ("presence", "token", "outcome", "reason", "result")
     class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = ()
         DONE: _ClassVar[FinishRequest.Outcome]
@@ -168,8 +301,10 @@ class FinishRequest(_message.Message):
     TOKEN_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
+    RESULT_FIELD_NUMBER: _ClassVar[int]
     presence: Presence
     token: str
     outcome: FinishRequest.Outcome
     reason: str
-    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., token: _Optional[str] = ..., outcome: _Optional[_Union[FinishRequest.Outcome, str]] = ..., reason: _Optional[str] = ...) -> None: ...
+    result: str
+    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., token: _Optional[str] = ..., outcome: _Optional[_Union[FinishRequest.Outcome, str]] = ..., reason: _Optional[str] = ..., result: _Optional[str] = ...) -> None: ...

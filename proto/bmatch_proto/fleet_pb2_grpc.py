@@ -40,6 +40,16 @@ class FleetStub:
                 request_serializer=bmatch__proto_dot_fleet__pb2.SubmitRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
                 _registered_method=True)
+        self.SubmitMany = channel.unary_unary(
+                '/bmatch.v1.Fleet/SubmitMany',
+                request_serializer=bmatch__proto_dot_fleet__pb2.SubmitManyRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.TaskList.FromString,
+                _registered_method=True)
+        self.Update = channel.unary_unary(
+                '/bmatch.v1.Fleet/Update',
+                request_serializer=bmatch__proto_dot_fleet__pb2.UpdateRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
+                _registered_method=True)
         self.Cancel = channel.unary_unary(
                 '/bmatch.v1.Fleet/Cancel',
                 request_serializer=bmatch__proto_dot_fleet__pb2.TaskRequest.SerializeToString,
@@ -54,6 +64,31 @@ class FleetStub:
                 '/bmatch.v1.Fleet/GetTask',
                 request_serializer=bmatch__proto_dot_fleet__pb2.TaskRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
+                _registered_method=True)
+        self.WaitForTask = channel.unary_unary(
+                '/bmatch.v1.Fleet/WaitForTask',
+                request_serializer=bmatch__proto_dot_fleet__pb2.TaskRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
+                _registered_method=True)
+        self.ListTasks = channel.unary_unary(
+                '/bmatch.v1.Fleet/ListTasks',
+                request_serializer=bmatch__proto_dot_fleet__pb2.ListRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.TaskList.FromString,
+                _registered_method=True)
+        self.GetEvents = channel.unary_unary(
+                '/bmatch.v1.Fleet/GetEvents',
+                request_serializer=bmatch__proto_dot_fleet__pb2.EventsRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.EventList.FromString,
+                _registered_method=True)
+        self.Prune = channel.unary_unary(
+                '/bmatch.v1.Fleet/Prune',
+                request_serializer=bmatch__proto_dot_fleet__pb2.PruneRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.Pruned.FromString,
+                _registered_method=True)
+        self.Backup = channel.unary_stream(
+                '/bmatch.v1.Fleet/Backup',
+                request_serializer=bmatch__proto_dot_fleet__pb2.Nothing.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.Chunk.FromString,
                 _registered_method=True)
         self.Drain = channel.unary_unary(
                 '/bmatch.v1.Fleet/Drain',
@@ -111,6 +146,19 @@ class FleetServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SubmitMany(self, request, context):
+        """All or none.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Update(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Cancel(self, request, context):
         """Withdraws the copies that nobody has started.
         """
@@ -127,6 +175,41 @@ class FleetServicer:
 
     def GetTask(self, request, context):
         """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WaitForTask(self, request, context):
+        """Returns once the task is finished, or after a few seconds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListTasks(self, request, context):
+        """A page, in order of submission.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetEvents(self, request, context):
+        """A page. FAILED_PRECONDITION if the next is not in the ledger.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Prune(self, request, context):
+        """Forgets some finished tasks and old events. Call again while `more`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Backup(self, request, context):
+        """The bytes of a consistent fleet.sqlite.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -167,6 +250,7 @@ class FleetServicer:
 
     def Start(self, request, context):
         """Takes a planned pair out of the market. The answer to one (incarnation, counter) is final.
+        UNAVAILABLE every few seconds while the rest of a team has yet to ask.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -200,6 +284,16 @@ def add_FleetServicer_to_server(servicer, server):
                     request_deserializer=bmatch__proto_dot_fleet__pb2.SubmitRequest.FromString,
                     response_serializer=bmatch__proto_dot_fleet__pb2.TaskStatus.SerializeToString,
             ),
+            'SubmitMany': grpc.unary_unary_rpc_method_handler(
+                    servicer.SubmitMany,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.SubmitManyRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.TaskList.SerializeToString,
+            ),
+            'Update': grpc.unary_unary_rpc_method_handler(
+                    servicer.Update,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.UpdateRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.TaskStatus.SerializeToString,
+            ),
             'Cancel': grpc.unary_unary_rpc_method_handler(
                     servicer.Cancel,
                     request_deserializer=bmatch__proto_dot_fleet__pb2.TaskRequest.FromString,
@@ -214,6 +308,31 @@ def add_FleetServicer_to_server(servicer, server):
                     servicer.GetTask,
                     request_deserializer=bmatch__proto_dot_fleet__pb2.TaskRequest.FromString,
                     response_serializer=bmatch__proto_dot_fleet__pb2.TaskStatus.SerializeToString,
+            ),
+            'WaitForTask': grpc.unary_unary_rpc_method_handler(
+                    servicer.WaitForTask,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.TaskRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.TaskStatus.SerializeToString,
+            ),
+            'ListTasks': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListTasks,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.ListRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.TaskList.SerializeToString,
+            ),
+            'GetEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetEvents,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.EventsRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.EventList.SerializeToString,
+            ),
+            'Prune': grpc.unary_unary_rpc_method_handler(
+                    servicer.Prune,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.PruneRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.Pruned.SerializeToString,
+            ),
+            'Backup': grpc.unary_stream_rpc_method_handler(
+                    servicer.Backup,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.Nothing.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.Chunk.SerializeToString,
             ),
             'Drain': grpc.unary_unary_rpc_method_handler(
                     servicer.Drain,
@@ -299,6 +418,60 @@ class Fleet:
             _registered_method=True)
 
     @staticmethod
+    def SubmitMany(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/SubmitMany',
+            bmatch__proto_dot_fleet__pb2.SubmitManyRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.TaskList.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Update(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/Update',
+            bmatch__proto_dot_fleet__pb2.UpdateRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def Cancel(request,
             target,
             options=(),
@@ -369,6 +542,141 @@ class Fleet:
             '/bmatch.v1.Fleet/GetTask',
             bmatch__proto_dot_fleet__pb2.TaskRequest.SerializeToString,
             bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WaitForTask(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/WaitForTask',
+            bmatch__proto_dot_fleet__pb2.TaskRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.TaskStatus.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListTasks(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/ListTasks',
+            bmatch__proto_dot_fleet__pb2.ListRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.TaskList.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/GetEvents',
+            bmatch__proto_dot_fleet__pb2.EventsRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.EventList.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Prune(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/Prune',
+            bmatch__proto_dot_fleet__pb2.PruneRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.Pruned.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Backup(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/bmatch.v1.Fleet/Backup',
+            bmatch__proto_dot_fleet__pb2.Nothing.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.Chunk.FromString,
             options,
             channel_credentials,
             insecure,

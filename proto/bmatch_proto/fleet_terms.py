@@ -2,6 +2,10 @@
 
 PROTOCOL = 1
 ROBOT_PREFIX = "robot-"
+DISK_TROUBLE = "the fleet's disk is full or failing"
+OPEN_STATES = ("queued", "planned", "running", "stalled")
+OUTCOMES = ("done", "failed", "cancelled", "expired")
+DEFAULT_ATTEMPTS = 10
 
 MAX_ROBOTS = 500
 MAX_TASK_NODES = 64
@@ -10,6 +14,22 @@ MAX_CAPACITY = 1000
 MAX_DATA_BYTES = 4096
 MAX_ID_LENGTH = 200
 MAX_WEIGHT = 2**42
+MAX_PRIORITY = 10**9
 OPEN_FILES = 4096  # A connection or two for each robot, and room to spare.
 PAGE_BYTES = 64 * 1024
 MAX_UNCONFIRMED = 512  # Plans that still wait for a robot to sign them.
+NO_LEVEL = -(2**63)
+_TEAM_BITS = 32
+
+
+def level_of(priority: int, team_age: int | None = None) -> int:
+    """As in market.proto. Within a priority the teams go first, the oldest of them before the others."""
+    return (priority << _TEAM_BITS) + (0 if team_age is None else max(1, 2**_TEAM_BITS - 1 - team_age))
+
+
+def priority_of(level: int) -> int:
+    return level >> _TEAM_BITS
+
+
+def is_team(level: int) -> bool:
+    return level != level_of(priority_of(level))

@@ -37,7 +37,7 @@ class Listing(_message.Message):
     def __init__(self, number: _Optional[int] = ..., serial: _Optional[int] = ..., id: _Optional[str] = ..., data: _Optional[str] = ..., failures: _Optional[int] = ...) -> None: ...
 
 class Offer(_message.Message):
-    __slots__ = ("generation", "nodes", "capacity", "tasks", "robot_shares", "task_shares", "quoted", "quotes")
+    __slots__ = ("generation", "nodes", "capacity", "tasks", "robot_shares", "task_shares", "quoted", "quotes", "levels")
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
@@ -46,6 +46,7 @@ class Offer(_message.Message):
     TASK_SHARES_FIELD_NUMBER: _ClassVar[int]
     QUOTED_FIELD_NUMBER: _ClassVar[int]
     QUOTES_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
     generation: int
     nodes: _containers.RepeatedScalarFieldContainer[str]
     capacity: int
@@ -54,7 +55,8 @@ class Offer(_message.Message):
     task_shares: _containers.RepeatedScalarFieldContainer[int]
     quoted: _containers.RepeatedScalarFieldContainer[int]
     quotes: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, generation: _Optional[int] = ..., nodes: _Optional[_Iterable[str]] = ..., capacity: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., robot_shares: _Optional[_Iterable[int]] = ..., task_shares: _Optional[_Iterable[int]] = ..., quoted: _Optional[_Iterable[int]] = ..., quotes: _Optional[_Iterable[int]] = ...) -> None: ...
+    levels: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, generation: _Optional[int] = ..., nodes: _Optional[_Iterable[str]] = ..., capacity: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., robot_shares: _Optional[_Iterable[int]] = ..., task_shares: _Optional[_Iterable[int]] = ..., quoted: _Optional[_Iterable[int]] = ..., quotes: _Optional[_Iterable[int]] = ..., levels: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Notice(_message.Message):
     __slots__ = ("unit", "removed", "tasks", "revision", "heard", "offer")
@@ -93,7 +95,7 @@ class Answer(_message.Message):
     def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., acknowledged: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., serials: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[int]] = ..., revision: _Optional[int] = ..., accepted: _Optional[_Iterable[int]] = ..., refusal: _Optional[str] = ...) -> None: ...
 
 class SearchStep(_message.Message):
-    __slots__ = ("node", "generation", "index", "kind", "order", "prices", "givers", "takers", "undo", "touched")
+    __slots__ = ("node", "generation", "index", "kind", "order", "prices", "givers", "takers", "undo", "touched", "level", "withdrawn", "levels")
     class Kind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = ()
         OPEN: _ClassVar[SearchStep.Kind]
@@ -103,6 +105,9 @@ class SearchStep(_message.Message):
         COMPARE: _ClassVar[SearchStep.Kind]
         CLOSE: _ClassVar[SearchStep.Kind]
         OFFER: _ClassVar[SearchStep.Kind]
+        MUSTER: _ClassVar[SearchStep.Kind]
+        SETTLE: _ClassVar[SearchStep.Kind]
+        DESCEND: _ClassVar[SearchStep.Kind]
     OPEN: SearchStep.Kind
     ASSIGN: SearchStep.Kind
     HOPS: SearchStep.Kind
@@ -110,6 +115,9 @@ class SearchStep(_message.Message):
     COMPARE: SearchStep.Kind
     CLOSE: SearchStep.Kind
     OFFER: SearchStep.Kind
+    MUSTER: SearchStep.Kind
+    SETTLE: SearchStep.Kind
+    DESCEND: SearchStep.Kind
     NODE_FIELD_NUMBER: _ClassVar[int]
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     INDEX_FIELD_NUMBER: _ClassVar[int]
@@ -120,6 +128,9 @@ class SearchStep(_message.Message):
     TAKERS_FIELD_NUMBER: _ClassVar[int]
     UNDO_FIELD_NUMBER: _ClassVar[int]
     TOUCHED_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    WITHDRAWN_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
     node: str
     generation: int
     index: int
@@ -130,7 +141,10 @@ class SearchStep(_message.Message):
     takers: _containers.RepeatedScalarFieldContainer[int]
     undo: _containers.RepeatedCompositeFieldContainer[Swap]
     touched: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, node: _Optional[str] = ..., generation: _Optional[int] = ..., index: _Optional[int] = ..., kind: _Optional[_Union[SearchStep.Kind, str]] = ..., order: _Optional[_Union[SearchOrder, _Mapping]] = ..., prices: _Optional[_Iterable[int]] = ..., givers: _Optional[_Iterable[int]] = ..., takers: _Optional[_Iterable[int]] = ..., undo: _Optional[_Iterable[_Union[Swap, _Mapping]]] = ..., touched: _Optional[_Iterable[int]] = ...) -> None: ...
+    level: int
+    withdrawn: bool
+    levels: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, node: _Optional[str] = ..., generation: _Optional[int] = ..., index: _Optional[int] = ..., kind: _Optional[_Union[SearchStep.Kind, str]] = ..., order: _Optional[_Union[SearchOrder, _Mapping]] = ..., prices: _Optional[_Iterable[int]] = ..., givers: _Optional[_Iterable[int]] = ..., takers: _Optional[_Iterable[int]] = ..., undo: _Optional[_Iterable[_Union[Swap, _Mapping]]] = ..., touched: _Optional[_Iterable[int]] = ..., level: _Optional[int] = ..., withdrawn: _Optional[bool] = ..., levels: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Swap(_message.Message):
     __slots__ = ("task", "robot", "matched", "spare", "unpriced")
@@ -159,7 +173,7 @@ class Deals(_message.Message):
     def __init__(self, tasks: _Optional[_Iterable[int]] = ..., robots: _Optional[_Iterable[int]] = ..., robot_shares: _Optional[_Iterable[int]] = ..., task_shares: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class SearchReply(_message.Message):
-    __slots__ = ("tempted", "gains", "revisions", "restless", "complete", "unripe", "loads", "changed", "givers", "hops", "swaps", "deals", "touched")
+    __slots__ = ("tempted", "gains", "revisions", "restless", "complete", "unripe", "loads", "changed", "givers", "hops", "swaps", "deals", "touched", "taken_ages", "dropped_ages", "short", "level", "undoable")
     TEMPTED_FIELD_NUMBER: _ClassVar[int]
     GAINS_FIELD_NUMBER: _ClassVar[int]
     REVISIONS_FIELD_NUMBER: _ClassVar[int]
@@ -173,6 +187,11 @@ class SearchReply(_message.Message):
     SWAPS_FIELD_NUMBER: _ClassVar[int]
     DEALS_FIELD_NUMBER: _ClassVar[int]
     TOUCHED_FIELD_NUMBER: _ClassVar[int]
+    TAKEN_AGES_FIELD_NUMBER: _ClassVar[int]
+    DROPPED_AGES_FIELD_NUMBER: _ClassVar[int]
+    SHORT_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    UNDOABLE_FIELD_NUMBER: _ClassVar[int]
     tempted: _containers.RepeatedScalarFieldContainer[int]
     gains: _containers.RepeatedScalarFieldContainer[int]
     revisions: _containers.RepeatedScalarFieldContainer[int]
@@ -186,33 +205,52 @@ class SearchReply(_message.Message):
     swaps: _containers.RepeatedCompositeFieldContainer[Swap]
     deals: Deals
     touched: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, tempted: _Optional[_Iterable[int]] = ..., gains: _Optional[_Iterable[int]] = ..., revisions: _Optional[_Iterable[int]] = ..., restless: _Optional[int] = ..., complete: _Optional[int] = ..., unripe: _Optional[_Iterable[int]] = ..., loads: _Optional[_Iterable[int]] = ..., changed: _Optional[bool] = ..., givers: _Optional[_Iterable[int]] = ..., hops: _Optional[bytes] = ..., swaps: _Optional[_Iterable[_Union[Swap, _Mapping]]] = ..., deals: _Optional[_Union[Deals, _Mapping]] = ..., touched: _Optional[_Iterable[int]] = ...) -> None: ...
+    taken_ages: _containers.RepeatedScalarFieldContainer[int]
+    dropped_ages: _containers.RepeatedScalarFieldContainer[int]
+    short: bool
+    level: int
+    undoable: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, tempted: _Optional[_Iterable[int]] = ..., gains: _Optional[_Iterable[int]] = ..., revisions: _Optional[_Iterable[int]] = ..., restless: _Optional[int] = ..., complete: _Optional[int] = ..., unripe: _Optional[_Iterable[int]] = ..., loads: _Optional[_Iterable[int]] = ..., changed: _Optional[bool] = ..., givers: _Optional[_Iterable[int]] = ..., hops: _Optional[bytes] = ..., swaps: _Optional[_Iterable[_Union[Swap, _Mapping]]] = ..., deals: _Optional[_Union[Deals, _Mapping]] = ..., touched: _Optional[_Iterable[int]] = ..., taken_ages: _Optional[_Iterable[int]] = ..., dropped_ages: _Optional[_Iterable[int]] = ..., short: _Optional[bool] = ..., level: _Optional[int] = ..., undoable: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Posting(_message.Message):
-    __slots__ = ("listing", "capacity", "barred", "failures")
+    __slots__ = ("listing", "capacity", "barred", "failures", "level", "age", "only", "reserves")
     LISTING_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
     BARRED_FIELD_NUMBER: _ClassVar[int]
     FAILURES_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    AGE_FIELD_NUMBER: _ClassVar[int]
+    ONLY_FIELD_NUMBER: _ClassVar[int]
+    RESERVES_FIELD_NUMBER: _ClassVar[int]
     listing: Listing
     capacity: int
     barred: _containers.RepeatedScalarFieldContainer[str]
     failures: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, listing: _Optional[_Union[Listing, _Mapping]] = ..., capacity: _Optional[int] = ..., barred: _Optional[_Iterable[str]] = ..., failures: _Optional[_Iterable[str]] = ...) -> None: ...
+    level: int
+    age: int
+    only: _containers.RepeatedScalarFieldContainer[str]
+    reserves: bool
+    def __init__(self, listing: _Optional[_Union[Listing, _Mapping]] = ..., capacity: _Optional[int] = ..., barred: _Optional[_Iterable[str]] = ..., failures: _Optional[_Iterable[str]] = ..., level: _Optional[int] = ..., age: _Optional[int] = ..., only: _Optional[_Iterable[str]] = ..., reserves: _Optional[bool] = ...) -> None: ...
 
 class Seat(_message.Message):
-    __slots__ = ("number", "robot", "incarnation", "room", "revision")
+    __slots__ = ("number", "robot", "incarnation", "room", "revision", "resting", "overdue", "asking")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     ROBOT_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ROOM_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
+    RESTING_FIELD_NUMBER: _ClassVar[int]
+    OVERDUE_FIELD_NUMBER: _ClassVar[int]
+    ASKING_FIELD_NUMBER: _ClassVar[int]
     number: int
     robot: str
     incarnation: int
     room: int
     revision: int
-    def __init__(self, number: _Optional[int] = ..., robot: _Optional[str] = ..., incarnation: _Optional[int] = ..., room: _Optional[int] = ..., revision: _Optional[int] = ...) -> None: ...
+    resting: bool
+    overdue: bool
+    asking: bool
+    def __init__(self, number: _Optional[int] = ..., robot: _Optional[str] = ..., incarnation: _Optional[int] = ..., room: _Optional[int] = ..., revision: _Optional[int] = ..., resting: _Optional[bool] = ..., overdue: _Optional[bool] = ..., asking: _Optional[bool] = ...) -> None: ...
 
 class Changes(_message.Message):
     __slots__ = ("removed_tasks", "removed_robots", "robots", "tasks", "stamp", "unit", "bid_window")
@@ -243,18 +281,22 @@ class NodeAddress(_message.Message):
     def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., incarnation: _Optional[int] = ...) -> None: ...
 
 class SearchOrder(_message.Message):
-    __slots__ = ("generation", "stamp", "nodes", "robots", "everyone")
+    __slots__ = ("generation", "stamp", "nodes", "robots", "everyone", "level", "tiered")
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     STAMP_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     ROBOTS_FIELD_NUMBER: _ClassVar[int]
     EVERYONE_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    TIERED_FIELD_NUMBER: _ClassVar[int]
     generation: int
     stamp: int
     nodes: _containers.RepeatedCompositeFieldContainer[NodeAddress]
     robots: _containers.RepeatedScalarFieldContainer[int]
     everyone: bool
-    def __init__(self, generation: _Optional[int] = ..., stamp: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[NodeAddress, _Mapping]]] = ..., robots: _Optional[_Iterable[int]] = ..., everyone: _Optional[bool] = ...) -> None: ...
+    level: int
+    tiered: bool
+    def __init__(self, generation: _Optional[int] = ..., stamp: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[NodeAddress, _Mapping]]] = ..., robots: _Optional[_Iterable[int]] = ..., everyone: _Optional[bool] = ..., level: _Optional[int] = ..., tiered: _Optional[bool] = ...) -> None: ...
 
 class Instruction(_message.Message):
     __slots__ = ("changes", "search")
@@ -265,7 +307,7 @@ class Instruction(_message.Message):
     def __init__(self, changes: _Optional[_Union[Changes, _Mapping]] = ..., search: _Optional[_Union[SearchOrder, _Mapping]] = ...) -> None: ...
 
 class Finding(_message.Message):
-    __slots__ = ("generation", "failed", "deals", "prices", "revisions", "complete", "unripe", "paths")
+    __slots__ = ("generation", "failed", "deals", "prices", "revisions", "complete", "unripe", "paths", "levels", "undoable")
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     FAILED_FIELD_NUMBER: _ClassVar[int]
     DEALS_FIELD_NUMBER: _ClassVar[int]
@@ -274,6 +316,8 @@ class Finding(_message.Message):
     COMPLETE_FIELD_NUMBER: _ClassVar[int]
     UNRIPE_FIELD_NUMBER: _ClassVar[int]
     PATHS_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
+    UNDOABLE_FIELD_NUMBER: _ClassVar[int]
     generation: int
     failed: str
     deals: Deals
@@ -282,7 +326,9 @@ class Finding(_message.Message):
     complete: int
     unripe: _containers.RepeatedScalarFieldContainer[int]
     paths: int
-    def __init__(self, generation: _Optional[int] = ..., failed: _Optional[str] = ..., deals: _Optional[_Union[Deals, _Mapping]] = ..., prices: _Optional[_Iterable[int]] = ..., revisions: _Optional[_Iterable[int]] = ..., complete: _Optional[int] = ..., unripe: _Optional[_Iterable[int]] = ..., paths: _Optional[int] = ...) -> None: ...
+    levels: _containers.RepeatedScalarFieldContainer[int]
+    undoable: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, generation: _Optional[int] = ..., failed: _Optional[str] = ..., deals: _Optional[_Union[Deals, _Mapping]] = ..., prices: _Optional[_Iterable[int]] = ..., revisions: _Optional[_Iterable[int]] = ..., complete: _Optional[int] = ..., unripe: _Optional[_Iterable[int]] = ..., paths: _Optional[int] = ..., levels: _Optional[_Iterable[int]] = ..., undoable: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Lag(_message.Message):
     __slots__ = ("robot", "cause", "aside")

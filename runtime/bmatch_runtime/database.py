@@ -10,7 +10,9 @@ class StorageError(Exception):
     """A state file cannot be used. It is left as it was."""
 
 
-def open_database(path: Path | str, schema: str, version: int) -> sqlite3.Connection:
+def open_database(path: Path | str, *steps: str) -> sqlite3.Connection:
+    """Each step is the SQL that makes the next format out of the last. Those that are due run as one commit."""
+    version = len(steps)
     try:
         if path != ":memory:":
             Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -20,11 +22,11 @@ def open_database(path: Path | str, schema: str, version: int) -> sqlite3.Connec
     try:
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         (found,) = database.execute("PRAGMA user_version").fetchone()
-        if found not in (0, version):
+        if not 0 <= found <= version:
             raise sqlite3.DatabaseError(f"it has format {found}, but this bmatch reads format {version}")
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")
-        database.executescript(f"BEGIN EXCLUSIVE; {'' if found else schema}; PRAGMA user_version = {version}; COMMIT")
+        database.executescript(f"BEGIN EXCLUSIVE; {';'.join(steps[found:])}; PRAGMA user_version = {version}; COMMIT")
     except sqlite3.Error as error:
         database.close()
         reason = "another process is using it" if "locked" in str(error) else error

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 import bmatch
-from bmatch_coordinator.fleet import dispatcher
+from bmatch_coordinator.fleet import queue
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_proto.fleet_pb2 import StartRequest
 from tests.fleet.rig import next_job, pairs, reaches
@@ -112,7 +112,7 @@ async def test_work_goes_on_across_a_restart_of_the_coordinator(rig, fleet):
 
 
 async def test_limits_are_refused_clearly(fleet, monkeypatch):
-    monkeypatch.setattr(dispatcher, "MAX_OPEN_TASKS", 1)
+    monkeypatch.setattr(queue, "MAX_OPEN_TASKS", 1)
     with pytest.raises(bmatch.InputError, match="limit is 4,096"):
         await fleet.submit("big", data="x" * 5000)
     await fleet.submit("t1")

@@ -13,6 +13,7 @@ from bmatch_coordinator.fleet.dispatcher import Dispatcher
 from bmatch_coordinator.fleet.members import Members
 from bmatch_coordinator.fleet.plan import Plan
 from bmatch_coordinator.fleet.planner import Planner
+from bmatch_coordinator.fleet.rules import Rules
 from bmatch_proto.calls import COORDINATOR, Call
 from bmatch_proto.fleet_pb2 import StartReply, StartRequest
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
@@ -30,21 +31,22 @@ class FleetCoordinator(Program):
         self.lease, self.bid_window = network.rng.choice((0.5, 2, 5)), network.rng.choice((0, 0.05, 0.5, 2))
         self.planner: Planner | None = None
         self.certificates = self.repeated_starts = 0
-        self._reassign_after = network.rng.choice((None, None, 0, 2))
+        choice = network.rng.choice
+        self.rules = Rules(choice((None, None, 0, 2)), choice((0.2, 1, 5)), choice((None, None, 3)), choice((0, 0.5)))
         self._found: Plan | None = None
         self._signed: Plan | None = None
         self._starts: list[tuple[int, Call]] = []  # With the life that served each.
 
     async def main(self) -> None:
         ledger = self.promises.ledger
-        dispatcher = _CheckedDispatcher(ledger, Members(self.lease), self._reassign_after, now())
+        dispatcher = _CheckedDispatcher(ledger, Members(self.lease), self.rules, now())
         dispatcher.promises = self.promises
         settings = coordinating(
             dispatcher, unit=Decimal(1), bid_window=self.bid_window, term=ledger.next_term(0), listen=HOME
         )
         async with settings as (service, _):
             self.planner = service.planner
-            await service.run()
+            await service.driver.run()
 
     def serve(self, call: Call, respond: Respond) -> None:
         """Starts are rare among the calls, so crashes are aimed at them: just before one, and just after a refusal."""
@@ -96,12 +98,14 @@ class _CheckedDispatcher(Dispatcher):
 
     promises: Promises
 
-    def start(self, request: StartRequest, now: float) -> StartReply:
+    def start(self, request: StartRequest, now: float) -> StartReply | None:
         before = set(self.ledger.running)
         reply, running = super().start(request, now), self.ledger.running
-        self.promises.check_answer((request.presence.node, request.presence.incarnation, request.counter), reply)
-        for job in [job for token, job in running.items() if token not in before]:
-            self.promises.check_task(job.task)
+        if reply is not None:
+            self.promises.check_answer((request.presence.node, request.presence.incarnation, request.counter), reply)
+        started = [job for token, job in running.items() if token not in before]
+        for job in started:
+            self.promises.check_start(job)
             member = self.members.of_robot(job.robot)
             held = sum((each.robot, each.incarnation) == (job.robot, job.incarnation) for each in running.values())
             if member is None or held > member.capacity:

@@ -1,17 +1,18 @@
 """What a fleet has promised, written down outside it, and the checks of its ledger and plans against that."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from bmatch.faults.failures import Violation
+from bmatch.faults.fleet.cores import check_levels
+from bmatch.fleet.history import Event
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.plan import Plan
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Result
-from bmatch_matching.solver import solve
+from bmatch_coordinator.fleet.records import JobRecord
 from bmatch_node.fleet.part import Part
 from bmatch_proto.fleet_pb2 import StartReply
+from bmatch_proto.fleet_terms import is_team
 
 HOLDING = ("running", "done", "failed")
 _STORED_AS = {
@@ -32,12 +33,16 @@ class Said(NamedTuple):
 class Promises:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.submitted: dict[str, int] = {}  # Capacities. These four hold what a caller has seen acknowledged.
+        self.asked: dict[str, dict[str, Any]] = {}  # The arguments of each submission that was sent.
+        self.events: list[Event] = []  # As one reader got them, over all its resumptions.
+        self.priorities: dict[str, int] = {}  # These five hold what a caller has seen acknowledged.
+        self.submitted: dict[str, int] = {}  # Capacities.
         self.cancelled: dict[str, int] = {}  # How many jobs the task had by then.
         self.started: dict[str, tuple[str, str]] = {}  # Task and robot, by token.
         self.finished: dict[str, str] = {}
         self.said: dict[tuple[str, int, str], list[Said]] = defaultdict(list)  # By robot, incarnation and task.
         self.set_aside = 0  # Plans that lacked a robot.
+        self.withheld: set[tuple[str, str]] = set()  # The pairs that a rule kept out of the last plan.
         self._refused: set[tuple[str, int, int]] = set()
         self._parts: dict[int, dict[str, Part]] = defaultdict(dict)  # By generation and node.
         self._signed: dict[tuple[str, int], set[frozenset[str]]] = defaultdict(set)
@@ -55,10 +60,41 @@ class Promises:
         elif start in self._refused:
             raise Violation(f"the start {reply.job.token} is granted after a refusal, so its robot does not know")
 
+    def check_start(self, job: JobRecord) -> None:
+        self.check_task(job.task)
+        task, asked = self.ledger.open[job.task], self.asked[job.task]
+        for id in asked.get("after", ()):
+            if (first := self.ledger.task(id)) is None or len(first.robots("done")) < first.capacity:
+                raise Violation(f"{task.id} is started before its predecessor {id} is done")
+        if asked.get("together") and len(task.holders) < task.capacity:
+            raise Violation(f"the team for {task.id} is half started")
+        if job.robot not in asked.get("robots", [job.robot]):
+            raise Violation(f"{task.id} is started by {job.robot}, whom it does not allow")
+        is_first = len(task.jobs) == len(task.holders) == (task.capacity if asked.get("together") else 1)
+        if is_first and self.ledger.clock() >= task.submitted_at + asked.get("expires_in", float("inf")):
+            raise Violation(f"{task.id} is started after it has expired")
+
+    def check_events(self) -> None:
+        """The reader has each event once, and they tell the same story as the tasks."""
+        if [event.number for event in self.events] != list(range(1, self.ledger.last_event + 1)):
+            raise Violation("a reader that resumes has missed an event, or got one twice")
+        for task in filter(None, map(self.ledger.task, self.asked)):
+            kinds = [event.kind for event in self.events if event.task == task.id]
+            ended = sum(job.state != "running" for job in task.jobs)
+            told = [kinds.count("submitted"), kinds.count("started"), kinds.count(task.outcome or "done")]
+            told.append(sum(map(kinds.count, ("job done", "job failed", "retried", "revoked"))))
+            if told != [1, len(task.jobs), bool(task.outcome), ended]:
+                raise Violation(f"the events of {task.id} do not add up: {kinds}")
+
     def check_task(self, name: str) -> None:
         task = self.ledger.task(name)
         if task is None or task.capacity != self.submitted.get(name, task.capacity):
             raise Violation(f"the acknowledged task {name} is lost")
+        if task.priority != self.priorities.get(name, task.priority):
+            raise Violation(f"the acknowledged priority of {name} is lost")
+        ends = [first.outcome for id in self.asked[name].get("after", ()) if (first := self.ledger.task(id))]
+        if not task.outcome and set(ends) - {None, "done"}:
+            raise Violation(f"{name} still waits for a task that has ended badly")
         holders = [job.robot for job in task.jobs if job.state in HOLDING]
         if len(holders) > task.capacity:
             raise Violation(f"{name} is started beyond its capacity: {len(holders)} times for {task.capacity}")
@@ -82,17 +118,21 @@ class Promises:
     def check_plan(self, plan: Plan) -> None:
         """It is the optimum on weights that the robots' functions gave: all and the latest, if it says so."""
         ids = {task.number: id for id, task in plan.tasks.items()}
-        used = {
-            (robot.id, ids[number]): part.columns.weight(row, place)
-            for part in self._parts[plan.generation].values()
-            if plan.tasks
-            for row, number in enumerate(part.numbers)
-            for place, robot in enumerate(part.robots, 1)
-        }
+        used, self.withheld = {}, set()
+        for part in self._parts[plan.generation].values() if plan.tasks else ():
+            for number, row in part.pairs.rows.items():
+                for place, robot in enumerate(part.robots, 1):
+                    used[robot.id, ids[number]] = part.columns.weight(row, place)
+                    if part.withholds(number, robot.number):
+                        self.withheld.add((robot.id, ids[number]))
 
         def weight(robot: str, task: str) -> int:
             seat, placed = plan.robots[robot], plan.tasks[task]
-            if robot in placed.barred or not seat.room:
+            if robot in placed.barred or not seat.room or robot not in self.asked[task].get("robots", [robot]):
+                return 0
+            if (robot, task) in self.withheld:
+                if not (seat.overdue or robot in placed.failures or is_team(placed.level)):
+                    raise Violation(f"a plan keeps {robot} from {task} for no reason")
                 return 0
             whole, failures = plan.covers >= plan.stamp, placed.failures.count(robot)
             said = self.said[robot, seat.incarnation, task]
@@ -105,38 +145,10 @@ class Promises:
 
         self.set_aside += bool(plan.left_out)
         rooms = {id: seat.room for id, seat in plan.robots.items()}
-        check_core(plan.result, rooms, {id: task.capacity for id, task in plan.tasks.items()}, weight)
+        check_levels(plan, rooms, {id: task.capacity for id, task in plan.tasks.items()}, weight)
 
     def check_signed(self, plan: Plan) -> None:
         for id, seat in plan.robots.items():
             tasks = frozenset(task for robot, task, _, _ in plan.matches if robot == id)
             if tasks and tasks not in self._signed[id, seat.incarnation]:
                 raise Violation(f"a plan is called a core, and {id} has not signed its part")
-
-
-def check_core(
-    result: Result, robots: Mapping[str, int], tasks: Mapping[str, int], weight: Callable[[str, str], int]
-) -> None:
-    """`robots` and `tasks` are capacities, and a weight of 0 forbids the pair. No robot is named like a task."""
-    weights = {(robot, task): weight(robot, task) for robot in robots for task in tasks}
-    shares: dict[str, list[int]] = {name: [] for name in (*robots, *tasks)}
-    capacity, pairs = {**robots, **tasks}, Counter((match.robot, match.task) for match in result.matches)
-    for match in result.matches:
-        pair, split = (match.robot, match.task), (int(match.robot_share), int(match.task_share))
-        if pairs[pair] > 1 or min(split) < 0 or not 0 < weights.get(pair, 0) == match.weight == sum(split):
-            raise Violation(f"a false plan: {match} does not fit a weight of {weights.get(pair)}")
-        for name, share in zip(pair, split, strict=True):
-            shares[name].append(share)
-            if len(shares[name]) > capacity[name]:
-                raise Violation(f"a false plan: {name} is over capacity")
-    optimum = 0
-    if any(weights.values()):
-        matrix = [[weights[robot, task] or None for task in tasks] for robot in robots]
-        problem = Problem.from_matrix(matrix, robot_capacity=[*robots.values()], task_capacity=[*tasks.values()])
-        optimum = int(solve(problem).total)
-    if result.total != optimum:
-        raise Violation(f"a false plan: its total is {result.total}, and the optimum is {optimum}")
-    asks = {name: min(held) if len(held) == capacity[name] else 0 for name, held in shares.items() if capacity[name]}
-    for (robot, task), worth in weights.items():
-        if robot in asks and task in asks and (robot, task) not in pairs and asks[robot] + asks[task] < worth:
-            raise Violation(f"a false plan: {robot} and {task} would both gain by leaving it")

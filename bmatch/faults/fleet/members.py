@@ -26,15 +26,36 @@ class Client(Program):
     def __init__(self, network: Network, promises: Promises, work: Counter[str]) -> None:
         super().__init__(network, "client")
         self._promises, self._work = promises, work
+        self._updated: set[str] = set()
 
     async def main(self) -> None:
         async with Fleet(HOME, patience=PATIENCE_SECONDS) as self._fleet:
-            await asyncio.Event().wait()
+            events = self._promises.events
+            while True:  # It gives up now and then, and resumes.
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(self.network.rng.uniform(0.5, 8)):
+                        async for event in self._fleet.events(after=events[-1].number if events else 0):
+                            events.append(event)
 
-    async def submit(self, id: str, capacity: int, attempts: int) -> None:
-        await self._fleet.submit(id, capacity=capacity, attempts=attempts)
-        self._promises.submitted[id] = capacity
-        self._acknowledged("submit", id)
+    async def submit(self, tasks: list[dict[str, Any]]) -> None:
+        self._promises.asked |= {task["id"]: task for task in tasks}
+        await (self._fleet.submit(**tasks[0]) if len(tasks) == 1 else self._fleet.submit_many(tasks))
+        for task in tasks:
+            self._promises.submitted[task["id"]] = task["capacity"]
+            self._promises.priorities[task["id"]] = task.get("priority", 0)
+            self._work.update(name for name in ("priority", "robots", "after", "expires_in") if name in task)
+            self._acknowledged("submit", task["id"])
+
+    async def update(self, id: str, priority: int) -> None:
+        """Once for each task, since a late copy of one update could undo the next."""
+        if id in self._updated:
+            return
+        self._updated.add(id)
+        del self._promises.priorities[id]
+        with contextlib.suppress(FleetError):  # It may have started.
+            await self._fleet.update(id, priority=priority)
+            self._promises.priorities[id] = priority
+            self._acknowledged("update", id)
 
     async def cancel(self, id: str) -> None:
         await self._fleet.cancel(id)
@@ -54,17 +75,15 @@ class Client(Program):
     async def plan(self) -> None:
         """Whatever was open before the call and after it must be in the plan."""
         ledger = self._promises.ledger
-        before = [id for id, task in ledger.open.items() if task.left and not task.jobs]
-        plan = await self._fleet.plan()
+
+        def on_offer() -> set[str]:
+            plain = (task for task in ledger.open.values() if task.left and not task.jobs and task.expires_at is None)
+            return {task.id for task in plain if not any(id in ledger.open for id in task.after)}
+
+        before, plan = on_offer(), await self._fleet.plan()
         self._work["plan"] += 1
-        for id in before:
-            if (
-                id not in plan.payoffs["tasks"]
-                and id in ledger.open
-                and ledger.open[id].left
-                and not ledger.open[id].jobs
-            ):
-                raise Violation(f"a plan lacks {id}, which was submitted before it was asked for")
+        if missing := (before & on_offer()) - plan.payoffs["tasks"].keys():
+            raise Violation(f"a plan lacks {min(missing)}, which was submitted before it was asked for")
 
     def _acknowledged(self, what: str, id: str) -> None:
         self._work[what] += 1
@@ -167,6 +186,7 @@ class SimulatedRobot(Joiner):
         with self._leaving_excused():
             if job := await anext(robot.jobs(), None):
                 self._work["start"] += 1
+                self._work["team start"] += bool(self._promises.asked[job.task.id].get("together"))
                 self.jobs.append(job)
                 self._promises.started[job.token] = job.task.id, self.id
         self.unanswered += 1

@@ -10,7 +10,8 @@ from typing import Any
 
 from bmatch.faults.failures import SimulationFailure, Violation, check_seed
 from bmatch.faults.fleet.coordinator import FleetCoordinator
-from bmatch.faults.fleet.invariants import HOLDING, Promises, check_core
+from bmatch.faults.fleet.cores import check_levels
+from bmatch.faults.fleet.invariants import HOLDING, Promises
 from bmatch.faults.fleet.members import Client, SimulatedNode, SimulatedRobot
 from bmatch.faults.fleet.process import Program
 from bmatch.faults.network import MILLISECOND, SECOND, TIMEOUT, Action, Network, Process, Rates, Trace
@@ -19,12 +20,14 @@ from bmatch_coordinator.fleet.plan import Plan
 from bmatch_matching.errors import InputError
 from bmatch_matching.result import Result
 from bmatch_proto import market_pb2 as pb
+from bmatch_proto.fleet_terms import priority_of
 
 SCRIPT_LENGTH = (20, 80)
 MAX_STEPS = 500_000
 MAX_RECOVERY = 120 * SECOND
+MAX_DELAY_SECONDS = 0.2
 _ODDS = {
-    **{"submit": 16, "cancel": 2, "reassign": 4, "plan": 2, "drain": 1, "resume": 2},
+    **{"submit": 16, "update": 2, "cancel": 2, "reassign": 4, "plan": 2, "drain": 1, "resume": 2},
     **{
         "join": 6,
         "leave": 2,
@@ -68,7 +71,7 @@ def simulate_fleet_faults(
     rates = rates or drawn
     network = _FleetNetwork(rng, rates, trace)
     network.log(f"seed {seed}: a fleet, {rates}")
-    with contextlib.closing(Ledger(":memory:")) as ledger:
+    with contextlib.closing(Ledger(":memory:", lambda: network.now / SECOND)) as ledger:
         run = _FleetRun(network, Promises(ledger))
         if crash_at and crash_at[1] not in network.processes:
             raise InputError(f"this seed's processes are {', '.join(network.processes)}, not {crash_at[1]!r}")
@@ -82,6 +85,7 @@ def simulate_fleet_faults(
             for program in (run.coordinator, run.client, *run.nodes):
                 program.close()
     run.work.update({"search step": network.search_steps, "set aside": run.promises.set_aside})
+    run.work["expired"] = ledger.counters.get("expired", 0)
     run.work["old start"] = run.coordinator.repeated_starts
     faults, work = dict(network.struck), dict(+run.work)
     return FleetTrial(seed, rates, result, steps, faults, work, run.coordinator.certificates, digest)
@@ -135,6 +139,7 @@ class _FleetRun:
         homes = [SimulatedNode(network, f"tasks-{k}", promises, self.work) for k in range(rng.randint(1, 3))]
         self.nodes = [*homes, *self.robots]
         self._remaining = rng.randint(*SCRIPT_LENGTH)
+        self._variety = rng.choice((0, 0.15, 0.4))  # The chance of each term beyond a capacity.
         self._last: Plan | None = None
 
     def play(self) -> Result:
@@ -147,7 +152,7 @@ class _FleetRun:
         while self._last is None:
             if not self.network.step() or self.network.steps > MAX_STEPS:
                 raise Violation(f"the fleet is not quiet after {MAX_STEPS:,} steps")
-        return self._judge(self._last.result)
+        return self._judge(self._last)
 
     def _follow_script(self) -> None:
         network, rng = self.network, self.network.rng
@@ -163,7 +168,10 @@ class _FleetRun:
         rng, client = self.network.rng, self.client
         robot, node = rng.choice(self.robots), rng.choice(self.nodes)
         if kind == "submit":
-            _act(client, client.submit, f"t{self._remaining}", rng.choice((1, 1, 1, 2, 3)), rng.choice((1, 2, 10)))
+            _act(client, client.submit, self._draw_tasks())
+        elif kind == "update":
+            if self.promises.submitted:
+                _act(client, client.update, rng.choice(list(self.promises.submitted)), rng.randint(-1, 3))
         elif kind in ("cancel", "reassign"):
             running = [job.task for job in self.promises.ledger.running.values()]
             if known := [name for name in self.promises.submitted if kind == "cancel" or name in running]:
@@ -185,6 +193,21 @@ class _FleetRun:
             }
             _act(robot, actions.get(kind) or partial(robot.report, outcome=kind), robot.robot)
 
+    def _draw_tasks(self) -> list[dict[str, Any]]:
+        rng, tasks = self.network.rng, list[dict[str, Any]]()
+        for k in range(rng.randint(2, 3) if rng.random() < self._variety else 1):
+            capacity, known = rng.choice((1, 1, 1, 2, 3)), [*self.promises.submitted, *(task["id"] for task in tasks)]
+            terms = {
+                "priority": rng.randint(-1, 2),
+                "robots": rng.sample(["r0", "r1", "r2", "r3"], rng.randint(capacity, 4)),
+                "after": rng.sample(known[-4:], min(len(known), rng.randint(1, 2))),
+                "expires_in": rng.choice((0.01, 1, 5)),
+            }
+            task = {"id": f"t{self._remaining}{'abc'[k]}", "capacity": capacity, "attempts": rng.choice((1, 2, 10))}
+            task |= {name: value for name, value in terms.items() if rng.random() < self._variety}
+            tasks.append(task | {"together": capacity > 1 and rng.random() < 2 * self._variety})
+        return tasks
+
     def _await_quiet(self, healed_at: int) -> None:
         network, planner = self.network, self.coordinator.planner
         self.nodes[0].join()  # Tasks need a node to live on.
@@ -205,6 +228,7 @@ class _FleetRun:
         return (
             planner.complete is planner.latest
             and not any(caller.unanswered for caller in (self.client, *present))
+            and len(self.promises.events) >= self.promises.ledger.last_event
             and not any(node.leaving.is_set() for node in present)
             and seats.keys() == robots.keys()
             and all(
@@ -216,11 +240,12 @@ class _FleetRun:
             )
         )
 
-    def _judge(self, result: Result) -> Result:
+    def _judge(self, plan: Plan) -> Result:
         """The open problem is put together from the robots and the stored ledger, without the coordinator's view."""
         ledger = self.promises.ledger
         ledger.reload()
         self.promises.check_ledger()
+        self.promises.check_events()
         robots = {robot.id: robot for robot in self.robots if robot.present}
         rooms = {id: robot.capacity * (not robot.drained and id not in ledger.drained) for id, robot in robots.items()}
         for job in ledger.running.values():
@@ -231,14 +256,36 @@ class _FleetRun:
 
         def weight(robot: str, task: str) -> int:
             states = [job.state for job in ledger.open[task].jobs if job.robot == robot]
-            return 0 if set(states) & set(HOLDING) else robots[robot].worth(task, states.count("retried"))
+            barred = set(states) & set(HOLDING) or robot not in self.promises.asked[task].get("robots", [robot])
+            return (
+                0
+                if barred or (robot, task) in self.promises.withheld
+                else robots[robot].worth(task, states.count("retried"))
+            )
 
-        check_core(result, rooms, {name: task.left for name, task in ledger.open.items()}, weight)
+        self._check_what_is_offered(plan)
+        check_levels(plan, rooms, {name: task.left for name, task in ledger.open.items()}, weight)
         for id, robot in robots.items():
-            planned = {match.task for match in result.matches if match.robot == id}
+            planned = {task for holder, task, _, _ in plan.matches if holder == id}
             if rooms[id] and robot.robot and robot.robot._agent.contracts.keys() != planned:
                 raise Violation(f"after healing, {id} holds other contracts than the plan says")
-        return result
+        return plan.result
+
+    def _check_what_is_offered(self, plan: Plan) -> None:
+        """A moment that has only just passed may have yet to be noticed."""
+        ledger, promote_after = self.promises.ledger, self.coordinator.rules.promote_after
+        moment = ledger.clock()
+        for id, task in ledger.open.items():
+            asked, placed = self.promises.asked[id], plan.tasks.get(id)
+            ready = task.left and not any(first in ledger.open for first in asked.get("after", ()))
+            if (placed and not ready) or (not placed and ready and task.retry_at < moment - MAX_DELAY_SECONDS):
+                raise Violation(f"after healing, {id} is wrongly {'on' if placed else 'not on'} offer")
+            if not task.jobs and task.submitted_at + asked.get("expires_in", moment) < moment - MAX_DELAY_SECONDS:
+                raise Violation(f"after healing, {id} has not expired")
+            waits = (moment - task.submitted_at - delay for delay in (0, MAX_DELAY_SECONDS))
+            priorities = {task.priority + int(wait / promote_after if promote_after else 0) for wait in waits}
+            if placed and priority_of(placed.level) not in priorities:
+                raise Violation(f"after healing, {id} is planned at another priority than its own")
 
 
 def _act(program: Program, action: Callable[..., Coroutine[Any, Any, None]], *arguments: object) -> None:

@@ -187,6 +187,9 @@ class _SimulatedChannel:
     def unary_unary(self, path: str, **codecs: object) -> Any:
         return partial(self._call, path.rpartition("/")[2])
 
+    def unary_stream(self, path: str, **codecs: object) -> None:
+        """Only a backup is such a call, and the simulated ledger is not a file."""
+
     def stream_stream(self, path: str, **codecs: object) -> Any:
         return partial(self._open, path.rpartition("/")[2])
 

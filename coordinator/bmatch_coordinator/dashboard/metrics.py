@@ -1,11 +1,13 @@
 """What Prometheus reads."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from bmatch_coordinator.dashboard.monitor import Monitor
+from bmatch_coordinator.dashboard.monitor import Monitor, TaskControl
 
 
 class Metrics(Collector):
@@ -27,3 +29,21 @@ class Metrics(Collector):
         )
         yield CounterMetricFamily("bmatch_rpcs", "Calls by the coordinator and the nodes.", traffic.rpcs)
         yield CounterMetricFamily("bmatch_payload_bytes", "Bytes in those calls and their replies.", traffic.bytes)
+        if isinstance(self._monitor, TaskControl):
+            yield from _of_a_fleet(self._monitor.summary())
+
+
+def _of_a_fleet(summary: Mapping[str, Any]) -> Iterator[Metric]:
+    counts, oldest = dict(summary["counts"]), summary["oldest"]
+    yield GaugeMetricFamily("bmatch_tasks_open", "Tasks that are not finished.", counts.pop("open"))
+    age = 0 if oldest is None else max(0, time.time() - oldest)
+    yield GaugeMetricFamily("bmatch_oldest_wait_seconds", "The age of the oldest task that waits.", age)
+    concerns = {kind: found["count"] for kind, found in summary["attention"].items()}
+    for family, amounts in (
+        (CounterMetricFamily("bmatch_tasks_finished", "Since the ledger began.", labels=["outcome"]), counts),
+        (GaugeMetricFamily("bmatch_tasks_waiting", "Tasks that wait.", labels=["reason"]), summary["waiting"]),
+        (GaugeMetricFamily("bmatch_attention", "What needs a person.", labels=["kind"]), concerns),
+    ):
+        for label, amount in amounts.items():
+            family.add_metric([label], amount)
+        yield family

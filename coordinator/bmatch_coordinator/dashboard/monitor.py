@@ -1,5 +1,6 @@
 """What the HTTP routes need from a coordinator, whether it serves a fixed problem or a fleet."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
 from bmatch_matching.explain import Explanation
@@ -36,11 +37,15 @@ class Monitor(Protocol):
 
 @runtime_checkable
 class TaskControl(Protocol):
-    """A monitor whose tasks can be changed. A refusal is a BmatchError."""
+    """The monitor of a fleet."""
 
-    def submit(self, id: str, capacity: int, data: str, /) -> object:
-        """`data` is JSON text."""
+    def change(self, action: str, id: str, fields: Mapping[str, Any], /) -> str:
+        """As `POST /api/ACTION`. Returns a note for the caller, if there is one. A refusal is a BmatchError."""
 
-    def cancel(self, id: str, /) -> object: ...
+    def trouble(self) -> str:
+        """Why changes cannot be stored, if they cannot."""
 
-    def reassign(self, id: str, /) -> object: ...
+    def summary(self) -> dict[str, Any]:
+        """The overview's `counts`, `waiting`, `oldest` and `attention`."""
+
+    def recent_events(self) -> list[dict[str, Any]]: ...

@@ -76,6 +76,7 @@ class Overview:
             "certifications": self._monitor.certifications,
             "plan": plan,
             "history": list(self.history),
+            "events": self._monitor.recent_events() if isinstance(self._monitor, TaskControl) else [],
             "now": time.time(),
         }
 

@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from msgspec import UNSET, UnsetType
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.registry import CollectorRegistry
 
@@ -20,6 +21,7 @@ from bmatch_coordinator.dashboard.monitor import Monitor, TaskControl
 from bmatch_coordinator.dashboard.overview import Overview, encode
 from bmatch_matching.errors import BmatchError, ClusterError, InputError
 from bmatch_proto.tls import split_address
+from bmatch_runtime.database import StorageError
 
 STATIC = Path(__file__).with_name("static")
 TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -32,9 +34,21 @@ class _Named(msgspec.Struct, forbid_unknown_fields=True):
     id: str
 
 
-class _Submission(_Named):
-    capacity: int = 1
-    data: Any = None
+class _Update(_Named):
+    priority: int | UnsetType = UNSET
+    data: Any = UNSET
+    robots: list[str] | UnsetType | None = UNSET
+    expires_in: float | UnsetType | None = UNSET
+
+
+class _Submission(_Update):
+    capacity: int | UnsetType = UNSET
+    attempts: int | UnsetType = UNSET
+    after: list[str] | UnsetType | None = UNSET
+    together: bool | UnsetType = UNSET
+
+
+_BODIES = {"submit": _Submission, "update": _Update} | dict.fromkeys(("cancel", "reassign", "drain", "resume"), _Named)
 
 
 def json_response(document: Any, status: int = 200) -> web.Response:
@@ -74,7 +88,8 @@ class _Routes:
         return web.Response(body=self._overview.document(), content_type="application/json")
 
     async def health(self, _: web.Request) -> web.Response:
-        return web.Response(text="ok\n")
+        trouble = self._monitor.trouble() if isinstance(self._monitor, TaskControl) else ""
+        return web.Response(text=f"{trouble or 'ok'}\n", status=503 if trouble else 200)
 
     async def metrics(self, _: web.Request) -> web.Response:
         return web.Response(body=generate_latest(self._registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
@@ -97,19 +112,15 @@ class _Routes:
             raise HttpRefusal(403, "this coordinator serves a fixed problem, which cannot be changed")
         guard.check_change(request, self._token)
         try:
-            task = msgspec.json.decode(await request.read(), type=_Submission if action == "submit" else _Named)
+            body = msgspec.json.decode(await request.read(), type=_BODIES[action])
         except web.HTTPRequestEntityTooLarge:
             raise HttpRefusal(413, f"the request is larger than {MAX_BODY_BYTES:,} bytes") from None
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             raise InputError(f"the request cannot be read: {error}") from None
-        if isinstance(task, _Submission):
-            monitor.submit(task.id, task.capacity, encode(task.data).decode())
-        elif action == "cancel":
-            monitor.cancel(task.id)
-        else:
-            monitor.reassign(task.id)
+        fields = {name: value for name, value in msgspec.structs.asdict(body).items() if value is not UNSET}
+        note = monitor.change(action, fields.pop("id"), fields)
         self._overview.forget()
-        return json_response({"id": task.id})
+        return json_response({"id": body.id, **({"note": note} if note else {})})
 
 
 def application(monitor: Monitor, token: str | None = None) -> web.Application:
@@ -123,6 +134,8 @@ def application(monitor: Monitor, token: str | None = None) -> web.Application:
             return await handler(request)
         except HttpRefusal as error:
             return json_response({"error": str(error)}, error.status)
+        except StorageError as error:
+            return json_response({"error": str(error)}, 507)
         except BmatchError as error:
             status = 400 if isinstance(error, InputError) else 503 if isinstance(error, ClusterError) else 409
             return json_response({"error": str(error)}, status)
@@ -142,7 +155,7 @@ def application(monitor: Monitor, token: str | None = None) -> web.Application:
             web.get("/api/status", routes.status),
             web.get("/api/overview", routes.overview),
             web.get("/api/explain", routes.explain),
-            web.post("/api/{action:submit|cancel|reassign}", routes.change),
+            web.post(f"/api/{{action:{'|'.join(_BODIES)}}}", routes.change),
             web.get("/healthz", routes.health),
             web.get("/metrics", routes.metrics),
         ]

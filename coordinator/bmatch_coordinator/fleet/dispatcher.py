@@ -1,23 +1,29 @@
-"""The rules of work: what may be submitted, started and finished. Time is an argument, in seconds.
+"""The rules of work: who may start what, and what a report does. Time is an argument, in seconds.
 
 Planned and started are different things. A plan is advice, which the next may overturn. A start is granted here, in
 one step, against the ledger; so whatever the market is doing meanwhile, no copy of a task is started twice.
 """
 
+import contextlib
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from bmatch_coordinator.fleet.checks import check_count, check_id, tidy_data
-from bmatch_coordinator.fleet.ledger import JobRecord, JobState, Ledger, TaskRecord
+from bmatch_coordinator.fleet.checks import MAX_REASON_LENGTH, tidy_data
+from bmatch_coordinator.fleet.holds import Holds
+from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.members import Member, Members
+from bmatch_coordinator.fleet.queue import TaskQueue
+from bmatch_coordinator.fleet.records import JobRecord, JobState, TaskRecord
+from bmatch_coordinator.fleet.rules import Rules
 from bmatch_matching.errors import FleetError, InputError, JobRevoked
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT
-from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, PROTOCOL
+from bmatch_proto.fleet_terms import PROTOCOL
 from bmatch_proto.market_pb2 import NodeAddress
+from bmatch_runtime.database import StorageError
 
-MAX_REASON_LENGTH = 1000
+PRUNE_SECONDS = 1.0
 _STATES: dict[int, JobState] = {
     pb.FinishRequest.DONE: "done",
     pb.FinishRequest.FAILED: "failed",
@@ -31,36 +37,28 @@ class Assignment:
 
     admission: int
     revision: int
-    tasks: list[str] = field(default_factory=list)
+    tasks: dict[str, int]  # The revision of each that the plan rests on.
 
 
 class Dispatcher:
-    def __init__(self, ledger: Ledger, members: Members, reassign_after: float | None, now: float) -> None:
-        self.ledger = ledger
-        self.members = members
+    def __init__(self, ledger: Ledger, members: Members, rules: Rules, now: float) -> None:
+        self.ledger, self.members, self.rules = ledger, members, rules
+        self.queue = TaskQueue(ledger, rules, self._note_written)
+        self.holds = Holds(members, rules.hold)
         self.plan: dict[str, Assignment] = {}
         self.stalled: dict[str, float] = {}  # Since when, by token.
-        self._reassign_after = reassign_after
-        self._opened_at = now
-        self.submits = 0
-        self._changes = 1
-        self._changed_tasks = dict.fromkeys(ledger.open)
-        self._planned_for: dict[str, list[str]] | None = None
         self.nodes: list[NodeAddress] = []
         self.news: dict[str, None] = {}  # The robots whose standing may have changed.
+        self.finished: list[str] = []  # Tasks, until whoever waits for them has been told.
+        self._opened_at = self._prune_at = now
+        self._changes = 1
+        self._planned_for: dict[str, list[str]] | None = None
+        self._gathered: dict[str, JobRecord] = {}  # By robot: the job in a team that it is waiting to start.
 
     @property
     def changes(self) -> int:
         """Rises with everything that the market must hear of."""
-        return self._changes + self.members.changes
-
-    def take_changed_tasks(self) -> list[str]:
-        changed, self._changed_tasks = self._changed_tasks, {}
-        return list(changed)
-
-    def reconsider_all(self) -> None:
-        self._changed_tasks = dict.fromkeys(self.ledger.open) | self._changed_tasks
-        self._changes += 1
+        return self._changes + self.members.changes + self.queue.changes + self.holds.changes
 
     def announce(self, nodes: list[NodeAddress]) -> None:
         self.nodes = nodes
@@ -68,7 +66,10 @@ class Dispatcher:
         self._changes += 1
 
     def assign(self, plan: dict[str, Assignment]) -> None:
-        self.news |= {robot: None for robot in self.plan | plan if plan.get(robot) != self.plan.get(robot)}
+        def look(assignment: Assignment | None) -> object:
+            return assignment and (assignment.admission, assignment.revision, list(assignment.tasks.items()))
+
+        self.news |= {robot: None for robot in self.plan | plan if look(plan.get(robot)) != look(self.plan.get(robot))}
         self.plan, self._planned_for = plan, None
 
     def note_cut_off(self, robots: dict[str, str], now: float) -> None:
@@ -86,36 +87,10 @@ class Dispatcher:
                 member.trouble, self.news[member.robot] = trouble, None
                 self._changes += 1
 
-    def submit(self, name: str, capacity: int, data: str, attempts: int) -> None:
-        check_id("task", name)
-        owner = f"task {name!r}"
-        check_count(owner, "the capacity", capacity, 1)
-        check_count(owner, "attempts", attempts, 1)
-        task = TaskRecord(name, capacity, tidy_data(owner, data), attempts)
-        if (known := self.ledger.task(name)) is not None:
-            if known[:3] != task[:3]:
-                raise FleetError(f"{owner} was already submitted with another capacity or data; ids are not reused")
-            return
-        if len(self.ledger.open) >= MAX_OPEN_TASKS:
-            raise FleetError(f"{owner} is refused: the fleet is at its limit of {MAX_OPEN_TASKS:,} open tasks")
-        self._write(task)
-        self.submits += 1
-
-    def task(self, name: str) -> TaskRecord:
-        task = self.ledger.task(name)
-        if task is None:
-            raise InputError(f"there is no task {name!r:.80}")
-        return task
-
-    def cancel(self, name: str) -> None:
-        task = self.task(name)
-        if not (task.outcome or task.cancelled):
-            self._write(task._replace(cancelled=True))
-
     def reassign(self, name: str) -> None:
-        for job in self.task(name).jobs:
+        for job in self.queue.task(name).jobs:
             if job.state == "running" and job.token in self.stalled and not self._is_held(job):
-                self._end(job, "revoked")
+                self._end(job._replace(state="revoked"))
 
     def drain(self, robot: str, drained: bool) -> None:
         if self.members.of_robot(robot) is None and robot not in self.ledger.drained:
@@ -124,47 +99,69 @@ class Dispatcher:
         self.news[robot] = None
         self._changes += 1
 
-    def start(self, request: pb.StartRequest, now: float) -> pb.StartReply:
+    def start(self, request: pb.StartRequest, now: float) -> pb.StartReply | None:
+        """None if the rest of its team has yet to ask. The robot then counts as waiting, until `stop_waiting`."""
         member = self.members.hear(request.presence, now)
         if member.robot is None or not 0 < request.counter <= MAX_AMOUNT:
             raise InputError(f"{member.node} cannot start a job with the counter {request.counter}")
         attempt = (member.robot, member.incarnation, request.counter)
         job = self.ledger.job(token := "/".join(map(str, attempt)))
         if job is None and not self.ledger.is_refused(*attempt):
-            if request.task in self.startable(member):
-                job = JobRecord(token, request.task, member.robot, member.incarnation)
-                self._write(self.task(request.task), job)
-                self.plan[member.robot].tasks.remove(request.task)
-                self._planned_for = None
-            else:
+            self.queue.tick()
+            self.holds.note_start(member)
+            task = self.ledger.open.get(request.task)
+            gave_up = task and task.together and request.presence.HasField("asking") and not request.presence.asking
+            if task is None or gave_up or not self._is_next(member, task):
                 self.ledger.refuse(*attempt)
+            elif not self._grant(task, job := JobRecord(token, task.id, member.robot, member.incarnation)):
+                return None
         return pb.StartReply(job=self._job_status(job, member) if job and job.state == "running" else None)
+
+    def is_waiting(self, robot: str) -> bool:
+        """Whether it waits for its team, and still has a place in it."""
+        job, member = self._gathered.get(robot), self.members.of_robot(robot)
+        task = self.ledger.open.get(job.task) if job else None
+        if not (job and task and member and member.alive and member.incarnation == job.incarnation):
+            return False
+        counter = int(job.token.rpartition("/")[2])
+        return self._is_next(member, task) and not self.ledger.is_refused(robot, job.incarnation, counter)
+
+    def stop_waiting(self, robot: str) -> None:
+        self._gathered.pop(robot, None)
 
     def finish(self, request: pb.FinishRequest, now: float) -> None:
         job, state = self.ledger.job(request.token), _STATES.get(request.outcome)
         if job is None or state is None or Member(request.presence.node, 0, "").robot != job.robot:
             raise InputError(f"{request.presence.node} has no job {request.token!r:.80} to report on")
+        result = request.result and tidy_data(f"task {job.task!r}", request.result, "result")
         member = self.members.of_robot(job.robot)
         if member and member.health != "left" and member.incarnation == request.presence.incarnation:
             self.members.hear(request.presence, now)
         if job.state == "revoked":
             raise JobRevoked(f"task {job.task!r} was taken from robot {job.robot!r} while it was silent")
         if job.state == "running":
-            task = self.task(job.task)
+            task = self.queue.task(job.task)
             spent = state == "retried" and len(task.robots("retried")) + 1 >= task.attempts
-            self._end(job, "failed" if spent else state, request.reason[:MAX_REASON_LENGTH])
+            reason = request.reason[:MAX_REASON_LENGTH]
+            self._end(job._replace(state="failed" if spent else state, reason=reason, result=result))
         elif (job.state == "done") != (state == "done"):
             raise FleetError(f"robot {job.robot!r} has already reported task {job.task!r} as {job.state}")
 
     def tick(self, now: float) -> None:
+        """What cannot be stored is tried again at the next."""
         self.members.tick(now)
-        if now < self._opened_at + self.members.lease:  # After a restart, the robots have not had their turn.
-            return
-        jobs = self.ledger.running.values()
-        self.stalled = {job.token: self.stalled.get(job.token, now) for job in jobs if not self._is_held(job)}
-        if self._reassign_after is not None:
-            for token in [token for token, since in self.stalled.items() if now >= since + self._reassign_after]:
-                self._end(self.ledger.running[token], "revoked")
+        self.holds.review(
+            now, lambda member: member.robot not in self._gathered and bool(self.startable(member)), self.room
+        )
+        self.ledger.storage.tend(now)
+        with contextlib.suppress(StorageError):
+            self.queue.tick()
+        with contextlib.suppress(StorageError):
+            if now >= self._opened_at + self.members.lease:  # After a restart, the robots must have had their turn.
+                self._review_stalled(now)
+            if self.rules.keep_history is not None and now >= self._prune_at:
+                self._prune_at = now + PRUNE_SECONDS
+                self._prune_at -= PRUNE_SECONDS * self.queue.prune(self.rules.keep_history).more
 
     def room(self, member: Member) -> int:
         """How many more jobs the robot can take."""
@@ -172,14 +169,19 @@ class Dispatcher:
             return 0
         return max(0, member.capacity - sum([job.incarnation == member.incarnation for job in self._jobs_of(member)]))
 
+    def is_resting(self, member: Member) -> bool:
+        """Whether waiting for it would be in vain."""
+        idle = member.robot in self.holds.overdue and not self._jobs_of(member)
+        return idle or not member.capacity or member.robot in self.ledger.drained
+
+    def turn_of(self, robot: str) -> tuple[bool, int]:
+        """The lower, the longer it has been idle."""
+        member = self.members.of_robot(robot)
+        return robot in self.ledger.running_on, member.turn if member else 0
+
     def planned_for(self, task: TaskRecord) -> list[str]:
         """The robots that could start it now."""
-        if self._planned_for is None:
-            self._planned_for = {}
-            for robot, assignment in self.plan.items():
-                for name in assignment.tasks:
-                    self._planned_for.setdefault(name, []).append(robot)
-        members = filter(None, map(self.members.of_robot, self._planned_for.get(task.id, ())))
+        members = filter(None, map(self.members.of_robot, self._named_for(task.id)))
         return [member.robot or "" for member in members if self._may_start(member, task) and self.room(member)]
 
     def startable(self, member: Member) -> list[str]:
@@ -200,10 +202,48 @@ class Dispatcher:
         standing.stamp = zlib.crc32(standing.SerializeToString()) | 1
         return standing
 
+    def _named_for(self, task: str) -> list[str]:
+        if self._planned_for is None:
+            self._planned_for = {}
+            for robot, assignment in self.plan.items():
+                for name in assignment.tasks:
+                    self._planned_for.setdefault(name, []).append(robot)
+        return self._planned_for.get(task, [])
+
     def _may_start(self, member: Member, task: TaskRecord) -> bool:
-        assignment = self.plan.get(member.robot or "")
-        current = assignment is not None and assignment.admission == member.admission
-        return current and task.left > 0 and member.robot not in task.holders
+        assignment = self.plan.get(robot := member.robot or "")
+        current = (
+            assignment and assignment.admission == member.admission and assignment.tasks.get(task.id) == task.revision
+        )
+        return bool(current) and task.id in self.queue.offered and task.allows(robot)
+
+    def _is_next(self, member: Member, task: TaskRecord) -> bool:
+        startable, offered = self.startable(member), self.queue.offered
+        return task.id in startable and offered[task.id].level >= offered[startable[0]].level
+
+    def _grant(self, task: TaskRecord, job: JobRecord) -> bool:
+        jobs = [job]
+        if task.together:
+            self._gathered[job.robot] = job
+            jobs = [each for robot, each in self._gathered.items() if each.task == task.id and self.is_waiting(robot)]
+            if len(jobs) != task.left:
+                return False
+        self.queue.write(task.with_jobs(*jobs)._replace(expires_at=None))
+        for each in jobs:
+            del self.plan[each.robot].tasks[task.id]
+            self.stop_waiting(each.robot)
+            if member := self.members.of_robot(each.robot):
+                member.turn, member.asking = next(self.members.turns), member.asking and False
+        self._planned_for = None
+        return True
+
+    def _review_stalled(self, now: float) -> None:
+        jobs, patience = self.ledger.running.values(), self.rules.reassign_after
+        self.stalled = {job.token: self.stalled.get(job.token, now) for job in jobs if not self._is_held(job)}
+        for token in [
+            token for token, since in self.stalled.items() if patience is not None and now >= since + patience
+        ]:
+            self._end(self.ledger.running[token]._replace(state="revoked"))
 
     def _jobs_of(self, member: Member) -> Iterable[JobRecord]:
         return self.ledger.running_on.get(member.robot or "", {}).values()
@@ -213,17 +253,25 @@ class Dispatcher:
         return member is not None and member.alive and member.incarnation == job.incarnation
 
     def _job_status(self, job: JobRecord, member: Member) -> pb.JobStatus:
-        task, interrupted = self.task(job.task), job.incarnation != member.incarnation
+        task = self.queue.task(job.task)
         return pb.JobStatus(
-            token=job.token, task=task.id, data=task.data, cancelled=task.cancelled, interrupted=interrupted
+            token=job.token,
+            task=task.id,
+            data=task.data,
+            cancelled=task.cancelled,
+            interrupted=job.incarnation != member.incarnation,
+            failures=task.robots("retried").count(job.robot),
         )
 
-    def _end(self, job: JobRecord, state: JobState, reason: str = "") -> None:
-        self._write(self.task(job.task), job._replace(state=state, reason=reason))
+    def _end(self, job: JobRecord) -> None:
+        task = self.queue.task(job.task).with_jobs(job)
+        if job.state == "retried":
+            task = task._replace(retry_at=self.ledger.clock() + self.rules.pause_after(len(task.robots("retried"))))
+        self.queue.write(task)
         self.stalled.pop(job.token, None)
+        if member := self.members.of_robot(job.robot):
+            member.turn = next(self.members.turns)
 
-    def _write(self, task: TaskRecord, job: JobRecord | None = None) -> None:
-        self.news |= dict.fromkeys([*self.planned_for(task), *task.robots("running")])
-        self.ledger.write(task, job)
-        self._changed_tasks[task.id] = None
-        self._changes += 1
+    def _note_written(self, task: TaskRecord) -> None:
+        self.news |= dict.fromkeys([*self._named_for(task.id), *(job.robot for job in task.jobs)])
+        self.finished += [task.id] * bool(task.outcome)

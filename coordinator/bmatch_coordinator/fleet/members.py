@@ -1,5 +1,6 @@
 """Who is present: the robots and task nodes, and their leases. Time is an argument, in seconds."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -27,6 +28,10 @@ class Member:
     health: str = "silent"  # up, silent or left.
     admission: int = 0  # New each time that it is up.
     cut_off_since: float | None = None
+    turn: int = 0  # The lower, the longer ago it joined or last began or ended a job.
+    asking: bool | None = None  # As in `Presence`.
+    due_since: float | None = None  # Since when it has had a planned task to start, and has not asked for it.
+    overdue: bool = False
     trouble: str = ""  # Why it cannot take part, although it is up.
 
     @property
@@ -44,6 +49,7 @@ class Members:
         self.lease = lease
         self.all: dict[str, Member] = {}
         self.changes = 0
+        self.turns = itertools.count(1)
 
     def present(self) -> Iterator[Member]:
         return (member for member in self.all.values() if member.health == "up")
@@ -56,6 +62,7 @@ class Members:
         member = self.all.get(presence.node)
         if member is None or presence.incarnation > member.incarnation:
             member = Member(presence.node, presence.incarnation, presence.address, protocol=presence.protocol)
+            member.turn = next(self.turns)
             _check(member)
             if member.robot is None and not member.protocol:
                 member.trouble = "a task node of an earlier release cannot search; upgrade it"
@@ -69,6 +76,10 @@ class Members:
             self._make_room(member)
             self.all[member.node] = member
         member.heard, member.data = now, data
+        if presence.HasField("asking"):
+            member.asking = presence.asking
+        if presence.asking:
+            member.due_since, member.overdue = None, False
         self._set_health(member, "up")
         if presence.revision > member.revision:
             member.revision, member.capacity = presence.revision, presence.capacity

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bmatch_coordinator.fleet.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.queue import Offering
+from bmatch_coordinator.fleet.records import TaskRecord
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_ROBOTS, PAGE_BYTES
 
@@ -18,6 +20,9 @@ class Seated(NamedTuple):
     incarnation: int
     room: int
     revision: int
+    resting: bool
+    overdue: bool
+    asking: bool
 
 
 class Placed(NamedTuple):
@@ -28,6 +33,11 @@ class Placed(NamedTuple):
     data: str
     barred: tuple[str, ...]
     failures: tuple[str, ...]
+    only: tuple[str, ...]
+    age: int
+    revision: int
+    level: int
+    reserves: bool
 
 
 @dataclass(eq=False)
@@ -54,6 +64,7 @@ class Placement:
         self.robots: dict[str, Seated] = {}
         self.tasks: dict[str, Placed] = {}
         self.task_ids: dict[int, str] = {}
+        self.unplanned: dict[str, None] = {}  # Tasks that no search has seen as they are now.
         self.stamp = 0
         self.reposted_at = 0  # The last stamp at which tasks that were open already had to be valued anew.
         self._dispatcher = dispatcher
@@ -70,34 +81,21 @@ class Placement:
 
     def reconsider(self) -> None:
         """Find a node for every task that has none."""
-        self._dispatcher.reconsider_all()
+        self._dispatcher.queue.reconsider_all()
         self.reposted_at = self._dispatcher.changes
 
     def refresh(self, links: Sequence[NodeLink]) -> None:
         """Take in the dispatcher's changes. With no active node, tasks stay where nobody can value them."""
         self.stamp = self._dispatcher.changes
         self._seat_robots(links)
-        homes, open_tasks = [link for link in links if link.active], self._dispatcher.ledger.open
-        changed = {id: open_tasks.get(id) for id in self._dispatcher.take_changed_tasks()}
-        for id, task in changed.items():
-            if id in self.tasks and not (task and task.left):
+        homes, queue = [link for link in links if link.active], self._dispatcher.queue
+        changed = queue.take_changed()
+        for id in changed:
+            if id in self.tasks and id not in queue.offered:
                 self._remove(id)
-        for id, task in changed.items():
-            if not (task and task.left and homes):
-                continue
-            known, failures = self.tasks.get(id), tuple(task.robots("retried"))
-            if known is None or known.failures != failures:
-                self._serial += 1
-                self.reposted_at = self.stamp if known else self.reposted_at
-            if known is None:
-                number, link = heapq.heappop(self._free_tasks), min(homes, key=lambda link: link.load)
-                link.load += 1
-            else:
-                number, link = known.number, known.node
-            serial = known.serial if known and known.failures == failures else self._serial
-            placed = Placed(number, link, serial, task.left, task.data, tuple(task.holders), failures)
-            if placed != known:
-                self.tasks[id], self.task_ids[number], link.unsent_tasks[number] = placed, id, id
+        for id in changed:
+            if id in queue.offered and homes:
+                self._place(queue.ledger.open[id], queue.offered[id], homes)
 
     def is_synced(self, link: NodeLink) -> bool:
         return link.stamp == self.stamp and link.report.pages == link.pages
@@ -112,7 +110,14 @@ class Placement:
             else:
                 seat = self.robots[id]
                 page.robots.add(
-                    number=number, robot=id, incarnation=seat.incarnation, room=seat.room, revision=seat.revision
+                    number=number,
+                    robot=id,
+                    incarnation=seat.incarnation,
+                    room=seat.room,
+                    revision=seat.revision,
+                    resting=seat.resting,
+                    overdue=seat.overdue,
+                    asking=seat.asking,
                 )
         link.unsent_robots, sent = {}, []
         for number, id in link.unsent_tasks.items():
@@ -125,7 +130,14 @@ class Placement:
             task = self.tasks[id]
             listing = pb.Listing(number=number, serial=task.serial, id=id, data=task.data)
             size += page.tasks.add(
-                listing=listing, capacity=task.capacity, barred=task.barred, failures=task.failures
+                listing=listing,
+                capacity=task.capacity,
+                barred=task.barred,
+                failures=task.failures,
+                level=task.level,
+                age=task.age,
+                only=task.only,
+                reserves=task.reserves,
             ).ByteSize()
         for number in sent:
             del link.unsent_tasks[number]
@@ -135,7 +147,7 @@ class Placement:
         return page
 
     def _seat_robots(self, links: Sequence[NodeLink]) -> None:
-        dispatcher, news = self._dispatcher, dict[int, str | None]()
+        dispatcher, holds, news = self._dispatcher, self._dispatcher.holds, dict[int, str | None]()
         present = {member.robot: member for member in dispatcher.members.present() if member.robot is not None}
         for id in [id for id in self.robots if id not in present]:
             number = self.robots.pop(id).number
@@ -144,15 +156,34 @@ class Placement:
         for id, member in present.items():
             known = self.robots.get(id)
             number = known.number if known else heapq.heappop(self._free_robots)
-            seat = (number, member.admission, member.incarnation, dispatcher.room(member), member.revision)
+            stance = dispatcher.is_resting(member), id in holds.overdue, id in holds.asking
+            seat = (number, member.admission, member.incarnation, dispatcher.room(member), member.revision, *stance)
             if seat != known:
                 self.robots[id], news[number] = Seated(*seat), id
         for link in links:
             link.unsent_robots |= news
 
+    def _place(self, task: TaskRecord, offer: Offering, homes: Sequence[NodeLink]) -> None:
+        known, failures = self.tasks.get(task.id), tuple(task.robots("retried"))
+        if known is None:
+            number, link = heapq.heappop(self._free_tasks), min(homes, key=lambda link: link.load)
+            link.load += 1
+        else:
+            number, link = known.number, known.node
+        if known and (known.failures, known.data, known.only) == (failures, task.data, task.only):
+            serial = known.serial
+        else:
+            serial = self._serial = self._serial + 1
+            self.reposted_at = self.stamp if known else self.reposted_at
+        terms = (task.left, task.data, tuple(task.holders), failures, task.only, task.number, task.revision)
+        if (placed := Placed(number, link, serial, *terms, *offer)) != known:
+            self.tasks[task.id], self.unplanned[task.id] = placed, None
+            self.task_ids[number] = link.unsent_tasks[number] = task.id
+
     def _remove(self, id: str) -> None:
         task = self.tasks.pop(id)
         del self.task_ids[task.number]
+        self.unplanned.pop(id, None)
         heapq.heappush(self._free_tasks, task.number)
         task.node.unsent_tasks[task.number] = None
         task.node.load -= 1

@@ -22,7 +22,7 @@ from bmatch_matching.result import Stats
 from bmatch_proto import agent_pb2
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS
-from bmatch_proto.fleet_terms import MAX_UNCONFIRMED
+from bmatch_proto.fleet_terms import MAX_UNCONFIRMED, is_team
 
 TERM_BITS = 30  # Generations and serials count on from the coordinator's term, so they rise across its restarts.
 
@@ -65,7 +65,7 @@ class Planner:
     @property
     def is_homeless(self) -> bool:
         """Tasks need a node to live on."""
-        return not self.nodes.links and any(task.left for task in self.dispatcher.ledger.open.values())
+        return not self.nodes.links and bool(self.dispatcher.queue.offered)
 
     @property
     def is_current(self) -> bool:
@@ -82,6 +82,18 @@ class Planner:
         lags = self.nodes.lags()
         found = ((id, *lags[seat.number]) for id, seat in self.placement.robots.items() if seat.number in lags)
         return {id: _REASONS[lag.cause].format(node=node) for id, lag, node in found if lag.aside}
+
+    def is_unplanned(self, task: str) -> bool:
+        return task in self.placement.unplanned or task in self.dispatcher.queue.changed
+
+    def unplanned_above(self, task: str, robot: str) -> list[str]:
+        """The tasks that the robot might have to start before this one, and that no plan has seen yet."""
+        queue = self.dispatcher.queue
+        if task not in queue.offered:
+            return []
+        new = (id for id in (*self.placement.unplanned, *queue.changed) if id in queue.offered)
+        higher = (id for id in new if queue.offered[id].level > queue.offered[task].level)
+        return [id for id in higher if queue.ledger.open[id].allows(robot)]
 
     def hear(self, link: NodeLink, report: pb.NodeReport, now: float) -> None:
         """Raises VerificationError for a finding that does not hold."""
@@ -107,7 +119,7 @@ class Planner:
 
     def advance(self, now: float) -> list[tuple[NodeLink, pb.Instruction]]:
         self.nodes.review(now)
-        self.pacing.note(self.dispatcher.submits, now)
+        self.pacing.note(self.dispatcher.queue.submits, now)
         placement, active, instructions = self.placement, self.nodes.active, []
         if self._search and self._search[1] != active:
             self._search, self._searched, self._last_nodes = None, None, []
@@ -143,14 +155,18 @@ class Planner:
         self._generation += 1
         robots = {id: seat for id, seat in placement.robots.items() if seat.number not in absent}
         left_out = tuple(id for id, seat in placement.robots.items() if seat.number in lags)
-        plan = Plan(self._generation, placement.stamp, self.unit, robots, dict(placement.tasks), left_out)
+        bidders = sorted((id for id, seat in robots.items() if seat.room), key=self.dispatcher.turn_of)
+        plan = Plan(self._generation, placement.stamp, self.unit, robots, dict(placement.tasks), left_out, bidders)
+        levels = {task.level for task in plan.tasks.values()} or {0}
         self._search = plan, active, now
         order = pb.SearchOrder(
             generation=plan.generation,
             stamp=plan.stamp,
             nodes=[link.node for link in active],
-            robots=[seat.number for seat in robots.values() if seat.room],
+            robots=[robots[id].number for id in bidders],
             everyone=active != self._last_nodes,
+            level=max(levels),
+            tiered=len(levels) > 1 or is_team(max(levels)),
         )
         self._last_nodes = []
         return order
@@ -164,6 +180,7 @@ class Planner:
             self._searched, self._retry_at = None, now + RETRY_PAUSE_SECONDS
             return
         self.dispatcher.assign(plan.take(finding, self.placement.task_ids))
+        self.placement.unplanned = {id: None for id in self.placement.unplanned if id not in plan.tasks}
         missing = (self.dispatcher.members.of_robot(id) for id in plan.left_out if id not in plan.robots)
         if finding.complete >= self.placement.reposted_at and not any(each and not each.trouble for each in missing):
             plan.covers = finding.complete

@@ -1,38 +1,37 @@
-"""The gRPC shell of a fleet's coordinator: it serves the dispatcher, keeps the time, and drives the planner."""
+"""The gRPC shell of a fleet's coordinator: who may make each call, and what it waits for."""
 
 import asyncio
-import contextlib
 import functools
 import logging
-import math
-from collections import deque
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, Literal, NoReturn, TypeAlias
 
 import grpc
 import msgspec
 
+from bmatch_coordinator.fleet.access import Access
+from bmatch_coordinator.fleet.checks import check_seconds
+from bmatch_coordinator.fleet.driver import Driver
 from bmatch_coordinator.fleet.monitor import FleetMonitor
-from bmatch_coordinator.fleet.placement import NodeLink
-from bmatch_coordinator.fleet.planner import Planner
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked, VerificationError
 from bmatch_proto import fleet_pb2 as pb
+from bmatch_proto.fleet_terms import ROBOT_PREFIX
 from bmatch_proto.market_pb2 import NodeReport
 from bmatch_proto.streams import Duplex
-from bmatch_proto.tls import Keys, caller_is
+from bmatch_proto.tls import caller_is
 from bmatch_proto.transport import abort
 from bmatch_runtime.database import StorageError
 from bmatch_runtime.loop import now
 
 Context = grpc.aio.ServicerContext[Any, Any]
 Handler = Callable[["FleetService", Any], Awaitable[Any]]
+Right: TypeAlias = Literal["own", "tasks", "admin"]
 
 log = logging.getLogger("bmatch")
 
-TICK_SECONDS = 0.1
 MAX_NAMED = 3
 BEATS_PER_LEASE = 4
-MAX_WAIT_SECONDS = 2.0
+BACKUP_SECONDS = 3600
 _CODES = {
     InputError: grpc.StatusCode.INVALID_ARGUMENT,
     JobRevoked: grpc.StatusCode.ABORTED,
@@ -43,75 +42,182 @@ _CODES = {
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
-def _rpc(handler: Handler) -> Callable[["FleetService", Any, Context], Awaitable[Any]]:
-    @functools.wraps(handler)
-    async def serve(service: "FleetService", request: Any, context: Context) -> Any:
-        presence = request if isinstance(request, pb.Presence) else getattr(request, "presence", None)
-        if service.tls and presence is not None and not caller_is(context, presence.node):
-            await context.abort(grpc.StatusCode.PERMISSION_DENIED, f"the certificate is not for {presence.node!r:.80}")
-        try:
-            return await handler(service, request)
-        except tuple(_CODES) as error:
-            await abort(context, _CODES[type(error)], str(error))
-        finally:
-            service.wake()
+def _rpc(right: Right) -> Callable[[Handler], Callable[["FleetService", Any, Context], Awaitable[Any]]]:
+    def wrap(handler: Handler) -> Callable[["FleetService", Any, Context], Awaitable[Any]]:
+        @functools.wraps(handler)
+        async def serve(service: "FleetService", request: Any, context: Context) -> Any:
+            if service.access:
+                await _authorise(service.access, right, request, context)
+            try:
+                return await handler(service, request)
+            except tuple(_CODES) as error:
+                await abort(context, _CODES[type(error)], str(error))
+            finally:
+                service.driver.wake()
 
-    return serve
+        return serve
+
+    return wrap
+
+
+async def _authorise(access: Access, right: Right, request: Any, context: Context) -> None:
+    if right == "own":
+        node = getattr(request, "presence", request).node
+        if not caller_is(context, node):
+            await _deny(context, f"the certificate is not for {node!r:.80}")
+        return access.note_expiry(context, node)
+    robot = request.robot if isinstance(request, pb.DrainRequest) else None
+    if isinstance(request, pb.ExplainRequest):
+        robot = request.agent.removeprefix("robot:")
+        if caller_is(context, ROBOT_PREFIX + robot):
+            request.agent = f"robot:{robot}"  # A task of that id would show every robot's weight.
+    if refusal := access.refusal(context, right, robot):
+        await _deny(context, refusal)
+
+
+async def _deny(context: Context, reason: str) -> NoReturn:
+    await abort(context, grpc.StatusCode.PERMISSION_DENIED, reason)
 
 
 class FleetService:
-    def __init__(self, planner: Planner, keys: Keys | None, on_members: Callable[[], object]) -> None:
-        """`on_members` is called when a member or a task node has come or gone, or has new values."""
-        self.tls = keys is not None
-        self.monitor = FleetMonitor(planner, keys, self.wake)
-        self.planner = planner
-        self._dispatcher = planner.dispatcher
-        self._on_members = on_members
-        self._members_seen: object = None
-        self._alarm: asyncio.Handle | None = None
-        self._streams: dict[NodeLink, Duplex] = {}
-        self._waiters: dict[str | None, dict[asyncio.Future[None], Callable[[], object]]] = {}
-        self._history = deque([(-math.inf, 0)], maxlen=10_000)  # The dispatcher's count of changes over time.
+    def __init__(self, driver: Driver, monitor: FleetMonitor, access: Access | None) -> None:
+        """Without TLS there is no `access`, and anybody may do anything."""
+        self.driver, self.monitor, self.access, self.planner = driver, monitor, access, driver.planner
+        self._dispatcher = self.planner.dispatcher
+        self._queue, self._ledger, self._statuses = self._dispatcher.queue, self._dispatcher.ledger, monitor.statuses
 
-    async def run(self) -> None:
-        """Keep the time."""
-        while True:
-            self.wake()
-            before = now()
-            await asyncio.sleep(TICK_SECONDS)
-            # If this process was held up, the others' heartbeats were too.
-            self._dispatcher.members.excuse(max(0, now() - before - 2 * TICK_SECONDS))
-            self._dispatcher.tick(now())
-            self.planner.tick(now())
+    @_rpc("tasks")
+    async def Submit(self, request: pb.SubmitRequest) -> pb.TaskStatus:
+        return self._submit([request])[0]
 
-    def wake(self) -> None:
-        """Follow up on whatever has happened."""
-        planner, dispatcher = self.planner, self._dispatcher
-        for link, instruction in planner.advance(now()):
-            self._streams[link].post(instruction)
-        if self._alarm is None and planner.due_at > now():
-            self._alarm = asyncio.get_running_loop().call_at(planner.due_at, self._ring)
-        while planner.nodes.dismissed:
-            if stream := self._streams.get(planner.nodes.dismissed.pop()):
-                stream.close()
-        if dispatcher.changes != self._history[-1][1]:
-            self._history.append((now(), dispatcher.changes))
-        news, dispatcher.news = dispatcher.news, {}
-        for robot in (None, *news):
-            for waiter, condition in self._waiters.get(robot, {}).items():
-                if not waiter.done() and condition():
-                    waiter.set_result(None)
-        if (members := (dispatcher.members.changes, dispatcher.nodes)) != self._members_seen:
-            self._members_seen = members
-            self._on_members()
+    @_rpc("tasks")
+    async def SubmitMany(self, request: pb.SubmitManyRequest) -> pb.TaskList:
+        return pb.TaskList(tasks=self._submit(request.tasks[:]))
+
+    @_rpc("tasks")
+    async def Update(self, request: pb.UpdateRequest) -> pb.TaskStatus:
+        self._queue.update(request.task, request.fields)
+        return self._statuses.of(request.task.id)
+
+    @_rpc("tasks")
+    async def Cancel(self, request: pb.TaskRequest) -> pb.TaskStatus:
+        self._queue.cancel(request.id)
+        return self._statuses.of(request.id)
+
+    @_rpc("tasks")
+    async def Reassign(self, request: pb.TaskRequest) -> pb.TaskStatus:
+        self._dispatcher.reassign(request.id)
+        return self._statuses.of(request.id)
+
+    @_rpc("tasks")
+    async def GetTask(self, request: pb.TaskRequest) -> pb.TaskStatus:
+        return self._statuses.of(request.id)
+
+    @_rpc("tasks")
+    async def WaitForTask(self, request: pb.TaskRequest) -> pb.TaskStatus:
+        await self.driver.until(lambda: request.id not in self._ledger.open, ("task", request.id))
+        return self._statuses.of(request.id)
+
+    @_rpc("tasks")
+    async def ListTasks(self, request: pb.ListRequest) -> pb.TaskList:
+        return self._statuses.page(request.state, min(request.after, 2**62))
+
+    @_rpc("tasks")
+    async def GetEvents(self, request: pb.EventsRequest) -> pb.EventList:
+        if not (events := self._ledger.events(request.after)) and request.wait:
+            last = self._ledger.last_event
+            await self.driver.until(lambda: self._ledger.last_event > last)
+            events = self._ledger.events(request.after)
+        return pb.EventList(events=events)
+
+    @_rpc("tasks")
+    async def GetStatus(self, request: pb.Nothing) -> pb.Document:
+        return pb.Document(text=_encode(self.monitor.overview()).decode())
+
+    @_rpc("admin")
+    async def Drain(self, request: pb.DrainRequest) -> pb.Nothing:
+        self._dispatcher.drain(request.robot, request.drained)
+        return pb.Nothing()
+
+    @_rpc("admin")
+    async def Prune(self, request: pb.PruneRequest) -> pb.Pruned:
+        check_seconds("older_than", request.older_than)
+        return self._queue.prune(request.older_than)
+
+    async def Backup(self, request: pb.Nothing, context: Context) -> None:
+        if self.access:
+            await _authorise(self.access, "admin", request, context)
+        try:
+            with self._ledger.storage.frozen() as chunks:
+                deadline = now() + BACKUP_SECONDS
+                for chunk in chunks:
+                    sending = asyncio.ensure_future(context.write(pb.Chunk(data=chunk)))
+                    if not (await asyncio.wait([sending], timeout=deadline - now()))[0]:
+                        sending.cancel()
+                        raise FleetError(f"the backup was not read within {BACKUP_SECONDS} s")
+                    sending.result()
+        except (FleetError, StorageError) as error:
+            await abort(context, grpc.StatusCode.FAILED_PRECONDITION, str(error))
+
+    @_rpc("admin")
+    async def GetPlan(self, request: pb.PlanRequest) -> pb.Document:
+        self.driver.hurry()
+        planner, wanted = self.planner, self.driver.changes_at(now() - request.waited_ms / 1000)
+        await self.driver.until(lambda: planner.complete and planner.complete.covers >= wanted)
+        if planner.complete is None or planner.complete.covers < wanted:
+            aside = [f"robot {id!r} is set aside, as {reason}" for id, reason in planner.set_aside().items()]
+            causes = aside[:MAX_NAMED] + [f"so are {len(aside) - MAX_NAMED} more"] * (len(aside) > MAX_NAMED)
+            raise FleetUnavailable(f"no plan yet: {'; '.join(causes) or self.monitor.status()['stage']}")
+        return pb.Document(text=planner.complete.result.to_json())
+
+    @_rpc("admin")
+    async def Explain(self, request: pb.ExplainRequest) -> pb.Document:
+        other = request.other if request.HasField("other") else None
+        return pb.Document(text=str(await self.monitor.explain(request.agent, other)))
+
+    @_rpc("own")
+    async def Beat(self, request: pb.BeatRequest) -> pb.Standing:
+        dispatcher = self._dispatcher
+        member = dispatcher.members.hear(request.presence, now())
+        self.driver.wake()
+        topic, seconds = member.robot or member.node, dispatcher.members.lease / BEATS_PER_LEASE
+        await self.driver.until(lambda: dispatcher.standing(member).stamp != request.stamp, topic, seconds)
+        return dispatcher.standing(member)
+
+    @_rpc("own")
+    async def Start(self, request: pb.StartRequest) -> pb.StartReply:
+        dispatcher, robot = self._dispatcher, request.presence.node.removeprefix(ROBOT_PREFIX)
+        if ahead := self.planner.unplanned_above(request.task, robot):
+            self.driver.hurry()
+            await self.driver.until(lambda: not any(map(self.planner.is_unplanned, ahead)))
+        try:
+            if (reply := dispatcher.start(request, now())) is None:
+                await self.driver.until(lambda: not dispatcher.is_waiting(robot), robot)
+                reply = dispatcher.start(request, now())
+        finally:
+            dispatcher.stop_waiting(robot)
+        if reply is None:
+            raise FleetUnavailable(f"the rest of the team for task {request.task!r} has yet to ask")
+        return reply
+
+    @_rpc("own")
+    async def Finish(self, request: pb.FinishRequest) -> pb.Nothing:
+        self._dispatcher.finish(request, now())
+        return pb.Nothing()
+
+    @_rpc("own")
+    async def Leave(self, request: pb.Presence) -> pb.Nothing:
+        self._dispatcher.members.leave(request)
+        self.driver.wake()
+        planner, wanted = self.planner, self._dispatcher.changes
+        await self.driver.until(lambda: not planner.nodes.links or (planner.latest and planner.latest.stamp >= wanted))
+        return pb.Nothing()
 
     async def Host(self, _: object, context: Context) -> None:
-        stream = Duplex(context)
+        stream, driver = Duplex(context), self.driver
         hello = await stream.first_frame() or NodeReport()
-        if self.tls and not caller_is(context, hello.node.name):
-            await abort(
-                context, grpc.StatusCode.PERMISSION_DENIED, f"the certificate is not for {hello.node.name!r:.80}"
-            )
+        if self.access and not caller_is(context, hello.node.name):
+            await _deny(context, f"the certificate is not for {hello.node.name!r:.80}")
         try:
             link = self.planner.nodes.attach(hello.node)
         except FleetError as error:
@@ -119,110 +225,19 @@ class FleetService:
 
         def hear(report: NodeReport) -> None:
             self.planner.hear(link, report, now())
-            self.wake()
+            driver.wake()
 
-        self._streams[link] = stream
+        driver.streams[link] = stream
         try:
-            self.wake()
+            driver.wake()
             await stream.run(hear)
         except VerificationError as error:
             log.error("%r has found a false plan, and must begin again: %s", link.node.name, error)
         finally:
             self.planner.nodes.detach(link)
-            del self._streams[link]
-            self.wake()
+            del driver.streams[link]
+            driver.wake()
 
-    @_rpc
-    async def Submit(self, request: pb.SubmitRequest) -> pb.TaskStatus:
-        self._dispatcher.submit(request.id, request.capacity, request.data, request.attempts)
-        return pb.TaskStatus(**self.monitor.task(request.id))
-
-    @_rpc
-    async def Cancel(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        self._dispatcher.cancel(request.id)
-        return pb.TaskStatus(**self.monitor.task(request.id))
-
-    @_rpc
-    async def Reassign(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        self._dispatcher.reassign(request.id)
-        return pb.TaskStatus(**self.monitor.task(request.id))
-
-    @_rpc
-    async def GetTask(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        return pb.TaskStatus(**self.monitor.task(request.id))
-
-    @_rpc
-    async def Drain(self, request: pb.DrainRequest) -> pb.Nothing:
-        self._dispatcher.drain(request.robot, request.drained)
-        return pb.Nothing()
-
-    @_rpc
-    async def GetStatus(self, request: pb.Nothing) -> pb.Document:
-        return pb.Document(text=_encode(self.monitor.overview()).decode())
-
-    @_rpc
-    async def GetPlan(self, request: pb.PlanRequest) -> pb.Document:
-        self.planner.pacing.hurry()
-        self.wake()
-        planner, asked_at = self.planner, now() - request.waited_ms / 1000
-        wanted = next((changes for at, changes in reversed(self._history) if at <= asked_at), self._history[0][1])
-        await self._until(lambda: planner.complete and planner.complete.covers >= wanted, MAX_WAIT_SECONDS)
-        if planner.complete is None or planner.complete.covers < wanted:
-            aside = [f"robot {id!r} is set aside, as {reason}" for id, reason in planner.set_aside().items()]
-            causes = aside[:MAX_NAMED] + [f"so are {len(aside) - MAX_NAMED} more"] * (len(aside) > MAX_NAMED)
-            raise FleetUnavailable(f"no plan yet: {'; '.join(causes) or self.monitor.status()['stage']}")
-        return pb.Document(text=planner.complete.result.to_json())
-
-    @_rpc
-    async def Explain(self, request: pb.ExplainRequest) -> pb.Document:
-        other = request.other if request.HasField("other") else None
-        return pb.Document(text=str(await self.monitor.explain(request.agent, other)))
-
-    @_rpc
-    async def Beat(self, request: pb.BeatRequest) -> pb.Standing:
-        member = self._dispatcher.members.hear(request.presence, now())
-        self.wake()
-        seconds = min(self._dispatcher.members.lease / BEATS_PER_LEASE, MAX_WAIT_SECONDS)
-        await self._until(
-            lambda: self._dispatcher.standing(member).stamp != request.stamp, seconds, member.robot or member.node
-        )
-        return self._dispatcher.standing(member)
-
-    @_rpc
-    async def Start(self, request: pb.StartRequest) -> pb.StartReply:
-        return self._dispatcher.start(request, now())
-
-    @_rpc
-    async def Finish(self, request: pb.FinishRequest) -> pb.Nothing:
-        self._dispatcher.finish(request, now())
-        return pb.Nothing()
-
-    @_rpc
-    async def Leave(self, request: pb.Presence) -> pb.Nothing:
-        self._dispatcher.members.leave(request)
-        self.wake()
-        planner, wanted = self.planner, self._dispatcher.changes
-
-        def is_gone() -> bool:
-            return not planner.nodes.links or (planner.latest is not None and planner.latest.stamp >= wanted)
-
-        await self._until(is_gone, MAX_WAIT_SECONDS)
-        return pb.Nothing()
-
-    def _ring(self) -> None:
-        self._alarm = None
-        self.wake()
-
-    async def _until(self, condition: Callable[[], object], seconds: float, robot: str | None = None) -> None:
-        """The condition is looked at again after every event, or only after news for `robot`."""
-        if condition():
-            return
-        waiter, waiters = asyncio.get_running_loop().create_future(), self._waiters.setdefault(robot, {})
-        waiters[waiter] = condition
-        try:
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(waiter, seconds)
-        finally:
-            del waiters[waiter]
-            if not waiters:
-                del self._waiters[robot]
+    def _submit(self, requests: list[pb.SubmitRequest]) -> list[pb.TaskStatus]:
+        notes = self._queue.submit(requests)
+        return [self._statuses.of(request.id, notes.get(request.id, "")) for request in requests]

@@ -30,15 +30,27 @@ class Debt(NamedTuple):
     since: float
 
 
+class Stance(NamedTuple):
+    """As in `Seat`."""
+
+    resting: bool
+    overdue: bool
+    asking: bool
+
+    @classmethod
+    def of(cls, seat: pb.Seat) -> "Stance":
+        return cls(seat.resting, seat.overdue, seat.asking)
+
+
 class Attendee:
     def __init__(self, seat: pb.Seat, tasks: TaskTable, window: float, stamp: int, now: float) -> None:
         self.number, self.id, self.incarnation = seat.number, seat.robot, seat.incarnation
-        self.room, self.wanted = seat.room, seat.revision
+        self.room, self.wanted, self.stance = seat.room, seat.revision, Stance.of(seat)
         self.lag: tuple[pb.Lag.Cause, bool] | None = None  # As in `Lag`.
         self.oldest_debt: int | None = None  # Its stamp, if the robot takes part.
         self._tasks, self._window, self._seated_at = tasks, window, stamp
         self._awaited = False
-        self._owed: dict[int, OpenTask] = dict(tasks.unripe)
+        self._owed = {number: task for number, task in tasks.unripe.items() if task.is_for(self.id)}
         self._strikes, self._late = 0, False
         self._patience = PATIENCE_SECONDS[0]
         self._reset(Debt(seat.revision, stamp, now))
@@ -55,7 +67,7 @@ class Attendee:
         self._later: dict[int, OpenTask] = {}  # New tasks, which follow the first request for all its values.
         self._removed: dict[int, None] = {}
         self._offer: pb.Offer | None = None
-        self._quotes = np.zeros(MAX_OPEN_TASKS, np.int64)
+        self._quotes, self._levels = np.zeros((2, MAX_OPEN_TASKS), np.int64)
         self._sent, self._pages, self._streaming = 0, 0, False
         self._unacknowledged: deque[tuple[float, bool]] = deque()  # When each was sent, and whether it listed tasks.
         self._answered_at = 0.0
@@ -75,7 +87,7 @@ class Attendee:
         kept, current = dict(zip(hello.tasks[:MAX_OPEN_TASKS], hello.serials, strict=False)), self._tasks.open
         self._removed = {n: None for n, serial in kept.items() if n not in current or current[n].serial != serial}
         for number, task in current.items():
-            if kept.get(number) != task.serial:
+            if kept.get(number) != task.serial and task.is_for(self.id):
                 is_new = task.stamp > self._seated_at and number in self._owed
                 (self._later if is_new else self._unsent)[number] = task
         if not hello.relayed and sum(task.size for task in self._unsent.values()) > PAGES_IN_FLIGHT * PAGE_BYTES:
@@ -90,7 +102,7 @@ class Attendee:
         self._set_awaited(False)
 
     def reseat(self, seat: pb.Seat, stamp: int, now: float) -> None:
-        self.room = seat.room
+        self.room, self.stance = seat.room, Stance.of(seat)
         if seat.revision > max(self.wanted, self.revision):
             if len(self._debts) > self._asked:
                 self._debts[-1] = self._debts[-1]._replace(revision=seat.revision)
@@ -99,6 +111,8 @@ class Attendee:
         self.wanted = seat.revision
 
     def add(self, task: OpenTask) -> None:
+        if not task.is_for(self.id):
+            return
         self._owed[task.number] = task
         task.waiting += self._awaited
         if self.connected:
@@ -109,9 +123,11 @@ class Attendee:
         if self.connected and not (self._unsent.pop(number, None) or self._later.pop(number, None)):
             self._removed[number] = None
 
-    def offer(self, offer: pb.Offer, quotes: Integers) -> None:
-        changed = np.flatnonzero(quotes != self._quotes[: len(quotes)])
-        self._quotes[changed] = quotes[changed]
+    def offer(self, offer: pb.Offer, quotes: Integers, levels: Integers) -> None:
+        changed = np.flatnonzero((quotes != self._quotes[: len(quotes)]) | (levels != self._levels[: len(levels)]))
+        self._quotes[changed], self._levels[changed] = quotes[changed], levels[changed]
+        if levels[changed].any():
+            offer.levels.extend(levels[changed].tolist())
         offer.quoted.extend(changed.tolist())
         offer.quotes.extend(quotes[changed].tolist())
         self._offer = offer
@@ -201,7 +217,7 @@ class Attendee:
         tasks, owed, valid = self._tasks, self._owed, []
         for k, number in enumerate(numbers):
             task = tasks.open.get(number)
-            if task is None or task.serial != serials[k]:
+            if task is None or task.serial != serials[k] or (task.only and self.id not in task.only):
                 continue
             valid.append(k)
             tasks.version += bool(weights[k]) and number not in tasks.unripe

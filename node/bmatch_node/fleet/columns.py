@@ -1,7 +1,7 @@
 """One node's part in a search: its own tasks, every weight of theirs, and who holds them.
 
 Rows are tasks, oldest first, and columns are the robots' places. Place 0 is nobody, who holds every free copy, with a
-weight and a price of 0. A pair that cannot be matched has a weight of 0 too: it never beats nobody, so no path uses it.
+weight and a price of 0. A pair that cannot be matched has a weight of 0 too, and no hop leads to it.
 
 The tasks' own prices are not kept. At given prices of the robots, a task asks for the least gain that a partner leaves
 it, or for 0 if it has a free copy.
@@ -15,12 +15,14 @@ import numpy as np
 
 from bmatch_matching.errors import VerificationError
 from bmatch_matching.numbers import Integers
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS
 
 NOBODY = 0
 FAR = 2**59
 UPSET_BITS = 10
 """A hop's cost is the weight lost, shifted by this, plus 1 if it parts a pair of the last plan. No path has so many
 hops, so that only decides among equally short ones."""
+_ROW_BITS = MAX_OPEN_TASKS.bit_length()
 
 
 class Difference(NamedTuple):
@@ -31,6 +33,13 @@ class Difference(NamedTuple):
     matched: bool
     spare: int
     unpriced: bool
+
+
+class Hops(NamedTuple):
+    givers: list[int]
+    losses: Integers  # The least that it costs if a giver hands one of its tasks to each place.
+    taken: Integers  # The row that each place would take from nobody, if nobody is a giver and has any.
+    dropped: Integers  # The row that each giver would hand to nobody.
 
 
 class Columns:
@@ -53,6 +62,24 @@ class Columns:
 
     def weight(self, row: int, place: int) -> int:
         return self._held[place].get(row) or int(self._open[row, place])
+
+    def pairs(self) -> list[tuple[int, int]]:
+        return [(row, place) for place, held in enumerate(self._held) for row in held]
+
+    def load(self, row: int) -> int:
+        return int(self._load[row])
+
+    def outline(self, prices: Integers) -> Integers:
+        """Weights of 0 to 3 that have the same optima, given the prices of one.
+
+        An optimum has only pairs that are worth their two prices. It has all that are worth more, and it fills every
+        agent whose price is above 0. Each of those three earns a point.
+        """
+        weights, asks = self._open.copy(), self._asks(prices)[:, None]
+        rows, places, held = self._pairs(range(len(self._held)))
+        weights[rows, places] = held
+        slack = weights - prices - asks
+        return np.where((slack >= 0) & (weights > 0), (slack > 0).astype(np.int64) + (prices > 0) + (asks > 0), 0)
 
     def survey(self, prices: Integers) -> tuple[Integers, Integers, int]:
         """By place, how many tasks would rather have that robot and its best gain among them; and their copies."""
@@ -78,19 +105,25 @@ class Columns:
                 self.toggle(row, place)
         return [len(held) for held in self._held], bool(self._toggled)
 
-    def hops(self, givers: Iterable[int] | None = None) -> tuple[list[int], Integers]:
-        """The least that it costs if a giver hands one of its tasks to each place. By default, of all who can."""
+    def hops(self, givers: Iterable[int] | None = None) -> Hops:
+        """By default, of all who can give."""
         chosen = [NOBODY, *(k for k, held in enumerate(self._held) if held)] if givers is None else sorted(givers)
         losses = np.full((len(chosen), len(self._held)), FAR)
-        if chosen and chosen[0] == NOBODY:
-            losses[0] = -self._open[self._load < self._capacity].max(axis=0, initial=0) << UPSET_BITS
+        taken, dropped = np.zeros(0, np.int64), np.zeros(len(chosen), np.int64)
+        if chosen and chosen[0] == NOBODY and len(free := np.flatnonzero(self._load < self._capacity)):
+            taken = free[self._open[free].argmax(axis=0)]
+            best = self._open[taken, np.arange(len(taken))]
+            losses[0] = np.where(best > 0, -best << UPSET_BITS, FAR)
         if holding := [k for k, place in enumerate(chosen) if self._held[place]]:
             rows, places, weights = self._pairs([chosen[k] for k in holding])
             planned = [pair not in self._toggled for pair in zip(rows.tolist(), places.tolist(), strict=True)]
-            costs = ((weights << UPSET_BITS) + planned)[:, None] - (self._open[rows] << UPSET_BITS)
+            given, gained = (weights << UPSET_BITS) + planned, self._open[rows]
+            costs = np.where(gained > 0, given[:, None] - (gained << UPSET_BITS), FAR)
+            costs[:, NOBODY] = given
             starts = np.cumsum([0, *(len(self._held[chosen[k]]) for k in holding[:-1])])
             losses[holding] = np.minimum.reduceat(costs, starts)
-        return chosen, losses
+            dropped[holding] = -np.minimum.reduceat((weights << _ROW_BITS) - rows, starts) % 2**_ROW_BITS
+        return Hops(chosen, losses, taken, dropped)
 
     def move(self, hops: Iterable[tuple[int, int]]) -> set[int]:
         """Make some hops of one path, from giver to taker. Returns the givers whose `hops` may have changed."""
@@ -130,9 +163,10 @@ class Columns:
 
         A share may lie anywhere between the task's best rival and the robot's price. It stays as in `shares` if it can,
         since a robot must be told of a change. Raises VerificationError unless every pair of these tasks is stable.
+        The prices may differ from row to row.
         """
         rows, places, weights = self._pairs(range(len(self._held)))
-        rivals, most = self._rivals(prices), weights - prices[places]
+        rivals, most = self._rivals(prices), weights - np.broadcast_to(prices, self._open.shape)[rows, places]
         old = np.array([shares.get(pair, -1) for pair in zip(rows.tolist(), places.tolist(), strict=True)], np.int64)
         step = int(np.gcd.reduce(np.concatenate([rivals[rows], most]))) or 1  # Whole values get whole shares.
         theirs = np.where((rivals[rows] <= old) & (old <= most), old, (rivals[rows] + most) // (2 * step) * step)
@@ -144,12 +178,15 @@ class Columns:
         return [column.tolist() for column in (rows, places, weights - theirs, theirs)], lowest
 
     def _cheapest(self, giver: int, taker: int) -> int:
-        """Among equals, the oldest task is taken up. One that is not yet planned is given away, or the youngest."""
+        """Among equals the oldest task is taken up, the youngest dropped, and one that is not planned handed on."""
         if giver == NOBODY:
             return int(np.where(self._load < self._capacity, self._open[:, taker], 0).argmax())
-        held = self._held[giver]
+        held, gained = self._held[giver], self._open[:, taker]
+        if taker == NOBODY:
+            return min(held, key=lambda row: (held[row], -row))
         return min(
-            held, key=lambda row: (held[row] - self._open.item(row, taker), (row, giver) not in self._toggled, -row)
+            filter(gained.item, held),
+            key=lambda row: (held[row] - gained.item(row), (row, giver) not in self._toggled, -row),
         )
 
     def _pairs(self, places: Iterable[int]) -> tuple[Integers, Integers, Integers]:

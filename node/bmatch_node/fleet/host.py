@@ -7,9 +7,9 @@ and must call `tick` often while it `is_watching`. Time is an argument, in secon
 from collections import Counter, deque
 from collections.abc import Iterator
 
-from bmatch_node.fleet.attendee import Attendee
-from bmatch_node.fleet.part import Agreed, Part
-from bmatch_node.fleet.search import Search
+from bmatch_node.fleet.attendee import Attendee, Stance
+from bmatch_node.fleet.part import Part, Shares
+from bmatch_node.fleet.search import Prices, Search
 from bmatch_node.fleet.tasks import TaskTable
 from bmatch_proto import agent_pb2
 from bmatch_proto import market_pb2 as pb
@@ -28,7 +28,8 @@ class TaskHost:
         self.part: Part | None = None  # The latest, which is open while `_searching`.
         self.traffic = agent_pb2.Traffic()
         self._by_number: dict[int, Attendee] = {}
-        self._agreed = Agreed({}, {})
+        self._shares: Shares = {}
+        self._prices: Prices = {}
         self._unit, self._window = "1", 0.0
         self._pages = self._stamp = self._confirmed = 0
         self._searching = False
@@ -110,8 +111,7 @@ class TaskHost:
 
     def lead(self, order: pb.SearchOrder) -> Search:
         robots = [self._by_number[number] for number in order.robots]
-        prices = [self._agreed.prices.get(robot.number, 0) for robot in robots]
-        return Search(order, [robot.room for robot in robots], prices)
+        return Search(order, [robot.room for robot in robots], self._prices)
 
     def conclude(self, finding: pb.Finding) -> None:
         self._finding = finding
@@ -125,7 +125,7 @@ class TaskHost:
             self._end_search()
             order = pb.SearchOrder()
             order.CopyFrom(step.order)
-            part = self.part = Part(order, self.tasks, [self._by_number[n] for n in order.robots], self._agreed)
+            part = self.part = Part(order, self.tasks, self._by_number, self._shares)
             self._searching = True
         if not (part and self._searching and (step.generation, step.index) == (part.order.generation, part.steps)):
             raise Refused(f"{self.name} is not at that step", Fault.FAILED_PRECONDITION)
@@ -150,6 +150,7 @@ class TaskHost:
             partner: tasks.weights.item(pair)
             for partner, pair in pairs.items()
             if tasks.weights.item(pair) and self._by_number[pair[1]].id not in tasks.barred.get(pair[0], ())
+            if not (self.part and self.part.withholds(*pair))
         }
         return agent_pb2.Appraisal(partners=row, weights=row.values())
 
@@ -200,7 +201,7 @@ class TaskHost:
             robot = Attendee(seat, self.tasks, self._window, stamp, now)
             self.robots[robot.id] = self._by_number[robot.number] = robot
         else:
-            self.tasks.version += seat.room != robot.room
+            self.tasks.version += (seat.room, Stance.of(seat)) != (robot.room, robot.stance)
             robot.reseat(seat, stamp, now)
         self._due[robot.number] = robot
 
@@ -212,12 +213,14 @@ class TaskHost:
             robot.leave()
             self._forget_shares(1, {number})
             self._lag_changes += 1
-            for table in (self._due, self._watched, self._lags, self._unsigned, self._agreed.prices):
+            for table in (self._due, self._watched, self._lags, self._unsigned):
                 table.pop(number, None)
+            for prices in self._prices.values():
+                prices.pop(number, None)
 
     def _forget_shares(self, side: int, numbers: set[int]) -> None:
-        for pair in [pair for pair in self._agreed.shares if pair[side] in numbers]:
-            del self._agreed.shares[pair]
+        for pair in [pair for pair in self._shares if pair[side] in numbers]:
+            del self._shares[pair]
 
     def _review(self, robot: Attendee, now: float) -> None:
         lag, debt = robot.lag, robot.oldest_debt

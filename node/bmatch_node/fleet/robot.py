@@ -1,7 +1,8 @@
 """A robot's agent: its own values, the contracts that it has signed, and the check of its own row.
 
 It is told what to value, and is handed each value whenever that is ready. It signs an offer only if the shares add up
-to its own values, the contracts fit its capacity, and no other task would rather have it.
+to its own values, the contracts fit its capacity, and no other task would rather have it. A share or a gain
+counts only within its level: any at a higher level beats it.
 """
 
 from collections import deque
@@ -10,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bmatch_proto import market_pb2 as pb
-from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_UNCONFIRMED
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_UNCONFIRMED, NO_LEVEL
+
+NOTHING = (NO_LEVEL, 0)
 
 
 class Listed(NamedTuple):
@@ -33,8 +36,8 @@ class Valuation(NamedTuple):
 class _Proposed(NamedTuple):
     """One node's part of an offer, as far as it can be judged alone."""
 
-    contracts: list[tuple[Listed, int]]  # With the robot's share.
-    temptation: int  # The most that any other task would leave the robot.
+    contracts: list[tuple[Listed, tuple[int, int]]]  # With the level and the robot's share.
+    temptation: tuple[int, int]  # The level of the best other task that would leave the robot something, and how much.
 
 
 class Row:
@@ -51,7 +54,7 @@ class Row:
         self._wanted = self._revision = self._revaluing = self._left = 0
         self._notices = self._acknowledged = self._heard = 0
         self._unheard: deque[list[tuple[Listed, int]]] = deque()  # Answers that the node's offers do not yet rest on.
-        self._weights, self._quotes = np.zeros(MAX_OPEN_TASKS, np.int64), np.zeros(MAX_OPEN_TASKS, np.int64)
+        self._weights, self._quotes, self._levels = np.zeros((3, MAX_OPEN_TASKS), np.int64)
 
     def hello(self) -> pb.Hello:
         return pb.Hello(tasks=self.tasks, serials=[task.serial for task in self.tasks.values()])
@@ -92,16 +95,20 @@ class Row:
                 self._ready[task.number] = None
 
     def judge(self, offer: pb.Offer) -> _Proposed:
-        self._quotes[offer.quoted[:]] = offer.quotes[:]
+        quoted = offer.quoted[:]
+        self._quotes[quoted], self._levels[quoted] = offer.quotes[:], offer.levels[:] or 0
         contracts = []
         for number, mine, theirs in zip(offer.tasks, offer.robot_shares, offer.task_shares, strict=True):
             if min(mine, theirs) < 0 or not 0 < mine + theirs == self._weights.item(number):
                 self.refusal = f"the shares in task {number} do not add up to its weight"
             else:
-                contracts.append((self.tasks[number], mine))
+                contracts.append((self.tasks[number], (self._levels.item(number), mine)))
         gains = np.where(self._quotes > 0, self._weights - self._quotes + 1, 0)
         gains[offer.tasks[:]] = 0
-        return _Proposed(contracts, int(gains.max()))
+        if not len(tempting := np.flatnonzero(gains > 0)):
+            return _Proposed(contracts, NOTHING)
+        levels = self._levels[tempting]
+        return _Proposed(contracts, (int(levels.max()), int(gains[tempting[levels == levels.max()]].max())))
 
     def answer(self) -> pb.Answer | None:
         """A revaluation is sent whole, so that no plan mixes two views of the world. Nothing goes before the first."""
@@ -170,7 +177,7 @@ class RobotAgent:
             return False
         self._offers = {generation: each for generation, each in self._offers.items() if generation > offer.generation}
         contracts = [contract for part in parts.values() for contract in part.contracts]
-        aspiration = min([share for _, share in contracts]) if len(contracts) >= offer.capacity > 0 else 0
+        aspiration = min([share for _, share in contracts]) if len(contracts) >= offer.capacity > 0 else NOTHING
         if any(row.refusal for row in self.rows.values()):
             return False
         if len(contracts) > offer.capacity:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmatch_proto import market_pb2 as pb
-from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_ROBOTS
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_ROBOTS, is_team
 
 
 @dataclass(slots=True)
@@ -22,7 +22,11 @@ class OpenTask:
     failures: Counter[str]
     stamp: int
     since: float
+    only: frozenset[str]
     waiting: int = 0  # For how many robots.
+
+    def is_for(self, robot: str) -> bool:
+        return not self.only or robot in self.only
 
 
 class TaskTable:
@@ -30,7 +34,9 @@ class TaskTable:
         self.open: dict[int, OpenTask] = {}  # In order of arrival.
         self.unripe: dict[int, OpenTask] = {}
         self.barred: dict[int, list[str]] = {}
-        self.capacity = np.zeros(MAX_OPEN_TASKS, np.int64)
+        self.retried: dict[int, OpenTask] = {}
+        self.teams: dict[int, bool] = {}  # Whether each reserves.
+        self.capacity, self.level, self.age = np.zeros((3, MAX_OPEN_TASKS), np.int64)
         self.weights = np.zeros((0, MAX_ROBOTS), np.int64)
         self.top = 0  # No task has had a number this high.
         self.version = 0
@@ -38,7 +44,9 @@ class TaskTable:
     def post(self, posting: pb.Posting, stamp: int, now: float) -> OpenTask | None:
         """Returns the task if it must be valued."""
         number, known = posting.listing.number, posting.listing.number in self.open
-        self.capacity[number] = posting.capacity
+        self.capacity[number], self.level[number], self.age[number] = posting.capacity, posting.level, posting.age
+        if is_team(posting.level):
+            self.teams[number] = posting.reserves
         self.barred.pop(number, None)
         if posting.barred:
             self.barred[number] = posting.barred[:]
@@ -47,7 +55,10 @@ class TaskTable:
             return None
         listing = pb.Listing()
         listing.CopyFrom(posting.listing)  # Or it would keep the whole page alive.
-        task = OpenTask(number, listing.serial, listing, listing.ByteSize(), Counter(posting.failures), stamp, now)
+        failures, only = Counter(posting.failures), frozenset(posting.only)
+        task = OpenTask(number, listing.serial, listing, listing.ByteSize(), failures, stamp, now, only)
+        if failures:
+            self.retried[number] = task
         self.open[number] = self.unripe[number] = task
         self.top = max(self.top, number + 1)
         if self.top > len(self.weights):
@@ -56,7 +67,8 @@ class TaskTable:
 
     def remove(self, number: int) -> None:
         del self.open[number]
-        self.barred.pop(number, None)
+        for table in (self.barred, self.retried, self.teams):
+            table.pop(number, None)
         self.weights[number] = 0
         self.version += self.unripe.pop(number, None) is None
 

@@ -4,15 +4,19 @@ from dataclasses import fields
 import pytest
 
 from bmatch.faults import Rates, SimulationFailure, simulate_fleet_faults
+from bmatch_coordinator.fleet.dispatcher import Dispatcher
 from bmatch_coordinator.fleet.ledger import Ledger
+from bmatch_coordinator.fleet.queue import TaskQueue
 from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.columns import Columns
 from bmatch_node.fleet.host import TaskHost
 from bmatch_node.fleet.part import Part
+from bmatch_node.fleet.tiers import Tiers
 from tests.faults.mutation import mutate
 
 CHANGES = {"submit", "cancel", "reassign", "join", "leave", "revalue", "resize", "start", "done", "failed", "retry"}
 CHANGES |= {"plan", "drain", "resume", "retire", "set aside", "old start"}
+CHANGES |= {"priority", "robots", "after", "expires_in", "expired", "update", "team start"}
 KINDS = ("ASSIGN", "HOPS", "MOVE", "COMPARE", "CLOSE", "OFFER")
 VICTIMS = ("coordinator", "tasks-0", "tasks-1", "robot-r0")
 
@@ -65,7 +69,7 @@ def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(short_run, vict
 
 BUGS = {
     "a restart forgets the tasks": (
-        [(Ledger, "reload", "self.open = {", "self._database.execute('DELETE FROM tasks'); self.open = {")],
+        [(Ledger, "reload", "self.open = {", "self.storage._database.execute('DELETE FROM tasks'); self.open = {")],
         "is lost",
     ),
     "a restart forgets the refused starts": (
@@ -83,6 +87,21 @@ BUGS = {
         "other contracts",
     ),
     "a commit is not awaited": ([(TaskHost, "_confirm", " if not missing", "")], "has not signed"),
+    "a successor does not wait": (
+        [(TaskQueue, "awaited_by", "if id in self.ledger.open", "if False")],
+        "predecessor|wrongly",
+    ),
+    "a successor outlives a failure": (
+        [(TaskQueue, "write", 'cause.outcome in (None, "done")', "True")],
+        "ended badly",
+    ),
+    "a team starts piecemeal": ([(Dispatcher, "_grant", "len(jobs) != task.left", "False")], "half started"),
+    "nothing expires": ([(TaskQueue, "tick", "task.expires_at <= moment", "False")], "not expired"),
+    "an event is skipped": ([(Ledger, "events", "number > ?", "number > ? + (number = 9)")], "stuck|missed an event"),
+    "a lower priority takes a robot": (
+        [(Tiers, "descend", "* STEP, np.where(self._closed, 0,", ", np.where(False, 0,")],
+        "outside the core",
+    ),
     "a search stops short, unchecked": (
         [
             (Columns, "assign", "(rivals > np.where(spare > 0, 0, least))", "((rivals > 0) & (spare > 0))"),

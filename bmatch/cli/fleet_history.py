@@ -1,0 +1,70 @@
+"""The commands of `bmatch fleet` that read, trim and copy the ledger."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import bmatch
+from bmatch.cli.fleet_common import ADDRESS, PATIENCE_SECONDS, Coordinator, Json, ask_fleet
+from bmatch.cli.fleet_report import describe_event, describe_task
+from bmatch.cli.interrupts import until_signalled
+from bmatch.cli.options import Tls
+from bmatch.cli.parameters import argument, option
+from bmatch.cli.terminal import count, emit, note
+
+FOLLOW_PATIENCE_SECONDS = 60
+
+
+def tasks(
+    state: Annotated[str | None, option(help="Only those in this state, such as failed.")] = None,
+    limit: Annotated[int | None, option(metavar="N", min=0, help="Only the first N.")] = None,
+    as_json: Json = False,
+    coordinator: Coordinator = ADDRESS,
+    tls: Tls = None,
+) -> None:
+    """List the tasks in order of submission, finished ones too."""
+    found = [vars(task) for task in ask_fleet(coordinator, tls, lambda fleet: fleet.tasks(state, limit=limit))]
+    if as_json or found:
+        emit(json.dumps(found) if as_json else "\n".join(map(describe_task, found)))
+    else:
+        note(f"No task is {state}." if state else "There are no tasks.")
+
+
+def events(
+    after: Annotated[int, option(metavar="N", min=0, help="Resume after the event of this number.")] = 0,
+    follow: Annotated[bool, option("--follow/--no-follow", help="Go on until Ctrl-C, or end with the last.")] = True,
+    as_json: Json = False,
+    coordinator: Coordinator = ADDRESS,
+    tls: Tls = None,
+) -> None:
+    """Print what has happened, a line for each event."""
+    from bmatch_runtime.loop import first_of
+
+    async def read() -> None:
+        last = after
+        for following, patience in [(False, PATIENCE_SECONDS), (True, FOLLOW_PATIENCE_SECONDS)][: 1 + follow]:
+            async with bmatch.Fleet(coordinator, tls=tls, patience=patience) as fleet:
+                async for event in fleet.events(last, follow=following):
+                    emit(json.dumps(vars(event)) if as_json else describe_event(vars(event)))
+                    last = event.number
+
+    until_signalled(lambda stop: first_of(read(), stop.wait()))
+
+
+def prune(
+    older_than: Annotated[float, option(metavar="SECONDS", help="A day is 86400.")],
+    coordinator: Coordinator = ADDRESS,
+    tls: Tls = None,
+) -> None:
+    """Forget the tasks that were finished so long ago, and events as old. Their ids can then be used again."""
+    note(f"Forgot {count(ask_fleet(coordinator, tls, lambda fleet: fleet.prune(older_than)), 'finished task')}.")
+
+
+def backup(
+    file: Annotated[Path, argument(metavar="FILE", help="Where to write it, on this machine.")],
+    coordinator: Coordinator = ADDRESS,
+    tls: Tls = None,
+) -> None:
+    """Copy the ledger of a running fleet."""
+    ask_fleet(coordinator, tls, lambda fleet: fleet.backup(file))
+    note(f"Wrote {file}. To restore it, start on a new folder that holds it as fleet.sqlite.")

@@ -1,0 +1,86 @@
+"""Keeps a fleet's time, drives the planner, and wakes the calls that wait for something."""
+
+import asyncio
+import contextlib
+import math
+from collections import deque
+from collections.abc import Callable, Hashable
+
+from bmatch_coordinator.fleet.placement import NodeLink
+from bmatch_coordinator.fleet.planner import Planner
+from bmatch_proto.streams import Duplex
+from bmatch_runtime.loop import now
+
+TICK_SECONDS = 0.1
+MAX_WAIT_SECONDS = 2.0
+
+
+class Driver:
+    def __init__(self, planner: Planner, on_members: Callable[[], object]) -> None:
+        """`on_members` is called when a member or a task node has come or gone, or has new values."""
+        self.planner = planner
+        self.streams: dict[NodeLink, Duplex] = {}
+        self._dispatcher = planner.dispatcher
+        self._on_members = on_members
+        self._members_seen: object = None
+        self._alarm: asyncio.Handle | None = None
+        self._waiters: dict[Hashable, dict[asyncio.Future[None], Callable[[], object]]] = {}
+        self._history = deque([(-math.inf, 0)], maxlen=10_000)  # The dispatcher's count of changes over time.
+
+    async def run(self) -> None:
+        while True:
+            self.wake()
+            before = now()
+            await asyncio.sleep(TICK_SECONDS)
+            # If this process was held up, the others' heartbeats were too.
+            self._dispatcher.members.excuse(max(0, now() - before - 2 * TICK_SECONDS))
+            self._dispatcher.tick(now())
+            self.planner.tick(now())
+
+    def wake(self) -> None:
+        """Follow up on whatever has happened."""
+        planner, dispatcher = self.planner, self._dispatcher
+        for link, instruction in planner.advance(now()):
+            self.streams[link].post(instruction)
+        if self._alarm is None and planner.due_at > now():
+            self._alarm = asyncio.get_running_loop().call_at(planner.due_at, self._ring)
+        while planner.nodes.dismissed:
+            if stream := self.streams.get(planner.nodes.dismissed.pop()):
+                stream.close()
+        if dispatcher.changes != self._history[-1][1]:
+            self._history.append((now(), dispatcher.changes))
+        topics = [None, *dispatcher.news, *(("task", id) for id in dispatcher.finished)]
+        dispatcher.news, dispatcher.finished = {}, []
+        for topic in topics:
+            for waiter, condition in self._waiters.get(topic, {}).items():
+                if not waiter.done() and condition():
+                    waiter.set_result(None)
+        if (members := (dispatcher.members.changes, dispatcher.nodes)) != self._members_seen:
+            self._members_seen = members
+            self._on_members()
+
+    def hurry(self) -> None:
+        """Somebody waits for the next plan."""
+        self.planner.pacing.hurry()
+        self.wake()
+
+    def changes_at(self, moment: float) -> int:
+        return next((changes for at, changes in reversed(self._history) if at <= moment), self._history[0][1])
+
+    async def until(self, condition: Callable[[], object], topic: Hashable = None, seconds: float = math.inf) -> None:
+        """For a few seconds at most. It is looked at after every event, or after news of a robot or a ("task", id)."""
+        if condition():
+            return
+        waiter, waiters = asyncio.get_running_loop().create_future(), self._waiters.setdefault(topic, {})
+        waiters[waiter] = condition
+        try:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(waiter, min(seconds, MAX_WAIT_SECONDS))
+        finally:
+            del waiters[waiter]
+            if not waiters:
+                del self._waiters[topic]
+
+    def _ring(self) -> None:
+        self._alarm = None
+        self.wake()

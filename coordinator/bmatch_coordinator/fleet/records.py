@@ -1,0 +1,102 @@
+"""What the ledger holds, and the events that tell one state of a task from the next. Times are Unix times."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, TypeAlias
+
+JobState: TypeAlias = Literal["running", "done", "failed", "retried", "revoked"]
+_JOB_EVENTS = {"running": "started", "done": "job done", "failed": "job failed"}
+
+
+class JobRecord(NamedTuple):
+    """One robot's go at one copy of a task."""
+
+    token: str
+    task: str
+    robot: str
+    incarnation: int
+    state: JobState = "running"
+    reason: str = ""
+    result: str = ""  # JSON, if there is one.
+
+
+class EventRecord(NamedTuple):
+    kind: str
+    task: str = ""
+    robot: str = ""
+    reason: str = ""
+
+
+class TaskRecord(NamedTuple):
+    id: str
+    capacity: int
+    data: str
+    attempts: int
+    cancelled: bool = False
+    number: int = 0  # Its place in the order of submission.
+    priority: int = 0
+    only: tuple[str, ...] = ()
+    after: tuple[str, ...] = ()
+    together: bool = False
+    revision: int = 0  # Rises when its data, robots or priority change.
+    original: str = ""  # Once it has been updated: what was submitted, as JSON.
+    submitted_at: float = 0
+    expires_in: float | None = None  # As submitted.
+    expires_at: float | None = None  # Until it starts.
+    retry_at: float = 0
+    finished_at: float | None = None
+    verdict: str = ""  # An outcome that its jobs did not decide...
+    verdict_reason: str = ""  # ...and why.
+    jobs: tuple[JobRecord, ...] = ()
+
+    def robots(self, *states: JobState) -> list[str]:
+        return [job.robot for job in self.jobs if job.state in states]
+
+    def allows(self, robot: str) -> bool:
+        return (not self.only or robot in self.only) and robot not in self.holders
+
+    def with_jobs(self, *jobs: JobRecord) -> "TaskRecord":
+        tokens = {job.token for job in jobs}
+        return self._replace(jobs=(*(job for job in self.jobs if job.token not in tokens), *jobs))
+
+    @property
+    def holders(self) -> list[str]:
+        """The robots that have used up a copy, and may not take another."""
+        return self.robots("running", "done", "failed")
+
+    @property
+    def left(self) -> int:
+        return 0 if self.cancelled or self.verdict else self.capacity - len(self.holders)
+
+    @property
+    def outcome(self) -> str | None:
+        if self.verdict or self.left or self.robots("running"):
+            return self.verdict or None
+        return "done" if len(self.robots("done")) == self.capacity else "cancelled" if self.cancelled else "failed"
+
+    @property
+    def reason(self) -> str:
+        """Why it has ended as it has."""
+        if self.verdict or self.outcome != "failed":
+            return self.verdict_reason
+        failed = [job for job in self.jobs if job.state == "failed"]
+        return next(
+            (job.reason for job in reversed(failed) if job.reason), f"robot {failed[-1].robot!r} gave no reason"
+        )
+
+
+def events_between(old: TaskRecord | None, new: TaskRecord) -> Iterator[EventRecord]:
+    if old is None:
+        yield EventRecord("submitted", new.id)
+    elif new.cancelled and not old.cancelled and not new.outcome:
+        yield EventRecord("cancelling", new.id)
+    elif new.jobs == old.jobs and not new.outcome:
+        yield EventRecord("updated", new.id)
+    for job in changed_jobs(old, new):
+        yield EventRecord(_JOB_EVENTS.get(job.state, job.state), new.id, job.robot, job.reason)
+    if new.outcome:
+        yield EventRecord(new.outcome, new.id, reason=new.reason)
+
+
+def changed_jobs(old: TaskRecord | None, new: TaskRecord) -> list[JobRecord]:
+    known = set(old.jobs if old else ())
+    return [job for job in new.jobs if job not in known]
