@@ -39,6 +39,17 @@ class Rig:
         options.setdefault("coordinator", self.address)
         return await self.stack.enter_async_context(bmatch.Robot(name, value=worth, **options))
 
+    def background(self, work):
+        """It is cancelled at the end, and an error in it fails the test."""
+        task = asyncio.create_task(work)
+
+        async def end():
+            task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await task
+
+        self.stack.push_async_callback(end)
+
     async def process(self, *arguments, **options):
         """Python, in a process that is killed at the end."""
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -108,7 +119,15 @@ async def next_job(robot):
 
 
 async def reaches(fleet, task, state):
+    return await _task_where(fleet, task, lambda status: status.state == state)
+
+
+async def waits_for(fleet, task, what):
+    return await _task_where(fleet, task, lambda status: status.waiting == what)
+
+
+async def _task_where(fleet, task, condition):
     async with asyncio.timeout(30):
-        while (status := await fleet.task(task)).state != state:
+        while not condition(status := await fleet.task(task)):
             await asyncio.sleep(0.02)
     return status

@@ -1,4 +1,5 @@
 import asyncio
+from pathlib import Path
 
 import pytest
 
@@ -6,7 +7,7 @@ import bmatch
 from bmatch_coordinator.fleet import queue
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_proto.fleet_pb2 import StartRequest
-from tests.fleet.rig import next_job, pairs, reaches
+from tests.fleet.rig import next_job, pairs, reaches, said
 from tests.waiting import until
 
 
@@ -157,3 +158,24 @@ async def test_an_error_that_names_many_long_ids_still_arrives(rig, fleet):
         await robot.drain()
     with pytest.raises(bmatch.FleetError, match=r"^task 't1' is out of the market: it is done, with '0é.*\.\.\.$"):
         await fleet.explain("t1")
+
+
+@pytest.mark.slow
+async def test_the_example_robot_gives_up_a_cancelled_job_and_hands_back_an_interrupted_one(rig, fleet):
+    example = (Path(__file__).parents[2] / "examples" / "robot.py", "r1", rig.address)
+    first = await rig.process(*example)
+    await fleet.submit("far", data={"x": 99, "y": 0})
+    await reaches(fleet, "far", "running")
+    first.kill()
+    second = await rig.process(*example)
+    async for event in fleet.events():
+        if event.kind == "retried":
+            break
+    await reaches(fleet, "far", "running")
+    await fleet.cancel("far")
+    assert (await said(second)).startswith("r1 gave up far")
+    status = await fleet.wait("far")
+    assert (status.state, [why for _, why in status.failures]) == (
+        "cancelled",
+        ["the robot restarted", "cancelled on the way"],
+    )

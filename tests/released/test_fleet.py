@@ -74,6 +74,20 @@ async def test_a_released_robot_works_over_tls_and_across_a_restart(rig, release
     assert (await reaches(fleet, "t2", "done")).done == ("old",)
 
 
+async def test_released_robots_keep_to_priorities_join_teams_and_take_over_from_one_that_never_asks(rig, released):
+    fleet = await rig.up(hold=0.5)
+    await fleet.submit_many([{"id": "rich", "data": {"w": 99}}, {"id": "urgent", "data": {"w": 1}, "priority": 1}])
+    old = await rig.worker("old", "w", env=released)
+    assert [await said(old), await said(old)] == ["urgent", "rich"]
+    await rig.worker("idler", 50, "--idle", env=released)
+    await fleet.submit("t1", data={"w": 1})
+    assert await said(old) == "t1"
+    new = await rig.robot("new", lambda task: 1)
+    await fleet.submit("beam", data={"w": 1}, capacity=2, together=True, robots=["old", "new"])
+    await (await next_job(new)).done()
+    assert await said(old) == "beam"
+
+
 async def test_a_released_robot_that_freezes_or_cannot_be_called_holds_nobody_up(rig, released):
     fleet = await rig.up(lease=600, bid_window=0.5)
     frozen, other = await rig.worker("frozen", 9, "--idle", env=released), await rig.robot("other", lambda task: 1)

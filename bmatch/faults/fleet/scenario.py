@@ -277,11 +277,11 @@ class _FleetRun:
         moment = ledger.clock()
         for id, task in ledger.open.items():
             asked, placed = self.promises.asked[id], plan.tasks.get(id)
+            if not task.jobs and task.submitted_at + asked.get("expires_in", moment) < moment - MAX_DELAY_SECONDS:
+                raise Violation(f"after healing, {id} has not expired")
             ready = task.left and not any(first in ledger.open for first in asked.get("after", ()))
             if (placed and not ready) or (not placed and ready and task.retry_at < moment - MAX_DELAY_SECONDS):
                 raise Violation(f"after healing, {id} is wrongly {'on' if placed else 'not on'} offer")
-            if not task.jobs and task.submitted_at + asked.get("expires_in", moment) < moment - MAX_DELAY_SECONDS:
-                raise Violation(f"after healing, {id} has not expired")
             waits = (moment - task.submitted_at - delay for delay in (0, MAX_DELAY_SECONDS))
             priorities = {task.priority + int(wait / promote_after if promote_after else 0) for wait in waits}
             if placed and priority_of(placed.level) not in priorities:

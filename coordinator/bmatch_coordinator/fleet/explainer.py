@@ -66,15 +66,17 @@ class Explainer:
         robot, task = (agent, other) if side == "robot" else (other, agent)
         level = plan.tasks[task].level if task else _lowest_level_if_full(plan, agent)
         explanation, ahead = _within_level(plan, level, side, agent, row, other)
-        lines = list(explanation.lines)
+        # Only the slots that matter to this question: the robot's own, or those of robots that could do the task.
+        ahead = [(holder, id) for holder, id in ahead if holder == robot or (robot is None and holder in row)]
         if robot and task and (rule := _rule_between(plan, robot, task, ahead, explanation)):
             lines = [f"Robot {robot!r} and task {task!r} are not matched: {rule}."]
-        elif "no_capacity" in explanation.reasons and (side == "task" or not ahead):
-            lines.append(BUSY_NOTE)
+        else:
+            lines = [*_what_goes_first(plan, level, ahead), *explanation.lines]
+            lines += [BUSY_NOTE] * ("no_capacity" in explanation.reasons and not ahead)
         if task and not robot:
-            lines += self._about_task(plan, task, [pair for pair in ahead if pair[0] in row])
+            lines += self._about_task(plan, task)
         elif not task and level is not None:
-            lines += _about_robot(plan, agent, level, [id for holder, id in ahead if holder == agent], row)
+            lines += _about_robot(plan, agent, level, row)
         if any(pair and pair.reason == "tie" for pair in (explanation.pair, explanation.nearest)):
             lines.append(TIE_NOTE)
         return replace(explanation, lines=tuple(lines))
@@ -118,14 +120,10 @@ class Explainer:
         state = status["state"] + (f", with {holders}" if holders else "") + (f": {task.reason}" if task.reason else "")
         raise FleetError(f"task {id!r} is out of the market: it is {state}")
 
-    def _about_task(self, plan: Plan, id: str, ahead: list[tuple[str, str]]) -> Iterator[str]:
+    def _about_task(self, plan: Plan, id: str) -> Iterator[str]:
         task = self._dispatcher.ledger.open.get(id)
         if task and (status := self._statuses.brief(task))["waiting"]:
             yield f"In short, {status['reason']}."
-        if len({each.level for each in plan.tasks.values()}) > 1:
-            yield f"It is {_rank(plan, id)}, and its value is weighed only against its equals."
-        for robot, first in ahead[:MAX_NAMED]:
-            yield f"  Robot {robot!r} could do it, and gives a slot to task {first!r}, {_rank(plan, first)}."
         if failed := sorted(set(plan.tasks[id].failures))[:MAX_NAMED]:
             yield f"It returns to {' or '.join(map(repr, failed))} only if no free robot has failed at it less often."
 
@@ -153,7 +151,7 @@ def _within_level(
 
 def _rule_between(plan: Plan, robot: str, task: str, ahead: list[tuple[str, str]], found: Explanation) -> str | None:
     placed, reason = plan.tasks[task], found.pair and found.pair.reason
-    if reason == "no_capacity" and (first := next((id for holder, id in ahead if holder == robot), None)):
+    if reason == "no_capacity" and (first := next((id for _, id in ahead), None)):
         return f"task {first!r}, {_rank(plan, first)}, goes before one that is {_rank(plan, task)}, whatever the values"
     if reason != "forbidden":
         return None
@@ -170,17 +168,22 @@ def _rule_between(plan: Plan, robot: str, task: str, ahead: list[tuple[str, str]
     return None
 
 
-def _about_robot(plan: Plan, robot: str, level: int, ahead: list[str], row: dict[str, int]) -> Iterator[str]:
-    if ahead:
-        yield "That leaves out the slots for what goes first, whatever the values:"
-        yield from (f"  task {id!r}, {_rank(plan, id)}" for id in ahead[:MAX_NAMED])
+def _what_goes_first(plan: Plan, level: int | None, ahead: list[tuple[str, str]]) -> Iterator[str]:
+    if ahead and level is not None:
+        yield "Some slots go to tasks that come first, whatever the values:"
+        yield from (f"  robot {robot!r}: task {id!r}, {_rank(plan, id)}" for robot, id in ahead[:MAX_NAMED])
+        yield from [f"  and {len(ahead) - MAX_NAMED:,} more"] * (len(ahead) > MAX_NAMED)
+        yield f"Of the capacity that is left, at priority {priority_of(level)}:"
+
+
+def _about_robot(plan: Plan, robot: str, level: int, row: dict[str, int]) -> Iterator[str]:
     for holder, id, _, _ in plan.matches:
         if holder == robot and id in plan.gathering:
             yield f"It is only kept for task {id!r}, which starts when its team is whole."
     if lower := [id for id in row if id in plan.tasks and plan.tasks[id].level < level]:
         best = max(lower, key=row.__getitem__)
-        yield f"It could do {len(lower):,} more that come later, whatever their value:"
-        yield f"  the best is task {best!r}, {_rank(plan, best)}"
+        yield f"It could do {len(lower):,} more of lower rank, which must wait whatever their value."
+        yield f"  The best of those is task {best!r}, {_rank(plan, best)}."
 
 
 def _rank(plan: Plan, task: str) -> str:

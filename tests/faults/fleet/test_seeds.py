@@ -107,7 +107,7 @@ BUGS = {
             (Columns, "assign", "(rivals > np.where(spare > 0, 0, least))", "((rivals > 0) & (spare > 0))"),
             (Columns, "split", "(rivals > lowest).any() or (theirs > most).any()", "False"),
         ],
-        "false plan|both gain|those terms",
+        "false plan|both gain|those terms|do not add up",
     ),
 }
 

@@ -5,6 +5,7 @@ import itertools
 from bmatch_node.fleet.host import TaskHost
 from bmatch_node.fleet.robot import RobotAgent
 from bmatch_proto import market_pb2 as pb
+from bmatch_proto.fleet_terms import is_team
 
 
 class Market:
@@ -15,16 +16,16 @@ class Market:
         self.agents, self.rooms, self.tasks, self.values, self.reports = {}, {}, {}, {}, {}
         self.frozen, self.unable = set(), set()  # Robots that read nothing, and pairs whose value is not ready.
         self.now = self.stamp = self.rounds = 0
-        self.notices = []
+        self.notices, self.postings = [], {}
         self._window, self._count = window, itertools.count(1)
         self._held, self._waiting = [], []
 
-    def seat(self, robot, room):
+    def seat(self, robot, room, **stance):
         new = robot not in self.agents
         agent = self.agents.setdefault(robot, RobotAgent())
         agent.revision += not new
         self.rooms[robot] = room
-        seat = pb.Seat(number=robot, robot=str(robot), incarnation=1, room=room, revision=agent.revision)
+        seat = pb.Seat(number=robot, robot=str(robot), incarnation=1, room=room, revision=agent.revision, **stance)
         self._change({name: pb.Changes(robots=[seat]) for name in self.hosts})
         for name, host in self.hosts.items() if new else ():
             hello = agent.connect(name)
@@ -35,10 +36,11 @@ class Market:
         del self.agents[robot], self.rooms[robot]
         self._change({name: pb.Changes(removed_robots=[robot]) for name in self.hosts})
 
-    def post(self, task, capacity=1, data="null"):
+    def post(self, task, capacity=1, data="null", **terms):
         self.tasks[task] = capacity
         listing = pb.Listing(number=task, serial=next(self._count), id=str(task), data=data)
-        self._change({self._home(task): pb.Changes(tasks=[pb.Posting(listing=listing, capacity=capacity)])})
+        posting = self.postings[task] = pb.Posting(listing=listing, capacity=capacity, **terms)
+        self._change({self._home(task): pb.Changes(tasks=[posting])})
 
     def remove(self, task):
         del self.tasks[task]
@@ -62,6 +64,8 @@ class Market:
         robots = [robot for robot, room in self.rooms.items() if room and robot not in absent]
         nodes = [pb.NodeAddress(name=name) for name in self.hosts]
         order = pb.SearchOrder(generation=next(self._count), stamp=self.stamp, nodes=nodes, robots=robots)
+        levels = {self.postings[task].level for task in self.tasks} or {0}
+        order.level, order.tiered = max(levels), len(levels) > 1 or is_team(max(levels))
         rounds = self.hosts["n0"].lead(order).run()
         try:
             steps = next(rounds)
