@@ -57,7 +57,7 @@ class Search:
         self._paths = 0
 
     def run(self) -> Rounds[pb.Finding]:
-        order, prices = self._order, self._opening_prices(self._order.level)
+        order, prices = self._order, self._opening_prices(self._order.level, self._prices)
         opened = yield from self._ask_all(_Step.OPEN, order=order, prices=prices.tolist())
         market = yield from self._solve(order.level, prices, opened)
         if order.tiered:
@@ -95,14 +95,14 @@ class Search:
             settled = yield from self._ask_all(_Step.SETTLE, prices=market.prices.tolist(), withdrawn=withdrawn)
             if not (levels := [reply.level for reply in settled if reply.HasField("level")]):
                 return kept
-            prices = self._opening_prices(level := max(levels))
+            prices = self._opening_prices(level := max(levels), kept.prices)
             surveys = yield from self._ask_all(_Step.DESCEND, level=level, prices=prices.tolist())
             market = yield from self._solve(level, prices, surveys)
 
-    def _opening_prices(self, level: int) -> Integers:
+    def _opening_prices(self, level: int, above: Integers) -> Integers:
         last = self._last_prices.get(level, {})
         prices = np.array([0, *(last.get(number, 0) for number in self._robots)], np.int64)
-        return np.where((self._prices > 0) & (prices == 0), STEP, prices)
+        return np.where((above > 0) & (prices == 0), STEP, prices)
 
     def _note_prices(self, level: int, market: _Market) -> None:
         first = (self._prices == 0) & (market.prices > 0)

@@ -51,7 +51,14 @@ class Tiers:
         rows = np.concatenate([self._above, new])
         weights = np.concatenate([self._outline * STEP, np.where(self._closed, 0, self._pairs.weights[new])])
         order = np.argsort(rows)
-        return self._tier(rows[order], weights[order])
+        tier = self._tier(rows[order], weights[order])
+        if self._kept:  # The levels above go on from where they stand, which saves finding that again.
+            index = tier.rows.searchsorted(self._kept.rows).tolist()
+            standing = {(index[k], place) for k, place in self._kept.columns.pairs()}
+            is_above = (self._levels[tier.rows] > level).tolist()
+            for pair in sorted(standing ^ {pair for pair in tier.columns.pairs() if is_above[pair[0]]}):
+                tier.columns.toggle(*pair)
+        return tier
 
     def is_short(self, tier: Tier) -> bool:
         own = np.flatnonzero(self._levels[tier.rows] == self._level).tolist()
