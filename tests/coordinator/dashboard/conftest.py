@@ -21,8 +21,13 @@ def fixed(tmp_path, stack):
 
 
 @pytest.fixture
-async def fleet(tmp_path, stack):
-    return await LiveFleet(tmp_path, stack).start()
+def rules():
+    return {}
+
+
+@pytest.fixture
+async def fleet(tmp_path, stack, rules):
+    return await LiveFleet(tmp_path, stack).start(**rules)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import random
+import sqlite3
 import sys
 
 import aiohttp
@@ -12,6 +13,7 @@ import bmatch
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
+from bmatch_coordinator.fleet.storage import Storage
 from bmatch_matching.market import Market
 
 TOKEN = "a-token-for-tests"
@@ -66,6 +68,10 @@ class Served:
         async with aiohttp.request(method, self.url + path, **options) as response:
             return response.status, await response.json()
 
+    async def text(self, path):
+        async with aiohttp.request("GET", self.url + path) as response:
+            return response.status, await response.text()
+
     async def overview(self, until=lambda overview: True):
         async with asyncio.timeout(120):
             while True:
@@ -92,9 +98,9 @@ class Fixed(Served):
 
 
 class LiveFleet(Served):
-    async def start(self):
+    async def start(self, **rules):
         self.address = self.addresses[0]
-        options = {"listen": self.address, "nodes": 0, "http": self.http, "token": TOKEN, "lease": 3}
+        options = {"listen": self.address, "nodes": 0, "http": self.http, "token": TOKEN, "lease": 3, **rules}
         self.serve("coordinator", bmatch.serve_fleet, state=self.folder / "state", **options)
         self.serve("node", bmatch.serve_task_node, "node-1", coordinator=self.address)
         self.client = await self.stack.enter_async_context(bmatch.Fleet(self.address))
@@ -119,3 +125,28 @@ class LiveFleet(Served):
     async def robot(self, name, value, **options):
         robot = bmatch.Robot(name, value=value, coordinator=self.address, **options)
         return await self.stack.enter_async_context(robot)
+
+    async def worker(self, name, value=lambda task: 1, **options):
+        """A robot that asks for work, and the queue of the jobs that it has started."""
+        robot, jobs = await self.robot(name, value, **options), asyncio.Queue()
+
+        async def work():
+            async for job in robot.jobs():
+                jobs.put_nowait(job)
+
+        working = asyncio.create_task(work())
+        self.stack.push_async_callback(asyncio.wait, [working])
+        self.stack.callback(working.cancel)
+        return jobs
+
+    def fill_disk(self, monkeypatch):
+        """Every write to the ledger fails from now on, until `monkeypatch` is undone."""
+        transaction = Storage.transaction
+
+        @contextlib.contextmanager
+        def failing(storage):
+            with transaction(storage):
+                raise sqlite3.OperationalError("database or disk is full")
+            yield
+
+        monkeypatch.setattr(Storage, "transaction", failing)
