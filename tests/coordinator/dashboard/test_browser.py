@@ -5,33 +5,10 @@ import statistics
 import pytest
 from playwright.async_api import expect
 
+from tests.coordinator.dashboard.pages import MARKUP, concern, overflow, row, submit, tile
 from tests.coordinator.dashboard.served import TOKEN, scattered
 
 pytestmark = pytest.mark.slow
-
-MARKUP = "<b>x</b>"
-
-
-def row(page, side, name):
-    return page.locator(f"#{side} tbody tr").filter(has=page.locator("button.name").get_by_text(name, exact=True))
-
-
-def tile(page, label):
-    return page.locator("#tiles div").filter(has=page.get_by_text(label, exact=True)).locator("dd")
-
-
-async def submit(page, name, data):
-    await page.get_by_label("Task id").fill(name)
-    await page.get_by_label("Data (JSON)").fill(data)
-    await page.get_by_role("button", name="Submit task").click()
-
-
-async def overflow(page):
-    """Pixels beyond the window, once the page has been drawn at its new size."""
-    return await page.evaluate("""async () => {
-        for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
-        return document.documentElement.scrollWidth - innerWidth;
-    }""")
 
 
 async def test_a_fleet_is_watched_changed_and_questioned(fleet, page):
@@ -59,7 +36,7 @@ async def test_a_fleet_is_watched_changed_and_questioned(fleet, page):
     robot.kill()
     await expect(row(page, "robots", "ada")).to_contain_text("silent")
     await expect(row(page, "tasks", "first")).to_contain_text("stalled")
-    await expect(page.get_by_role("alert")).to_contain_text("robot ada is silent")
+    await expect(concern(page, "silent")).to_contain_text("ada: it has not been heard from")
     await page.set_viewport_size({"width": 360, "height": 740})
     assert await overflow(page) <= 0
 
@@ -113,10 +90,10 @@ async def test_a_robot_that_is_set_aside_is_named_with_the_reason(fleet, page):
     await expect(row(page, "robots", "slow")).to_contain_text(
         re.compile("set aside.*it is (slow to value|still valuing)")
     )
-    await expect(page.get_by_role("alert")).to_contain_text("robot slow is set aside, as it is ")
+    await expect(concern(page, "aside")).to_contain_text("slow: it is ")
     valued.set()
     await expect(row(page, "tasks", "t1")).to_contain_text("planned")
-    await expect(page.get_by_role("alert")).to_be_hidden()
+    await expect(page.locator("#attention")).to_have_text("Nothing needs attention.")
 
 
 async def test_a_fixed_problem_shows_its_map_and_what_goes_away(fixed, page):
@@ -133,6 +110,7 @@ async def test_a_fixed_problem_shows_its_map_and_what_goes_away(fixed, page):
     await page.goto(fixed.url)
     await expect(page.locator("#status")).to_have_text("certified core")
     await expect(page.get_by_role("button", name="Submit task")).to_be_hidden()
+    await expect(page.locator("#attention:visible, #events:visible, td.age:visible, button.action")).to_have_count(0)
 
     await page.locator("#picture").click()  # The robot stands in the middle of the floor.
     await expect(page.locator("#answer")).to_contain_text(f"Robot '{MARKUP}' has 1 of 1 slot filled")
@@ -143,6 +121,7 @@ async def test_a_fixed_problem_shows_its_map_and_what_goes_away(fixed, page):
 
     await fixed.stop("node-2")
     await expect(row(page, "tasks", "__proto__")).to_contain_text("unreachable")
+    await expect(page.get_by_role("alert")).to_contain_text("task __proto__ is unreachable")
     fixed.start_node("node-2")
     await expect(page.locator("#status")).to_have_text("certified core")
     await fixed.stop("coordinator")

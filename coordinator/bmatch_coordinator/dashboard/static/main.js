@@ -1,25 +1,36 @@
 // Poll the coordinator, and draw what it says.
 
 import { call } from "./api.js";
-import { change, point } from "./changes.js";
+import { showAttention } from "./attention.js";
 import { drawHistory } from "./chart.js";
 import { $, count, element, setText } from "./dom.js";
+import { showEvents } from "./events.js";
+import { point } from "./form.js";
 import { build, matching, partner } from "./model.js";
 import { Picture } from "./picture.js";
 import { Table } from "./table.js";
+import { span } from "./time.js";
 
 const POLL_MS = 500;
 const MAX_NAMED = 6;
 const HINT = "Click a robot, a task or a match to see why the plan is as it is.";
 const STATUSES = { core: ["certified core", "good"], running: ["bidding", "busy"], waiting: ["waiting", "bad"] };
+const WAITS = {
+  plan: "being planned",
+  nobody: "undoable",
+  busy: "behind busy robots",
+  after: "after other tasks",
+  team: "awaiting a team",
+  retry: "awaiting a retry",
+};
 
 let overview, model;
 let question = null; // The agent that is selected, and the plan that it was explained from.
 let wantsMap = true;
 
 const picture = new Picture($("picture"), { ask, point });
-const robots = new Table($("robots"), { ask, change });
-const tasks = new Table($("tasks"), { ask, change });
+const robots = new Table($("robots"), ask);
+const tasks = new Table($("tasks"), ask);
 
 const far = (agent) => (agent.side === "robot" ? "task" : "robot");
 const say = (lines, tone) =>
@@ -51,16 +62,25 @@ function showStatus(text, tone, warning) {
   $("alert").hidden = !warning;
 }
 
-function trouble() {
-  const nodes = overview.kind === "fleet" ? overview.nodes.filter((node) => node.health !== "up") : [];
-  const agents = [...model.robots, ...model.tasks].filter((agent) => agent.tone === "bad");
-  const all = [
-    ...nodes.map((node) => `node ${node.name} is ${node.health}`),
-    ...agents.map((agent) => `${agent.side} ${agent.id} is ${agent.state}${agent.reason && `, as ${agent.reason}`}`),
-  ];
-  if (overview.kind === "fleet" && !overview.nodes.length) all.unshift("no task node has joined");
+function troubleInFixedProblem() {
+  const all = [...model.robots, ...model.tasks].filter((agent) => agent.tone === "bad");
+  const named = all.slice(0, MAX_NAMED).map((agent) => `${agent.side} ${agent.id} is ${agent.state}`);
   const more = all.length > MAX_NAMED ? `; and ${count(all.length - MAX_NAMED)} more` : "";
-  return all.length ? `Needs attention: ${all.slice(0, MAX_NAMED).join("; ")}${more}.` : "";
+  return all.length ? `Needs attention: ${named.join("; ")}${more}.` : "";
+}
+
+function showHealth() {
+  const [text, tone] = STATUSES[overview.status];
+  const concerns = showAttention(overview.attention ?? {}, model);
+  // A plan that leaves out what nobody can do is certified all the same, and that is no reason for green.
+  showStatus(text, concerns && tone === "good" ? "" : tone, overview.kind === "fleet" ? "" : troubleInFixedProblem());
+}
+
+function showWaiting() {
+  const { waiting, oldest, now } = overview;
+  const parts = Object.entries(waiting).flatMap(([kind, n]) => (n ? [`${count(n)} ${WAITS[kind] ?? kind}`] : []));
+  if (oldest !== null) parts.push(`longest wait ${span(now - oldest)}`);
+  setText($("waiting"), parts.map((part) => part.replaceAll(" ", "\u00a0")).join(" · "));
 }
 
 function showTiles() {
@@ -75,6 +95,7 @@ function showTiles() {
           ["Open tasks", count(counts.open)],
           ["Done", count(counts.done)],
           ["Failed", count(counts.failed)],
+          ["Expired", count(counts.expired)],
           ["Cancelled", count(counts.cancelled)],
         ]
       : [["Tasks up", up(overview.tasks)], ["Activations", count(overview.activations)]]),
@@ -112,8 +133,13 @@ function render() {
   $("outdated").hidden = !question || question.plan === overview.certifications;
   showTiles();
   const found = [model.robots, model.tasks].map((agents) => matching(agents, $("filter").value));
-  robots.show(found[0], question?.agent.key, false);
-  tasks.show(found[1], question?.agent.key, fleet);
+  const now = fleet ? overview.now : undefined;
+  robots.show(found[0], question?.agent.key, now);
+  tasks.show(found[1], question?.agent.key, now);
+  if (fleet) {
+    showWaiting();
+    showEvents(overview.events, now, $("filter").value);
+  }
   showPicture(found.flat());
   drawHistory($("history"), overview.history, overview.now);
 }
@@ -128,7 +154,7 @@ async function refresh() {
   const start = performance.now();
   document.body.classList.remove("offline");
   model = build(overview);
-  showStatus(...STATUSES[overview.status], trouble());
+  showHealth();
   render();
   performance.clearMeasures("update");
   performance.measure("update", { start });

@@ -6,6 +6,9 @@ const STATES = new Map([
   ["unreachable", "bad"],
   ["silent", "bad"],
   ["set aside", "bad"],
+  ["undoable", "bad"],
+  ["old", "warn"],
+  ["passed over", "warn"],
   ["draining", "warn"],
   ["running", "good"],
   ["up", "good"],
@@ -16,7 +19,8 @@ const STATES = new Map([
   ["drained", ""],
   ["left", ""],
 ]);
-const RANKS = [...STATES.keys()];
+const RANKS = new Map([...STATES.keys()].map((state, rank) => [state, rank]));
+const PASSED_OVER = "it does not ask for work, so its tasks go to robots that do";
 const collator = new Intl.Collator("en", { numeric: true });
 
 function stateOf(side, given) {
@@ -24,25 +28,52 @@ function stateOf(side, given) {
   if (side === "task") return given.state ?? (given.planned.length ? "matched" : "unmatched");
   if (given.aside) return "set aside";
   if (given.drained) return given.running.length ? "draining" : "drained";
-  return "up";
+  return given.passed_over ? "passed over" : "up";
+}
+
+// The coordinator counts the old tasks but lists only a few. They are the oldest of those that could be.
+function concernsOf({ tasks, attention }) {
+  const live = tasks.filter((task) => task.state !== "stalled");
+  const waiting = live.filter((task) => task.waiting !== "nobody" && (task.waiting || task.planned.length));
+  const old = waiting.sort((a, b) => a.submitted_at - b.submitted_at).slice(0, attention.old.count);
+  const undoable = live.filter((task) => task.waiting === "nobody");
+  return new Map([...old.map((task) => [task, "old"]), ...undoable.map((task) => [task, "undoable"])]);
+}
+
+function fleetFields(side, given) {
+  if (side === "robot") return { drained: given.drained, reason: given.aside ?? (given.passed_over ? PASSED_OVER : "") };
+  return {
+    reason: given.reason,
+    waiting: given.waiting,
+    priority: given.priority,
+    team: given.together && given.capacity > 1,
+    submittedAt: given.submitted_at,
+    expiresAt: given.expires_at,
+    unstarted: ["running", "stalled", "done", "failed"].every((state) => !given[state].length),
+  };
 }
 
 function agentsOf(side, overview) {
   const shares = new Map(overview.plan?.payoffs[`${side}s`]);
+  const fleet = overview.kind === "fleet";
+  const concerns = fleet && side === "task" ? concernsOf(overview) : new Map();
   const agents = overview[`${side}s`].map((given) => {
     const state = stateOf(side, given);
+    const concern = concerns.get(given);
     return {
       side,
       state,
+      concern,
       id: given.id,
-      reason: given.aside ?? "",
+      reason: "",
       key: `${side}:${given.id}`,
-      tone: STATES.get(state) ?? "",
+      tone: STATES.get(concern ?? state) ?? "",
       capacity: given.capacity,
       done: given.done?.length ?? 0,
       position: given.position,
       share: overview.plan ? (shares.get(given.id) ?? "0") : "–",
       pairs: [],
+      ...(fleet && fleetFields(side, given)),
     };
   });
   // Tasks keep the order in which they came, as a queue does.
@@ -78,7 +109,13 @@ export function build(overview) {
 
 export function matching(agents, filter) {
   const text = filter.trim().toLowerCase();
-  return agents.filter((agent) => agent.id.toLowerCase().includes(text) || agent.state === text);
+  return agents.filter(
+    (agent) => agent.id.toLowerCase().includes(text) || [agent.state, agent.concern, agent.waiting].includes(text),
+  );
 }
 
-export const byUrgency = (agents) => agents.toSorted((a, b) => RANKS.indexOf(a.state) - RANKS.indexOf(b.state));
+const rank = (agent) => RANKS.get(agent.concern ?? agent.state) ?? -1;
+
+// The sort is stable, so among equals the oldest task stays first.
+export const byUrgency = (agents) =>
+  agents.toSorted((a, b) => rank(a) - rank(b) || (b.priority ?? 0) - (a.priority ?? 0));
