@@ -17,6 +17,7 @@ from bmatch_runtime.loop import first_of
 
 BACKLOG = 40  # Arrivals pause at this many open tasks, so the demo can be left running.
 PAIR_CHANCE = 0.15
+URGENT_EVERY = 5
 POLL_SECONDS = 0.2
 REPORT_SECONDS = 5
 FINISHED = ("done", "failed", "cancelled")
@@ -69,7 +70,8 @@ class Floor:
             while (await fleet.status())["counts"]["open"] >= BACKLOG:
                 await asyncio.sleep(POLL_SECONDS)
             needs_two = rng.random() < PAIR_CHANCE and self.robots != 1
-            await fleet.submit(f"{batch}-{number}", capacity=2 if needs_two else 1, data=random_place(rng))
+            capacity, priority = 2 if needs_two else 1, 0 if number % URGENT_EVERY else 1
+            await fleet.submit(f"{batch}-{number}", capacity=capacity, priority=priority, data=random_place(rng))
             await asyncio.sleep(rng.expovariate(self.rate))
         ended = dict.fromkeys(FINISHED, 0)
         for number in range(1, (self.tasks or 0) + 1):

@@ -46,6 +46,14 @@ def test_the_demo_does_its_tasks_and_ends(cli, address):
 
 
 @pytest.mark.slow
+async def test_every_fifth_task_is_urgent(cli, address):
+    cli.start("fleet", "demo", *own_fleet(address), "--robots", 1, "--tasks", 6, "--rate", 100, "--speed", 0.01)
+    async with bmatch.Fleet(address, patience=90) as fleet:
+        status = await status_when(fleet, lambda status: len(status["tasks"]) == 6)
+    assert [task["priority"] for task in status["tasks"]] == [0, 0, 0, 0, 1, 0]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("signum", [signal.SIGINT, signal.SIGKILL])
 async def test_robots_move_and_no_child_outlives_the_demo(cli, address, signum, monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
