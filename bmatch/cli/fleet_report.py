@@ -17,6 +17,7 @@ _CONCERNS = {
     "old": "old",
     "failed": "failed or expired in the last hour",
     "silent": "silent",
+    "idle": "not asking for work",
     "certificate": "with a certificate that ends soon",
 }
 _ROLES = {

@@ -131,6 +131,17 @@ async def test_waiting_tasks_say_why_and_trouble_is_counted(rig):
     await status_where(fleet, lambda status: status["attention"]["undoable"]["count"] == 2)
 
 
+async def test_a_robot_that_does_not_ask_or_is_silent_needs_attention_until_it_is_drained(rig):
+    fleet = await rig.up(hold=0, lease=1)
+    robot = await rig.robot("a", lambda task: 1)
+    await fleet.submit("t1")
+    await status_where(fleet, lambda status: status["attention"]["idle"]["count"] == 1)
+    with rig.silenced(robot):
+        await status_where(fleet, lambda status: status["attention"]["silent"]["count"] == 1)
+        await fleet.drain("a")
+        assert (await fleet.status())["attention"]["silent"]["count"] == 0
+
+
 @pytest.mark.parametrize("operators", [None, ["operator"]])
 async def test_a_robots_key_acts_only_for_that_robot(rig, tmp_path, operators):
     keys = bmatch.issue_certificates(["coordinator", "tasks", "operator", "robot-A_1", "robot-b"], tmp_path / "keys")

@@ -7,7 +7,7 @@ from bmatch_coordinator.fleet.members import Member
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_proto.validity import as_date
 
-KINDS = ("disk", "node", "undoable", "stalled", "old", "failed", "silent", "aside", "certificate")
+KINDS = ("disk", "node", "undoable", "stalled", "old", "failed", "silent", "aside", "idle", "certificate")
 MAX_LISTED = 20
 
 
@@ -47,10 +47,15 @@ def _concerns(
         yield "failed", ended.id, ended.reason
     aside = planner.set_aside()
     for member in dispatcher.members.all.values():
+        has_jobs = member.robot in dispatcher.ledger.running_on
+        if member.robot in dispatcher.ledger.drained and not has_jobs:  # That is how a robot is retired.
+            continue
         if health(member) not in ("up", "left"):
             reason = member.trouble if member.alive else "it has not been heard from for a whole lease"
             yield "node" if member.robot is None else "silent", member.robot or member.node, reason
         elif member.robot in aside:
             yield "aside", member.robot, aside[member.robot]
+        elif member.robot and member.alive and member.overdue and not has_jobs and dispatcher.startable(member):
+            yield "idle", member.robot, "it has a planned task, and its program does not ask for a job"
     for node, moment in expiring.items():
         yield "certificate", node, f"it expires on {as_date(moment)}; renew it with `bmatch certs`"

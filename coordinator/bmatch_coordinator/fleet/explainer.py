@@ -174,6 +174,8 @@ def _what_goes_first(plan: Plan, level: int | None, ahead: list[tuple[str, str]]
         yield from (f"  robot {robot!r}: task {id!r}, {_rank(plan, id)}" for robot, id in ahead[:MAX_NAMED])
         yield from [f"  and {len(ahead) - MAX_NAMED:,} more"] * (len(ahead) > MAX_NAMED)
         yield f"Of the capacity that is left, at priority {priority_of(level)}:"
+    elif level is not None and any(task.level != level for task in plan.tasks.values()):
+        yield f"Among the tasks of priority {priority_of(level)}:"
 
 
 def _about_robot(plan: Plan, robot: str, level: int, row: dict[str, int]) -> Iterator[str]:

@@ -100,7 +100,15 @@ class Fixed(Served):
 class LiveFleet(Served):
     async def start(self, **rules):
         self.address = self.addresses[0]
-        options = {"listen": self.address, "nodes": 0, "http": self.http, "token": TOKEN, "lease": 3, **rules}
+        options = {
+            "listen": self.address,
+            "nodes": 0,
+            "http": self.http,
+            "token": TOKEN,
+            "lease": 3,
+            "hold": 600,
+            **rules,
+        }
         self.serve("coordinator", bmatch.serve_fleet, state=self.folder / "state", **options)
         self.serve("node", bmatch.serve_task_node, "node-1", coordinator=self.address)
         self.client = await self.stack.enter_async_context(bmatch.Fleet(self.address))
