@@ -54,7 +54,7 @@ class Ledger:
         with self.storage.transaction() as database:
             database.executemany(_WRITE_TASK, map(_row_of, tasks))
             database.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?)", jobs)
-            counters = self._record(database, events, counts)
+            counters = self._record(database, moment, events, counts)
         self.counters |= counters
         for task in tasks:
             self.open[task.id] = task
@@ -78,9 +78,8 @@ class Ledger:
         with self.storage.transaction() as database:
             change = "INSERT INTO drained VALUES (?)" if drained else "DELETE FROM drained WHERE robot = ?"
             database.execute(change, [robot])
-            counters = self._record(
-                database, [EventRecord("drained" if drained else "resumed", robot=robot)], Counter()
-            )
+            event = EventRecord("drained" if drained else "resumed", robot=robot)
+            counters = self._record(database, self.clock(), [event], Counter())
         self.counters |= counters
         (self.drained.add if drained else self.drained.discard)(robot)
 
@@ -135,9 +134,11 @@ class Ledger:
     def close(self) -> None:
         self.storage.close()
 
-    def _record(self, database: sqlite3.Connection, events: list[EventRecord], counts: Counter[str]) -> dict[str, int]:
+    def _record(
+        self, database: sqlite3.Connection, moment: float, events: list[EventRecord], counts: Counter[str]
+    ) -> dict[str, int]:
         """Returns the counters as they will be once this is committed."""
-        rows = [(number, self.clock(), *event) for number, event in enumerate(events, self.last_event + 1)]
+        rows = [(number, moment, *event) for number, event in enumerate(events, self.last_event + 1)]
         database.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)", rows)
         counters = {name: self.counters.get(name, 0) + more for name, more in {**counts, "events": len(rows)}.items()}
         database.executemany("REPLACE INTO counters VALUES (?, ?)", counters.items())
