@@ -4,7 +4,9 @@ import contextlib
 import logging
 import os
 import sqlite3
+import tempfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from bmatch_matching.errors import FleetError
@@ -63,6 +65,12 @@ PROBE_SECONDS = 1.0
 PROBE_BYTES = 128 * 1024
 LOG_PAGES = 1000  # SQLite's own limit for its log, which holds unless a copy is being made.
 CHUNK_BYTES = 256 * 1024
+STALL_SECONDS = 15
+
+
+@dataclass
+class _Copy:
+    idle_since: float | None = None  # The first `tend` after its last chunk.
 
 
 class Storage:
@@ -74,7 +82,7 @@ class Storage:
         self._reader = None if path == ":memory:" else os.open(path, os.O_RDONLY)
         self._saved: int | None = None  # The count of changes that the file itself holds.
         self._tended_at = -float("inf")
-        self._copying = False
+        self._copy: _Copy | None = None
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -82,17 +90,19 @@ class Storage:
             with self._database as database:
                 yield database
         except sqlite3.Error as error:
-            trouble = f"{DISK_TROUBLE}: {self._path}: {error}"
-            if not self.trouble:
-                log.error("%s; no change is accepted that cannot be stored", trouble)
-            self.trouble = trouble
-            raise StorageError(trouble) from None
+            raise self._failure(error) from None
 
     def tend(self, now: float) -> None:
         """Move recent commits from SQLite's log into the file, and notice when a disk is mended."""
+        if copy := self._copy:
+            copy.idle_since = now if copy.idle_since is None else copy.idle_since
+            if now < copy.idle_since + STALL_SECONDS:
+                return
+            log.warning("a backup is given up, as its reader has taken nothing for %g s", STALL_SECONDS)
+            self._thaw()
         unsaved = self._saved != self._database.total_changes
         pause = PROBE_SECONDS if self.trouble else CHECKPOINT_SECONDS
-        if self._copying or not (unsaved or self.trouble) or now < self._tended_at + pause:
+        if not (unsaved or self.trouble) or now < self._tended_at + pause:
             return
         self._tended_at = now
         with contextlib.suppress(StorageError):
@@ -105,27 +115,68 @@ class Storage:
     @contextlib.contextmanager
     def frozen(self) -> Iterator[Iterator[bytes]]:
         """The file's bytes. Meanwhile commits stay in the log, so it does not change."""
-        reader = self._reader
-        assert reader is not None
-        if self._copying:
+        if self._copy:
             raise FleetError("another backup is being taken; try again when it has ended")
-        self._checkpoint()
-        self._database.execute("PRAGMA wal_autocheckpoint = 0")
-        self._copying = True
         try:
-            yield (os.pread(reader, CHUNK_BYTES, at) for at in range(0, os.fstat(reader).st_size, CHUNK_BYTES))
-        except OSError as error:
-            raise StorageError(f"{DISK_TROUBLE}: {self._path}: {error.strerror}") from None
+            self._checkpoint()
+            chunks = self._from_file()
+        except StorageError:
+            if not hasattr(self._database, "serialize"):  # It depends on how SQLite was built.
+                raise
+            chunks = self._from_memory()
+        self._database.execute("PRAGMA wal_autocheckpoint = 0")
+        copy = self._copy = _Copy()
+        try:
+            yield self._while_current(copy, chunks)
         finally:
-            self._copying = False
-            if self._reader is not None:
-                self._database.execute(f"PRAGMA wal_autocheckpoint = {LOG_PAGES}")
+            if self._copy is copy:
+                self._thaw()
 
     def close(self) -> None:
+        self._copy = None
+        if self._reader is not None:
+            try:
+                self._checkpoint()
+            except StorageError:
+                log.error("the last changes are only in %s-wal; keep the two together", self._path)
         self._database.close()
         if self._reader is not None:
             os.close(self._reader)
             self._reader = None
+
+    def _from_file(self) -> Iterator[bytes]:
+        assert self._reader is not None
+        try:
+            for at in range(0, os.fstat(self._reader).st_size, CHUNK_BYTES):
+                yield os.pread(self._reader, CHUNK_BYTES, at)
+        except OSError as error:
+            raise self._failure(error.strerror) from None
+
+    def _from_memory(self) -> Iterator[bytes]:
+        """What the file would be if the disk had room for it."""
+        with self.transaction() as database:
+            image = database.serialize()
+        for at in range(0, len(image), CHUNK_BYTES):
+            yield image[at : at + CHUNK_BYTES]
+
+    def _while_current(self, copy: _Copy, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        while self._copy is copy:
+            copy.idle_since = None
+            if (chunk := next(chunks, None)) is None:
+                return
+            yield chunk
+        raise FleetError(f"the backup was given up, as nothing of it was read for {STALL_SECONDS} s")
+
+    def _thaw(self) -> None:
+        self._copy = None
+        self._database.execute(f"PRAGMA wal_autocheckpoint = {LOG_PAGES}")
+
+    def _failure(self, cause: object) -> StorageError:
+        trouble = f"{DISK_TROUBLE}: {self._path}: {cause}"
+        if not self.trouble:
+            log.error("%s; no change is accepted that cannot be stored", trouble)
+        self.trouble = trouble
+        return StorageError(trouble)
 
     def _checkpoint(self) -> None:
         with self.transaction() as database:
@@ -133,7 +184,15 @@ class Storage:
         self._saved = self._database.total_changes
 
     def _probe(self) -> None:
-        """A small write can succeed on a disk that is still full."""
+        """On a disk that is still full, a write can succeed in room that SQLite's files already have."""
+        if self._reader is not None:
+            try:
+                with tempfile.TemporaryFile(dir=Path(self._path).parent) as file:
+                    file.write(os.urandom(PROBE_BYTES))
+                    file.flush()
+                    os.fsync(file.fileno())
+            except OSError as error:
+                raise StorageError(error.strerror) from None
         with self.transaction() as database:
             database.execute("CREATE TABLE IF NOT EXISTS probe (filler BLOB)")
             database.execute("INSERT INTO probe VALUES (randomblob(?))", [PROBE_BYTES])
