@@ -5,7 +5,7 @@ import contextlib
 import os
 import sqlite3
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from pathlib import Path
 
 from bmatch_matching.errors import FleetError, InputError
@@ -13,9 +13,8 @@ from bmatch_proto.fleet_pb2 import Chunk
 
 
 async def save_backup(chunks: AsyncIterator[Chunk], path: Path) -> None:
-    if Path(f"{path}-wal").exists():
-        raise InputError(f"{path} is a ledger that is in use, or was not closed; choose another file")
     try:
+        _check_target(path)
         with tempfile.TemporaryDirectory(prefix=".backup-", dir=path.parent) as folder:
             scratch = Path(folder, "copy").absolute()
             with scratch.open("wb") as file:
@@ -25,14 +24,38 @@ async def save_backup(chunks: AsyncIterator[Chunk], path: Path) -> None:
                 await asyncio.to_thread(os.fsync, file.fileno())
             await asyncio.to_thread(_check, scratch)
             scratch.replace(path)
+        await asyncio.to_thread(_sync_folder, path.parent)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    finally:
+        if isinstance(chunks, AsyncGenerator):
+            await chunks.aclose()  # The coordinator takes no other backup until this download ends.
+
+
+def _check_target(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file; name the file to write")
+    if Path(f"{path}-wal").exists():
+        raise InputError(f"{path} is a ledger that is in use, or was not closed; choose another file")
+    if path.name.endswith("-wal") and Path(str(path).removesuffix("-wal")).is_file():
+        raise InputError(f"{path} is the log of a ledger; choose another file")
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that the new name outlasts a power cut. Not every file system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _check(path: Path) -> None:
     try:
         with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
             (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+            database.execute("SELECT 1 FROM tasks LIMIT 1")  # An empty file is a sound database.
     except sqlite3.Error as error:
         verdict = str(error)
     if verdict != "ok":
