@@ -3,16 +3,53 @@
 import asyncio
 import json
 import shutil
+import signal
 import sqlite3
-from contextlib import closing
+from contextlib import AsyncExitStack, closing
 from pathlib import Path
 
 import pytest
 
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
+from bmatch_coordinator.fleet.storage import FORMATS
+from tests.fleet.rig import Rig, next_job
+from tests.fleet.storage_rig import Coordinator, history
 
 RELEASE = Path(__file__).with_name("dce1a82")
+BY_AGE = ["done", "failed", "retried", "half", "running", "stalled", "revoked", "planned", "queued", "cancelled"]
+# `bmatch fleet up`, which kills itself as SQLite begins the statement that has the given words.
+DOOMED = """
+import os, signal, sqlite3, sys
+from bmatch.cli import main
+
+def connect(*arguments, connect=sqlite3.connect, words=sys.argv.pop(1), **options):
+    database = connect(*arguments, **options)
+    database.set_trace_callback(lambda statement: words in statement and os.kill(os.getpid(), signal.SIGKILL))
+    return database
+
+sqlite3.connect = connect
+main()
+"""
+
+
+@pytest.fixture
+async def rig(tmp_path):
+    async with AsyncExitStack() as stack:
+        yield Rig(tmp_path, stack)
+
+
+def rows_of(state, scratch):
+    """The format, and the columns that format 1 has. It reads a copy, since opening a ledger recovers it."""
+    with closing(sqlite3.connect(shutil.copytree(state, scratch) / "fleet.sqlite")) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        queries = (
+            "PRAGMA user_version",
+            "SELECT id, capacity, data, attempts, cancelled, outcome FROM tasks ORDER BY rowid",
+            "SELECT token, task, robot, incarnation, state, reason FROM jobs ORDER BY rowid",
+            "SELECT * FROM drained",
+        )
+        return [database.execute(query).fetchall() for query in queries]
 
 
 def test_a_result_verifies_and_is_written_and_explained_as_it_was():
@@ -68,3 +105,63 @@ async def test_a_ledger_keeps_tasks_in_every_state(tmp_path, name):
     with closing(sqlite3.connect(state / "fleet.sqlite")) as database:
         reasons = [reason for (reason,) in database.execute("SELECT reason FROM jobs WHERE reason != ''")]
     assert sorted(reasons) == ["slipped", "slipped", "too heavy"]
+
+
+@pytest.mark.parametrize("name", ["fleet", "fleet-killed"])
+async def test_a_migrated_ledger_has_reasons_and_ages_and_takes_new_work(rig, name):
+    shutil.copytree(RELEASE / name, rig.folder / "state")
+    fleet = await Coordinator(rig).up("--lease", 600)
+    tasks = await fleet.tasks()
+    assert [task.id for task in tasks] == BY_AGE
+    assert [task.id for task in tasks if task.finished_at] == ["done", "failed", "retried", "cancelled"]
+    assert [(task.reason, task.failures) for task in await fleet.tasks("failed")] == [
+        ("too heavy", (("ada", "too heavy"),)),
+        ("slipped", (("ada", "slipped"),) * 2),
+    ]
+    assert (await fleet.task("failed")).reason == "too heavy"
+    assert "already submitted" in (await fleet.submit("done", data={"x": 1, "note": "Zoë"})).note
+    assert await history(fleet) == []
+
+    await fleet.submit("new", after=["done", "queued"])
+    rig.start_node("tasks")
+    robot = await rig.robot("cog", {"queued": 1, "new": 1})
+    for _ in range(2):
+        await (await next_job(robot)).done()
+    work = [(kind, task) for task in ("queued", "new") for kind in ("started", "job done", "done")]
+    events = [(event.number, (event.kind, event.task)) for event in await history(fleet)]
+    assert events == list(enumerate([("submitted", "new"), *work], 1))
+    assert [task.id for task in await fleet.tasks()] == [*BY_AGE, "new"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("words", ["UPDATE tasks SET number", "CREATE INDEX tasks_by_outcome", "COMMIT"])
+@pytest.mark.parametrize("name", ["fleet", "fleet-killed"])
+async def test_a_migration_that_is_killed_half_way_leaves_the_ledger_whole(rig, name, words):
+    state, extra = shutil.copytree(RELEASE / name, rig.folder / "state"), 20_000 * (name == "fleet")
+    log = state / "fleet.sqlite-wal"
+    if extra:  # More than SQLite's cache holds, so that part of the migration reaches the disk.
+        with closing(sqlite3.connect(state / "fleet.sqlite")) as database, database:
+            rows = [(f"old{n}", json.dumps("x" * 300)) for n in range(extra)]
+            database.executemany("INSERT INTO tasks VALUES (?, 1, ?, 10, 1, 'cancelled')", rows)
+    before = rows_of(state, rig.folder / "before")
+    port = rig.address.rpartition(":")[2]
+    doomed = await rig.process("-c", DOOMED, words, "fleet", "up", "--state", state, "--port", port, "--http", "off")
+    assert await asyncio.wait_for(doomed.wait(), 60) == -signal.SIGKILL
+    if extra and not words.startswith("UPDATE"):
+        assert log.stat().st_size > 2**20
+    assert before[0] == [(1,)] and rows_of(state, rig.folder / "killed") == before
+
+    fleet = await Coordinator(rig).up("--lease", 600)
+    assert [task.id for task in await fleet.tasks()] == BY_AGE + [f"old{n}" for n in range(extra)]
+    assert rows_of(state, rig.folder / "after") == [[(len(FORMATS),)], *before[1:]]
+
+
+def test_a_ledger_of_a_later_format_is_refused_untouched(cli, tmp_path):
+    file = shutil.copytree(RELEASE / "fleet", tmp_path / "state") / "fleet.sqlite"
+    with closing(sqlite3.connect(file)) as database:
+        database.execute(f"PRAGMA user_version = {len(FORMATS) + 1}")
+    before = file.read_bytes()
+    with loopback_addresses(1) as (address,):
+        run = cli("fleet", "up", "--state", file.parent, "--port", address.rpartition(":")[2], "--http", "off", exits=1)
+    assert f"it has format {len(FORMATS) + 1}, but this bmatch reads format {len(FORMATS)}" in run.stderr
+    assert (list(file.parent.iterdir()), file.read_bytes()) == ([file], before)
