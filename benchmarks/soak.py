@@ -1,4 +1,4 @@
-"""Run a fleet while its robots, task nodes and coordinator are killed at random, then audit the robots' own logs.
+"""Run a fleet while its robots, task nodes, coordinator and event reader are killed at random, then audit their logs.
 
 Prints the figures as JSON, and exits with 1 on any fault. soak_audit.py says what the logs prove.
 """
@@ -19,6 +19,7 @@ from pathlib import Path
 
 import psutil
 from soak_audit import Log, audit, read_log
+from soak_tasks import batches
 
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
@@ -26,6 +27,7 @@ from bmatch.cluster.processes import loopback_addresses
 LEASE_SECONDS, REASSIGN_SECONDS = 2, 3
 OPEN_PER_ROBOT = 4
 POLL_SECONDS = 0.1
+VICTIMS = ["coordinator", "node", "reader", "robot", "robot", "robot", "robot"]
 
 
 class Part:
@@ -65,6 +67,8 @@ class Soak:
         self.parts.append(Part("coordinator", "coordinator", folder, *fleet, *up))
         for name in (f"tasks-{n}" for n in range(self.options.nodes)):
             self.parts.append(Part("node", name, folder, *fleet, "node", "--name", name, "--coordinator", self.address))
+        program = Path(__file__).with_name("soak_reader.py")
+        self.parts.append(Part("reader", "reader", folder, program, self.address, folder / "events.log"))
         program = Path(__file__).with_name("soak_robot.py")
         for n in range(self.options.robots):
             capacity, log = 2 if n % 4 == 0 else 1, folder / f"robot-r{n}.log"
@@ -85,28 +89,33 @@ class Soak:
                 await asyncio.sleep(POLL_SECONDS)
             for n in range(self.options.tasks):
                 with contextlib.suppress(bmatch.InputError):  # The audit names a task that the fleet has forgotten.
-                    self.log.write("final", task=f"t{n}", done=list((await fleet.task(f"t{n}")).done))
+                    task = await fleet.task(f"t{n}")
+                    self.log.write("final", task=task.id, state=task.state, done=list(task.done))
+            last = max([event.number async for event in fleet.events(follow=False)], default=0)
+            self.log.write("history", last=last)
+            while not any(line["number"] >= last for line in read_log(self.folder / "events.log")):
+                await asyncio.sleep(POLL_SECONDS)
             watch.cancel()
 
     async def _submit_all(self, fleet: "bmatch.Fleet", killers: asyncio.TaskGroup) -> None:
         """Kills are tied to progress and not to the clock, so a slow machine gets as many, and still finishes."""
         options, rng, room = self.options, self.rng, 0
-        kinds = (["coordinator", "node", "robot", "robot", "robot", "robot"] * options.kills)[: options.kills]
-        doomed = dict(zip(rng.sample(range(options.tasks), options.kills), kinds, strict=True))
-        for n in range(options.tasks):
+        kinds = (VICTIMS * options.kills)[: options.kills]
+        doomed = {f"t{n}": kind for n, kind in zip(rng.sample(range(options.tasks), options.kills), kinds, strict=True)}
+        for batch in batches(rng, options.tasks):
             while room <= 0:
                 await asyncio.sleep(POLL_SECONDS)
                 room = OPEN_PER_ROBOT * options.robots - (await fleet.status())["counts"]["open"]
-            capacity, room = rng.choices([1, 2, 3], [85, 10, 5])[0], room - 1
-            data = {"x": rng.randrange(100), "y": rng.randrange(100), "flaky": rng.random() < 0.1}
-            data["seconds"] = round(rng.uniform(0, 0.6), 2)
-            self.log.write("submitting", task=f"t{n}", capacity=capacity)
-            await fleet.submit(f"t{n}", capacity=capacity, data=data, attempts=100)
-            self.log.write("submitted", task=f"t{n}")
+            room -= len(batch)
+            for task in batch:
+                self.log.write("submitting", task=task["id"], **task)
+            await (fleet.submit_many(batch) if len(batch) > 1 else fleet.submit(**batch[0]))
+            for task in batch:
+                self.log.write("submitted", task=task["id"])
+                if task["id"] in doomed:
+                    killers.create_task(self._kill(doomed[task["id"]], random.Random(rng.random())))
             if self.parts[0].meant_to_run:
                 self.memory.append(psutil.Process(self.parts[0].process.pid).memory_info().rss)
-            if n in doomed:
-                killers.create_task(self._kill(doomed[n], random.Random(rng.random())))
 
     async def _kill(self, kind: str, rng: random.Random) -> None:
         await asyncio.sleep(rng.uniform(0, 0.5))
@@ -187,7 +196,7 @@ if __name__ == "__main__":
     parser.add_argument("--robots", type=int, default=20)
     parser.add_argument("--tasks", type=int, default=2000)
     parser.add_argument("--nodes", type=int, default=2, help="task nodes")
-    parser.add_argument("--kills", type=int, default=36, help="of every six: the coordinator, a node and four robots")
+    parser.add_argument("--kills", type=int, default=42, help=f"in this proportion: {', '.join(VICTIMS)}")
     parser.add_argument("--seed", type=int, default=1, help="of the tasks and the kills; timing still varies")
     parser.add_argument("--timeout", type=float, default=900, help="seconds, after which the run has failed")
     parser.add_argument("--out", type=Path, help="a new or empty folder for the logs; by default a temporary one")

@@ -5,24 +5,32 @@ Each process appends JSON lines to its own file, timed by the machine's one mono
     start                   after the fleet gave it the job
     resume                  on finding an earlier process's job, which it reports on and does no more work for
     report                  after the work, before telling the fleet the outcome
-    done, failed, revoked   after the fleet's answer
+    done, failed, revoked   after the fleet's answer; `failed` asks for a retry
+    abandoned               likewise, for a failure that asks for none
     released                the answer died with an earlier process, and the job is neither done nor still held
 
 So from its first line to its report a robot believes that it holds the job, unless it is killed first. A job that is
 answered in the end was held across the kill too, and one that is done keeps its place in the task for good.
+
+A reader logs the fleet's events. They must agree with the robots' logs, and then show what no robot can see: which
+starts were one commit, since those share a time, and when a start was granted, which its robot may learn much later.
 """
 
+import itertools
 import json
 import math
+import statistics
 import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-FORMAT = 1
-ANSWERS = ("done", "failed", "revoked", "released")
+FORMAT = 2
+ANSWERS = ("done", "failed", "abandoned", "revoked", "released")
+OUTCOMES = ("done", "failed", "cancelled", "expired")
+COMMIT_SECONDS = 0.5  # The most that is allowed between the coordinator's look at its clock and the event's time.
 
 
 class Log:
@@ -56,8 +64,32 @@ class Job:
 
     @property
     def held(self) -> tuple[float, float]:
-        kept = self.answer in ("done", "failed")
+        kept = self.answer in ("done", "failed", "abandoned")
         return self.began, self.reported if kept else min(self.reported, self.killed)
+
+
+@dataclass
+class Task:
+    """All that the logs say of one."""
+
+    id: str
+    capacity: int
+    after: list[str]
+    together: bool
+    expires_in: float | None
+    priority: int
+    acknowledged: bool = False
+    state: str | None = None  # This and `done` are the fleet's last word.
+    done: list[str] | None = None
+    jobs: list[Job] = field(default_factory=list)
+    events: list[dict] = field(default_factory=list)
+
+    @property
+    def doers(self) -> list[str]:
+        return sorted(job.robot for job in self.jobs if job.answer == "done")
+
+    def of_kind(self, *kinds: str) -> list[dict]:
+        return [event for event in self.events if event["kind"] in kinds]
 
 
 @dataclass
@@ -75,35 +107,147 @@ def most_at_once(spans: Iterable[tuple[float, float]]) -> int:
 
 
 def audit(folder: Path) -> Audit:
-    found, lines = Audit(), read_log(folder / "submitter.log")
-    capacities = {line["task"]: line["capacity"] for line in lines if line["event"] == "submitting"}
-    acknowledged = {line["task"] for line in lines if line["event"] == "submitted"}
-    final = {line["task"]: line for line in lines if line["event"] == "final"}
-    kills = [line for line in lines if line["event"] == "kill"]
-    by_task = defaultdict(list)
+    found, lines, events = Audit(), read_log(folder / "submitter.log"), read_log(folder / "events.log")
+    tasks, kills = _tasks(lines), [line for line in lines if line["event"] == "kill"]
+    invented = {event["task"] for event in events} - tasks.keys()
+    for event in {event["number"]: event for event in events if event["task"] in tasks}.values():
+        tasks[event["task"]].events.append(event)
     for path in sorted(folder.glob("robot-*.log")):
         robot = path.stem.removeprefix("robot-")
         for job in _jobs(robot, read_log(path), [kill["at"] for kill in kills if kill["name"] == robot], found):
-            by_task[job.task].append(job)
-    found.counts["tasks acknowledged"] = len(acknowledged)
-    found.counts["tasks of capacity above 1"] = sum(capacities[task] > 1 for task in acknowledged)
-    if not acknowledged:
+            if job.task in tasks:
+                tasks[job.task].jobs.append(job)
+            else:
+                invented.add(job.task)
+    if not any(task.acknowledged for task in tasks.values()):
         found.faults.append("empty: the submitter's log has no acknowledged task")
-    found.faults += [f"invented: {task} was never submitted" for task in sorted(by_task.keys() - capacities.keys())]
-    for task, capacity in capacities.items():
-        jobs = by_task[task]
-        doers = sorted(job.robot for job in jobs if job.answer == "done")
-        if task in acknowledged and len(set(doers)) < capacity:
-            found.faults.append(f"lost: {task} needs {capacity} and was done by {doers}")
-        if len(doers) > capacity or len(set(doers)) < len(doers):
-            found.faults.append(f"done twice: {task} needs {capacity} and was done by {doers}")
-        most = most_at_once((job.began, math.inf) if job.answer == "done" else job.held for job in jobs)
-        if most > capacity:
-            found.faults.append(f"beyond capacity: {task} needs {capacity} and was held by {most} at once")
-        record = sorted(final[task]["done"]) if task in final else None
-        if task in acknowledged and record != doers:
-            found.faults.append(f"misremembered: {task} was done by {doers}, and the fleet says {record}")
+    found.faults += [f"invented: {task} was never submitted" for task in sorted(invented)]
+    found.faults += _numbering(events, next((line["last"] for line in lines if line["event"] == "history"), 0))
+    deaths = Counter(kill["name"] for kill in kills)
+    for task in tasks.values():
+        before = [tasks[id] for id in task.after]
+        checks = _work(task, before), _order(task, before), _team(task), _expiry(task), _agreement(task, deaths)
+        found.faults += itertools.chain(*checks)
+    _count([task for task in tasks.values() if task.acknowledged], found.counts)
+    found.counts["events read"] = len(events)
     return found
+
+
+def _tasks(lines: list[dict]) -> dict[str, Task]:
+    tasks: dict[str, Task] = {}
+    for line in lines:
+        id = line.get("task")
+        if line["event"] == "submitting":
+            order = line.get("after", []), line.get("together", False), line.get("expires_in"), line.get("priority", 0)
+            tasks[id] = Task(id, line["capacity"], *order)
+        elif line["event"] == "submitted":
+            tasks[id].acknowledged = True
+        elif line["event"] == "final":
+            tasks[id].state, tasks[id].done = line["state"], sorted(line["done"])
+    return tasks
+
+
+def _work(task: Task, before: list[Task]) -> Iterator[str]:
+    id, capacity, doers = task.id, task.capacity, task.doers
+    hopeless = any(job.answer == "abandoned" for job in task.jobs) or any(map(_came_to_nothing, before))
+    excused = (task.state == "failed" and hopeless) or (task.state == "expired" and task.expires_in is not None)
+    if task.acknowledged and len(set(doers)) < capacity and not excused:
+        yield f"lost: {id} needs {capacity} and was done by {doers}"
+    if len(doers) > capacity or len(set(doers)) < len(doers):
+        yield f"done twice: {id} needs {capacity} and was done by {doers}"
+    spans = ((job.began, math.inf) if job.answer in ("done", "abandoned") else job.held for job in task.jobs)
+    if (most := most_at_once(spans)) > capacity:
+        yield f"beyond capacity: {id} needs {capacity} and was held by {most} at once"
+    if task.acknowledged and (task.done != doers or (task.state == "done") != (len(set(doers)) >= capacity)):
+        yield f"misremembered: {id} was done by {doers}, and the fleet says {task.state}, by {task.done}"
+
+
+def _order(task: Task, before: list[Task]) -> Iterator[str]:
+    began = min((job.began for job in task.jobs), default=math.inf)
+    granted = min((event["number"] for event in task.of_kind("started")), default=math.inf)
+    for other in before:
+        reports = sum(job.answer == "done" and job.reported < began for job in other.jobs)
+        recorded = any(event["number"] < granted for event in other.of_kind("done"))
+        if (task.jobs and reports < other.capacity) or (granted < math.inf and not recorded):
+            yield f"out of order: {task.id} started before {other.id} was done"
+        # It fails in its predecessor's commit, unless it has expired by then.
+        ends = [event["time"] for event in (*other.of_kind(*OUTCOMES), *task.of_kind("submitted"))]
+        in_time = all(event["time"] <= max(ends, default=math.inf) for event in task.of_kind(*OUTCOMES))
+        if _came_to_nothing(other) and not (_came_to_nothing(task) and in_time):
+            yield f"not failed: {task.id} outlived {other.id}, which ended as {other.state}"
+
+
+def _team(task: Task) -> Iterator[str]:
+    """Each commit that starts any of its copies must start all that are left."""
+    holders = 0
+    for _, commit in itertools.groupby(task.events if task.together else (), lambda event: event["time"]):
+        kinds = Counter(event["kind"] for event in commit)
+        holders += kinds["started"] - kinds["retried"] - kinds["revoked"]
+        if kinds["started"] and holders < task.capacity:
+            yield f"half started: {task.id} needs {task.capacity} together and went ahead with {holders}"
+            return
+
+
+def _expiry(task: Task) -> Iterator[str]:
+    starts = task.of_kind("started")
+    if task.state == "expired" and (task.jobs or starts):
+        yield f"expired yet started: {task.id}"
+    for submitted in task.of_kind("submitted")[:1] if task.expires_in is not None else ():
+        deadline = submitted["time"] + task.expires_in
+        if starts and (late := starts[0]["time"] - deadline) > COMMIT_SECONDS:
+            yield f"started late: {task.id} began {late:.1f} s after it should have expired"
+        if any(event["time"] < deadline - COMMIT_SECONDS for event in task.of_kind("expired")):
+            yield f"expired early: {task.id} was given {task.expires_in} s"
+
+
+def _numbering(events: list[dict], last: int) -> Iterator[str]:
+    numbers = [event["number"] for event in events]
+    if missed := sorted(set(range(1, max([last, *numbers]) + 1)).difference(numbers)):
+        yield f"event missed: the reader never got {len(missed)}, of which the first is {missed[0]}"
+    if repeated := [later for earlier, later in itertools.pairwise(numbers) if later <= earlier]:
+        yield f"event doubled: the reader got {repeated[0]} again, or out of turn"
+
+
+def _agreement(task: Task, deaths: Counter) -> Iterator[str]:
+    course = [event["kind"] for event in task.of_kind("submitted", *OUTCOMES)]
+    if task.acknowledged and course != ["submitted"] + [task.state] * (task.state in OUTCOMES):
+        yield f"events disagree: {task.id} is {task.state}, and they say {course}"
+    for robot in sorted({job.robot for job in task.jobs} | {event["robot"] for event in task.events} - {""}):
+        jobs = [job for job in task.jobs if job.robot == robot]
+        logged = Counter(job.answer for job in jobs)
+        told = Counter(event["kind"] for event in task.events if event["robot"] == robot)
+        # A kill can hide a start from the log, and whether a request for a retry arrived.
+        unsure = sum(job.answer == "released" and job.outcome == "failed" for job in jobs)
+        if not (
+            (told["job done"], told["job failed"]) == (logged["done"], logged["abandoned"])
+            and 0 <= told["retried"] - logged["failed"] <= unsure
+            and 0 <= told["started"] - len(jobs) <= deaths[robot]
+            and told["started"] == told["job done"] + told["job failed"] + told["retried"] + told["revoked"]
+        ):
+            yield f"events disagree: at {task.id}, {robot} logged {dict(logged)}, and they say {dict(told)}"
+
+
+def _came_to_nothing(task: Task) -> bool:
+    return task.state in ("failed", "expired")
+
+
+def _count(tasks: list[Task], counts: Counter) -> None:
+    waits = defaultdict(list)
+    for task in tasks:
+        starts, tried = task.of_kind("started"), bool(task.jobs)
+        counts["tasks acknowledged"] += 1
+        counts["tasks of capacity above 1"] += task.capacity > 1
+        counts["teams started"] += task.together and tried
+        counts["teams made up again"] += task.together and len(starts) > task.capacity
+        counts["tasks started after others"] += bool(task.after) and tried
+        counts["tasks failed by a robot"] += task.state == "failed" and tried
+        counts["tasks failed with a predecessor"] += task.state == "failed" and not tried
+        counts["tasks started before their expiry"] += task.expires_in is not None and tried
+        counts["tasks expired"] += task.state == "expired"
+        if starts and not (task.after or task.together or task.expires_in):
+            waits[task.priority].append(starts[0]["time"] - task.events[0]["time"])
+    for priority in sorted(waits):
+        counts[f"median ms until a start, at priority {priority}"] = round(1000 * statistics.median(waits[priority]))
 
 
 def _jobs(robot: str, lines: list[dict], kills: list[float], found: Audit) -> list[Job]:
@@ -134,7 +278,7 @@ def _jobs(robot: str, lines: list[dict], kills: list[float], found: Audit) -> li
         found.counts["jobs done"] += job.answer == "done"
         found.counts["jobs failed with retry"] += job.answer == "failed"
         found.counts["jobs taken from a dead robot"] += job.answer in (None, "revoked") or (
-            job.answer == "released" and job.outcome == "done"
+            job.answer == "released" and job.outcome != "failed"
         )
         found.counts["of those, worked but unreported"] += job.outcome == "done" and job.answer != "done"
     return list(jobs.values())

@@ -29,7 +29,7 @@ async def main(id: str, capacity: str, coordinator: str, path: str) -> None:
     async def report(job, outcome: str) -> None:
         log.write("report", outcome=outcome, task=job.task.id, token=job.token)
         try:
-            await (job.done() if outcome == "done" else job.fail(retry=True))
+            await (job.done() if outcome == "done" else job.fail(retry=outcome == "failed"))
         except bmatch.JobRevoked:
             outcome = "revoked"
         log.write(outcome, task=job.task.id, token=job.token)
@@ -39,7 +39,8 @@ async def main(id: str, capacity: str, coordinator: str, path: str) -> None:
         data = job.task.data
         await asyncio.sleep(data["seconds"])
         here = (data["x"], data["y"])
-        await report(job, "failed" if data["flaky"] and random.random() < 0.5 else "done")
+        slipped = data["flaky"] and random.random() < 0.5
+        await report(job, "failed" if slipped else "abandoned" if data["hopeless"] else "done")
 
     async with bmatch.Robot(id, capacity=int(capacity), value=worth, coordinator=coordinator) as robot:
         interrupted = list(robot.interrupted)
@@ -47,8 +48,9 @@ async def main(id: str, capacity: str, coordinator: str, path: str) -> None:
         for task, token in reports.keys() - answered - held:
             # No longer ours: the report arrived, or else the job was taken away. Only the fleet knows which.
             async with bmatch.Fleet(coordinator, patience=300) as fleet:
-                counted = id in (await fleet.task(task)).done
-            log.write("done" if counted else "released", task=task, token=token, asked=True)
+                status = await fleet.task(task)
+            answer = "done" if id in status.done else "abandoned" if id in status.failed else "released"
+            log.write(answer, task=task, token=token, asked=True)
         log.write("joined", capacity=int(capacity))
         for job in interrupted:
             # It is stalled, and may go to another robot at any moment: report work that was finished, and do no more.
