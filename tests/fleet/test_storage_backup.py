@@ -133,8 +133,6 @@ async def test_a_reader_that_halts_holds_up_neither_checkpoints_nor_later_backup
         reader.stdin.write(b"\n")
         assert "the backup was given up" in await said(reader)
     assert fate == "pauses" or first.read_text() == "old"
-    if fate == "dies" and "Task exception was never retrieved" in coordinator.log:
-        pytest.xfail("FleetService.Backup leaves its last write behind when it is cancelled")
     assert "Traceback" not in coordinator.log
 
 

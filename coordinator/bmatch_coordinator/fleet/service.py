@@ -149,13 +149,11 @@ class FleetService:
             await _authorise(self.access, "admin", request, context)
         try:
             with self._ledger.storage.frozen() as chunks:
-                deadline = now() + BACKUP_SECONDS
-                for chunk in chunks:
-                    sending = asyncio.ensure_future(context.write(pb.Chunk(data=chunk)))
-                    if not (await asyncio.wait([sending], timeout=deadline - now()))[0]:
-                        sending.cancel()
-                        raise FleetError(f"the backup was not read within {BACKUP_SECONDS} s")
-                    sending.result()
+                async with asyncio.timeout(BACKUP_SECONDS):
+                    for chunk in chunks:
+                        await context.write(pb.Chunk(data=chunk))
+        except (TimeoutError, grpc.aio.BaseError):  # The reader is stuck, or gone.
+            await abort(context, grpc.StatusCode.DEADLINE_EXCEEDED, "the backup was not read in time")
         except (FleetError, StorageError) as error:
             await abort(context, grpc.StatusCode.FAILED_PRECONDITION, str(error))
 
