@@ -9,7 +9,7 @@ from bmatch_matching.numbers import Integers
 from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.eligibility import Eligibility
 from bmatch_node.fleet.tasks import TaskTable
-from bmatch_node.fleet.tiers import MAX_PRICE, Tiers
+from bmatch_node.fleet.tiers import MAX_PRICE, Descent
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import Refused
 
@@ -31,11 +31,13 @@ class Part:
             for (task, robot), share in agreed.items()
             if task in rows and robot in places
         }
-        self._tiers = Tiers(self.pairs, tasks, self._shares)
+        self._tiers = Descent(self.pairs, tasks, self._shares)
         self._tier = self._tiers.descend(order.level) if order.tiered else self._tiers.whole()
         self.columns = self._tier.columns  # At the end, those of the plan.
         self._contracts: dict[int, list[list[int]]] = {}  # By place: the number, both shares and the serial.
         self._quotes = np.zeros(tasks.top, np.int64)
+        for robot in seated.values() if order.everyone else ():  # One that takes no part gets its offer when it does.
+            robot.offered = None
         for robot in self.robots:
             robot.pinned = robot.heard if robot.revision else None
 
@@ -132,7 +134,7 @@ class Part:
         touched = [
             place
             for place, robot in enumerate(self.robots, 1)
-            if self.order.everyone or robot.offered != (robot.room, sorted(self._contracts.get(place, ())))
+            if robot.offered != (robot.room, sorted(self._contracts.get(place, ())))
         ]
         deals = pb.Deals(tasks=numbers, robots=places, robot_shares=robot_shares, task_shares=task_shares)
         return pb.SearchReply(deals=deals, touched=touched, undoable=self.pairs.undoable)

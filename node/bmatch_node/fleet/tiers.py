@@ -25,7 +25,7 @@ class Tier(NamedTuple):
     columns: Columns
 
 
-class Tiers:
+class Descent:
     def __init__(self, pairs: Eligibility, tasks: TaskTable, planned: Collection[tuple[int, int]]) -> None:
         """`planned` are the last plan's matches, as row and place."""
         self._pairs, self._planned = pairs, planned

@@ -11,7 +11,7 @@ from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.columns import Columns
 from bmatch_node.fleet.host import TaskHost
 from bmatch_node.fleet.part import Part
-from bmatch_node.fleet.tiers import Tiers
+from bmatch_node.fleet.tiers import Descent
 from tests.faults.mutation import mutate
 
 CHANGES = {"submit", "cancel", "reassign", "join", "leave", "revalue", "resize", "start", "done", "failed", "retry"}
@@ -99,7 +99,7 @@ BUGS = {
     "nothing expires": ([(TaskQueue, "tick", "task.expires_at <= moment", "False")], "not expired"),
     "an event is skipped": ([(Ledger, "events", "number > ?", "number > ? + (number = 9)")], "stuck|missed an event"),
     "a lower priority takes a robot": (
-        [(Tiers, "descend", "* STEP, np.where(self._closed, 0,", ", np.where(False, 0,")],
+        [(Descent, "descend", "* STEP, np.where(self._closed, 0,", ", np.where(False, 0,")],
         "outside the core",
     ),
     "a search stops short, unchecked": (

@@ -57,13 +57,13 @@ class Market:
         while self._exchange():
             pass
 
-    def search(self):
+    def search(self, without=(), **terms):
         """The matches, as (robot, task), once every robot has had its offer."""
         self.settle()
         absent = {robot for robot, (cause, _) in self.lags().items() if cause != "VALUING"}
-        robots = [robot for robot, room in self.rooms.items() if room and robot not in absent]
+        robots = [robot for robot, room in self.rooms.items() if room and robot not in {*absent, *without}]
         nodes = [pb.NodeAddress(name=name) for name in self.hosts]
-        order = pb.SearchOrder(generation=next(self._count), stamp=self.stamp, nodes=nodes, robots=robots)
+        order = pb.SearchOrder(generation=next(self._count), stamp=self.stamp, nodes=nodes, robots=robots, **terms)
         levels = {self.postings[task].level for task in self.tasks} or {0}
         order.level, order.tiered = max(levels), len(levels) > 1 or is_team(max(levels))
         rounds = self.hosts["n0"].lead(order).run()

@@ -149,3 +149,15 @@ def test_a_task_that_takes_over_a_number_on_the_same_terms_is_signed_for_anew():
         serials.append(market.agents[0].contracts["0"].serial)
         market.remove(0)
     assert serials[0] < serials[1]
+
+
+def test_a_robot_that_misses_an_offer_to_everyone_gets_its_own_when_it_is_back():
+    """It may have dropped half of an earlier offer, whose leader would wait for its signature for ever."""
+    market = Market(2)
+    market.seat(0, 1)
+    market.post(0)
+    market.search()
+    market.search(without=[0], everyone=True)
+    market.notices.clear()
+    market.search()
+    assert [robot for robot, notice in market.notices if notice.HasField("offer")] == [0, 0]
