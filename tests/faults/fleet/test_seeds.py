@@ -49,7 +49,7 @@ def test_many_seeds_pass_and_meet_every_change_and_fault():
 @pytest.fixture(scope="module")
 def short_run():
     """The seed and the steps of a run in which every kind of step crosses from one task node to another."""
-    for seed in range(500):
+    for seed in range(193, 700):  # The first fits, until the scripts change.
         steps, lines = simulate_fleet_faults(seed=seed, rates=Rates()).work.get("search step", 0), []
         if steps < 300:
             simulate_fleet_faults(seed=seed, rates=Rates(), trace=lines.append)
@@ -59,12 +59,14 @@ def short_run():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("quarter", range(4))
 @pytest.mark.parametrize("victim", VICTIMS)
-def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(short_run, victim):
+def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(short_run, victim, quarter):
     """Up to each crash the run is the same, so every step of these searches is hit once."""
     seed, steps = short_run
-    trials = [simulate_fleet_faults(seed=seed, rates=Rates(), crash_at=(k + 1, victim)) for k in range(steps)]
-    assert sum(bool(trial.faults) for trial in trials) > steps / 4  # At the others, it has left or not yet joined.
+    own = range(quarter + 1, steps + 1, 4)
+    trials = [simulate_fleet_faults(seed=seed, rates=Rates(), crash_at=(step, victim)) for step in own]
+    assert sum(bool(trial.faults) for trial in trials) > len(own) / 4  # At the others, it has left or not yet joined.
 
 
 BUGS = {
