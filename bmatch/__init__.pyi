@@ -17,6 +17,7 @@ from bmatch.formats.results import save as save
 from bmatch_coordinator.fixed.progress import Progress as Progress
 from bmatch_matching.certificate import verify as verify
 from bmatch_matching.errors import BmatchError as BmatchError
+from bmatch_matching.errors import Cannot as Cannot
 from bmatch_matching.errors import ClusterError as ClusterError
 from bmatch_matching.errors import FleetError as FleetError
 from bmatch_matching.errors import FleetUnavailable as FleetUnavailable

@@ -16,10 +16,10 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     if named := [command for command in own if command.__name__ == wanted]:
         return group(*named, callback=_root)
 
-    from bmatch.cli import cluster, deploy, experiment, fleet, node
+    from bmatch.cli import bridge, cluster, deploy, experiment, fleet, node
 
     app = group(*own, experiment.experiment, node.node, cluster.coordinator, cluster.certs, callback=_root)
-    for name, module in (("fleet", fleet), ("deploy", deploy)):
+    for name, module in (("fleet", fleet), ("bridge", bridge), ("deploy", deploy)):
         app.add_typer(group(*module.COMMANDS, help=module.HELP), name=name)
     return app
 

@@ -75,6 +75,7 @@ def render_status(status: dict[str, Any]) -> str:
 def _describe_robot(robot: dict[str, Any]) -> str:
     parts = [robot["health"], *["drained"] * robot["drained"], f"capacity {robot['capacity']}"]
     parts += [f"set aside, as {robot['aside']}"] if robot.get("aside") else []
+    parts += [f"paused: {robot['paused']}"] if robot.get("paused") else []
     parts += ["passed over, as it does not ask for work"] if robot.get("passed_over") else []
     parts += [f"{role} {', '.join(robot[role])}" for role in ("running", "planned") if robot[role]]
     return printable(f"Robot {robot['id']}: {'; '.join(parts)}")

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Callable
+from itertools import islice
 
 from bmatch.fleet.connection import Connection
 from bmatch_matching.errors import BmatchError, FleetError, FleetUnavailable
@@ -15,6 +16,7 @@ from bmatch_proto.transport import new_incarnation
 log = logging.getLogger("bmatch")
 
 LEAVE_SECONDS = 3
+OBJECTIONS_AT_ONCE = 50
 
 
 class Membership:
@@ -26,6 +28,7 @@ class Membership:
         self.ended: BmatchError | None = None  # Why the coordinator will have no more of this node.
         self.news = asyncio.Event()  # Set, and replaced, after each heartbeat.
         self.on_standing: Callable[[], object] = lambda: None
+        self.objections: dict[str, str] = {}
         self._describe = describe
 
     def presence(self) -> pb.Presence:
@@ -35,8 +38,9 @@ class Membership:
 
     async def beat(self, *, wait: bool = False) -> pb.Standing:
         stamp = self.standing.stamp if wait else 0
+        told = {task: self.objections.pop(task) for task in list(islice(self.objections, OBJECTIONS_AT_ONCE))}
         standing: pb.Standing = await self.connection.call(
-            "Beat", lambda: pb.BeatRequest(presence=self.presence(), stamp=stamp)
+            "Beat", lambda: pb.BeatRequest(presence=self.presence(), stamp=stamp, objections=told)
         )
         return standing
 

@@ -13,7 +13,7 @@ from bmatch.fleet.connection import DEFAULT_ADDRESS
 from bmatch.fleet.jobs import Job, Outcome, Value
 from bmatch.fleet.listener import listening_as
 from bmatch.fleet.membership import Membership, joined
-from bmatch.fleet.valuer import Valuer
+from bmatch.fleet.valuer import Valuer, remark
 from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
 from bmatch_node.fleet.robot import Listed, RobotAgent
@@ -55,7 +55,8 @@ class Robot:
         check_count(self._owner, "the capacity", capacity, 0)
         self.data = data
         self._capacity = capacity
-        self._draining = self._asking = False
+        self._draining = self._asking = self._stalled = False
+        self._paused = ""
         check_count(self._owner, "concurrency", concurrency, 1)
         self._agent = RobotAgent()
         self._valuer = Valuer(id, self._checked(value), concurrency, self._agent)
@@ -79,6 +80,7 @@ class Robot:
                     await stack.enter_async_context(listening_as(self._agent, self._listen, keys))
                 joining = joined(ROBOT_PREFIX + self.id, self._coordinator, keys, self._patience, self._describe)
                 membership = self._joined = await stack.enter_async_context(joining)
+            membership.objections = self._valuer.objections
             who = Hello(node=membership.name, incarnation=membership.incarnation)
             attendance = Attendance(self._agent, who, self._coordinator, keys, self._on_notice)
             for part in (self._valuer, attendance):
@@ -134,6 +136,22 @@ class Robot:
         self._capacity = capacity
         await self.revalue()
 
+    async def pause(self, reason: str, *, stalled: bool = False) -> None:
+        """Take no new work until `resume`, and have status say why. With `stalled`, its jobs may be reassigned."""
+        if not isinstance(reason, str) or not reason:
+            raise InputError(f"{self._owner}: a pause needs a reason, as text, not {reason!r:.40}")
+        self._paused, self._stalled = remark(reason), stalled
+        await self.revalue()
+
+    async def resume(self) -> None:
+        self._paused, self._stalled = "", False
+        await self.revalue()
+
+    async def take_up(self, job: Job) -> None:
+        """Go on with an interrupted job, so that it no longer stalls. Raises JobRevoked if it has been reassigned."""
+        request = pb.TakeUpRequest(presence=self._membership.presence(), token=job.token)
+        await self._membership.connection.call("TakeUp", request)
+
     async def drain(self) -> None:
         """Give up the planned tasks, and end `jobs`."""
         self._draining = True
@@ -147,13 +165,15 @@ class Robot:
         return self._joined
 
     def _describe(self) -> pb.Presence:
-        capacity = 0 if self._draining else self._capacity
+        capacity = 0 if self._draining or self._paused else self._capacity
         return pb.Presence(
             capacity=capacity,
             revision=self._agent.revision,
             data=self._data_text,
             address=NO_ADDRESS,
             asking=self._asking,
+            paused=self._paused,
+            stalled=self._stalled,
         )
 
     def _checked(self, value: Value) -> Value:

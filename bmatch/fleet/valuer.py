@@ -10,9 +10,10 @@ from functools import lru_cache
 from typing import Any
 
 from bmatch.fleet.jobs import Task, Value
+from bmatch_matching.errors import Cannot
 from bmatch_matching.numbers import as_decimal, is_ordinary
 from bmatch_node.fleet.robot import Listed, RobotAgent, Valuation
-from bmatch_proto.fleet_terms import MAX_WEIGHT
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_REMARK_LENGTH, MAX_WEIGHT
 from bmatch_runtime.loop import now
 
 log = logging.getLogger("bmatch")
@@ -29,6 +30,7 @@ class Valuer:
     def __init__(self, robot: str, value: Value, concurrency: int, agent: RobotAgent) -> None:
         self.value = value
         self.flush: Callable[[], bool] = lambda: False
+        self.objections: dict[str, str] = {}  # By task, until a heartbeat has taken them.
         self._robot, self._concurrency, self._agent = robot, concurrency, agent
         self._running: dict[asyncio.Task[int], Valuation] = {}
         self._next: asyncio.Handle | None = None
@@ -101,10 +103,18 @@ class Valuer:
             return self._complain(task, error)
 
     def _complain(self, task: Listed, error: Exception) -> int:
-        if repr(error) != self._complaint:  # One fault usually strikes every task.
+        if len(self.objections) < MAX_OPEN_TASKS:
+            self.objections[task.id] = remark(
+                str(error) if isinstance(error, Cannot) else f"its value fails: {error!r}"
+            )
+        if not isinstance(error, Cannot) and repr(error) != self._complaint:  # One fault usually strikes every task.
             self._complaint = repr(error)
             log.error("robot %r cannot value task %r, and will not take it", self._robot, task.id, exc_info=error)
         return 0
+
+
+def remark(text: str) -> str:
+    return text[:MAX_REMARK_LENGTH].encode(errors="replace").decode()
 
 
 def _units(worth: object, unit: str) -> int:

@@ -29,5 +29,9 @@ class FleetUnavailable(FleetError):
     """The coordinator did not answer in time. The request may have been applied, and repeating it is harmless."""
 
 
+class Cannot(BmatchError):
+    """Raise it in a robot's `value` to refuse a task and say why. If nobody can do it, its reason repeats that."""
+
+
 class JobRevoked(FleetError):
     """The job was given to another robot, so its old holder's report does not count."""

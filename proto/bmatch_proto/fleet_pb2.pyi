@@ -210,7 +210,7 @@ class ExplainRequest(_message.Message):
     def __init__(self, agent: _Optional[str] = ..., other: _Optional[str] = ...) -> None: ...
 
 class Presence(_message.Message):
-    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking")
+    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking", "paused", "stalled")
     NODE_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
@@ -219,6 +219,8 @@ class Presence(_message.Message):
     DATA_FIELD_NUMBER: _ClassVar[int]
     PROTOCOL_FIELD_NUMBER: _ClassVar[int]
     ASKING_FIELD_NUMBER: _ClassVar[int]
+    PAUSED_FIELD_NUMBER: _ClassVar[int]
+    STALLED_FIELD_NUMBER: _ClassVar[int]
     node: str
     incarnation: int
     address: str
@@ -227,15 +229,26 @@ class Presence(_message.Message):
     data: str
     protocol: int
     asking: bool
-    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ...) -> None: ...
+    paused: str
+    stalled: bool
+    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ..., paused: _Optional[str] = ..., stalled: _Optional[bool] = ...) -> None: ...
 
 class BeatRequest(_message.Message):
-    __slots__ = ("presence", "stamp")
+    __slots__ = ("presence", "stamp", "objections")
+    class ObjectionsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     PRESENCE_FIELD_NUMBER: _ClassVar[int]
     STAMP_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIONS_FIELD_NUMBER: _ClassVar[int]
     presence: Presence
     stamp: int
-    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., stamp: _Optional[int] = ...) -> None: ...
+    objections: _containers.ScalarMap[str, str]
+    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., stamp: _Optional[int] = ..., objections: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class JobStatus(_message.Message):
     __slots__ = ("token", "task", "data", "cancelled", "interrupted", "failures")
@@ -286,6 +299,14 @@ class StartReply(_message.Message):
     JOB_FIELD_NUMBER: _ClassVar[int]
     job: JobStatus
     def __init__(self, job: _Optional[_Union[JobStatus, _Mapping]] = ...) -> None: ...
+
+class TakeUpRequest(_message.Message):
+    __slots__ = ("presence", "token")
+    PRESENCE_FIELD_NUMBER: _ClassVar[int]
+    TOKEN_FIELD_NUMBER: _ClassVar[int]
+    presence: Presence
+    token: str
+    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., token: _Optional[str] = ...) -> None: ...
 
 class FinishRequest(_message.Message):
     __slots__ = ("presence", "token", "outcome", "reason", "result")

@@ -125,6 +125,11 @@ class FleetStub:
                 request_serializer=bmatch__proto_dot_fleet__pb2.FinishRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_fleet__pb2.Nothing.FromString,
                 _registered_method=True)
+        self.TakeUp = channel.unary_unary(
+                '/bmatch.v1.Fleet/TakeUp',
+                request_serializer=bmatch__proto_dot_fleet__pb2.TakeUpRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.Nothing.FromString,
+                _registered_method=True)
         self.Leave = channel.unary_unary(
                 '/bmatch.v1.Fleet/Leave',
                 request_serializer=bmatch__proto_dot_fleet__pb2.Presence.SerializeToString,
@@ -262,6 +267,13 @@ class FleetServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def TakeUp(self, request, context):
+        """Makes an interrupted job this process's own. ABORTED if it was reassigned.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Leave(self, request, context):
         """Returns once the market no longer needs the node, or after a few seconds.
         """
@@ -367,6 +379,11 @@ def add_FleetServicer_to_server(servicer, server):
             'Finish': grpc.unary_unary_rpc_method_handler(
                     servicer.Finish,
                     request_deserializer=bmatch__proto_dot_fleet__pb2.FinishRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.Nothing.SerializeToString,
+            ),
+            'TakeUp': grpc.unary_unary_rpc_method_handler(
+                    servicer.TakeUp,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.TakeUpRequest.FromString,
                     response_serializer=bmatch__proto_dot_fleet__pb2.Nothing.SerializeToString,
             ),
             'Leave': grpc.unary_unary_rpc_method_handler(
@@ -865,6 +882,33 @@ class Fleet:
             target,
             '/bmatch.v1.Fleet/Finish',
             bmatch__proto_dot_fleet__pb2.FinishRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.Nothing.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def TakeUp(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/TakeUp',
+            bmatch__proto_dot_fleet__pb2.TakeUpRequest.SerializeToString,
             bmatch__proto_dot_fleet__pb2.Nothing.FromString,
             options,
             channel_credentials,

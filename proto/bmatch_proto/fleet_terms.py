@@ -13,6 +13,7 @@ MAX_OPEN_TASKS = 5000
 MAX_CAPACITY = 1000
 MAX_DATA_BYTES = 4096
 MAX_ID_LENGTH = 200
+MAX_REMARK_LENGTH = 300  # Of why a robot is paused, or cannot do a task.
 MAX_WEIGHT = 2**42
 MAX_PRIORITY = 10**9
 OPEN_FILES = 4096  # A connection or two for each robot, and room to spare.

@@ -85,6 +85,8 @@ def _placed(agent: dict[str, Any]) -> dict[str, Any]:
     """The position in place of the data, which can run to megabytes over a full queue."""
     shown = dict(agent)
     data = shown.pop("data", None)
+    if isinstance(data, dict) and "x" not in data and isinstance(stops := data.get("stops"), list) and stops:
+        data = stops[0]
     position = [data.get("x"), data.get("y")] if isinstance(data, dict) else [None]
     drawable = all(type(each) in (int, float) and abs(each or 0) <= MAX_COORDINATE for each in position)
     shown["position"] = position if drawable else None

@@ -55,6 +55,8 @@ def _concerns(
             yield "node" if member.robot is None else "silent", member.robot or member.node, reason
         elif member.robot in aside:
             yield "aside", member.robot, aside[member.robot]
+        elif member.robot and member.alive and member.paused:
+            yield "idle", member.robot, f"it takes no new work: {member.paused}"
         elif member.robot and member.alive and member.overdue and not has_jobs and dispatcher.startable(member):
             yield "idle", member.robot, "it has a planned task, and its program does not ask for a job"
     for node, moment in expiring.items():

@@ -6,7 +6,7 @@ one step, against the ledger; so whatever the market is doing meanwhile, no copy
 
 import contextlib
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bmatch_coordinator.fleet.checks import MAX_REASON_LENGTH, tidy_data
@@ -19,7 +19,7 @@ from bmatch_coordinator.fleet.rules import Rules
 from bmatch_matching.errors import FleetError, InputError, JobRevoked
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT
-from bmatch_proto.fleet_terms import PROTOCOL
+from bmatch_proto.fleet_terms import MAX_REMARK_LENGTH, PROTOCOL
 from bmatch_proto.market_pb2 import NodeAddress
 from bmatch_runtime.database import StorageError
 
@@ -49,6 +49,7 @@ class Dispatcher:
         self.stalled: dict[str, float] = {}  # Since when, by token.
         self.nodes: list[NodeAddress] = []
         self.news: dict[str, None] = {}  # The robots whose standing may have changed.
+        self.objections: dict[str, tuple[str, str]] = {}  # By task: the last robot to say why it cannot, and why.
         self.finished: list[str] = []  # Tasks, until whoever waits for them has been told.
         self._opened_at = self._prune_at = now
         self._changes = 1
@@ -128,6 +129,20 @@ class Dispatcher:
 
     def stop_waiting(self, robot: str) -> None:
         self._gathered.pop(robot, None)
+
+    def take_up(self, request: pb.TakeUpRequest, now: float) -> None:
+        member, job = self.members.hear(request.presence, now), self.ledger.job(request.token)
+        if job is None or job.robot != member.robot:
+            raise InputError(f"{member.node} has no job {request.token!r:.80} to take up")
+        if job.state != "running":
+            raise JobRevoked(f"task {job.task!r} is no longer with robot {job.robot!r}: the job is {job.state}")
+        if job.incarnation != member.incarnation:
+            self.queue.write(self.queue.task(job.task).with_jobs(job._replace(incarnation=member.incarnation)))
+
+    def note_objections(self, member: Member, objections: Mapping[str, str]) -> None:
+        for task, reason in objections.items():
+            if member.robot and task in self.ledger.open:
+                self.objections[task] = member.robot, reason[:MAX_REMARK_LENGTH]
 
     def finish(self, request: pb.FinishRequest, now: float) -> None:
         job, state = self.ledger.job(request.token), _STATES.get(request.outcome)
@@ -250,7 +265,7 @@ class Dispatcher:
 
     def _is_held(self, job: JobRecord) -> bool:
         member = self.members.of_robot(job.robot)
-        return member is not None and member.alive and member.incarnation == job.incarnation
+        return member is not None and member.alive and member.incarnation == job.incarnation and not member.stalled
 
     def _job_status(self, job: JobRecord, member: Member) -> pb.JobStatus:
         task = self.queue.task(job.task)
@@ -274,4 +289,5 @@ class Dispatcher:
 
     def _note_written(self, task: TaskRecord) -> None:
         self.news |= dict.fromkeys([*self._named_for(task.id), *(job.robot for job in task.jobs)])
+        self.objections.pop(task.id, None)
         self.finished += [task.id] * bool(task.outcome)

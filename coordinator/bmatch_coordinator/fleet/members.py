@@ -8,7 +8,7 @@ from bmatch_coordinator.fleet.checks import check_count, check_id, tidy_data
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto import fleet_pb2
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT
-from bmatch_proto.fleet_terms import MAX_ROBOTS, MAX_TASK_NODES, ROBOT_PREFIX
+from bmatch_proto.fleet_terms import MAX_REMARK_LENGTH, MAX_ROBOTS, MAX_TASK_NODES, ROBOT_PREFIX
 from bmatch_proto.tls import SetupError, split_address
 
 MAX_ADDRESS_LENGTH = 300
@@ -32,6 +32,8 @@ class Member:
     asking: bool | None = None  # As in `Presence`.
     due_since: float | None = None  # Since when it has had a planned task to start, and has not asked for it.
     overdue: bool = False
+    paused: str = ""  # These two are as in `Presence`.
+    stalled: bool = False
     trouble: str = ""  # Why it cannot take part, although it is up.
 
     @property
@@ -83,6 +85,7 @@ class Members:
         self._set_health(member, "up")
         if presence.revision > member.revision:
             member.revision, member.capacity = presence.revision, presence.capacity
+            member.paused, member.stalled = presence.paused[:MAX_REMARK_LENGTH], presence.stalled
             self.changes += 1
         return member
 

@@ -87,6 +87,7 @@ class FleetMonitor:
                 "health": health(member),
                 "aside": status["aside"].get(member.robot),
                 "drained": member.robot in ledger.drained,
+                "paused": member.paused if member.alive and member.paused else None,
                 "passed_over": member.robot in dispatcher.holds.overdue,
                 "capacity": member.capacity,
                 "data": json.loads(member.data),

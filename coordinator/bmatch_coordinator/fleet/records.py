@@ -92,7 +92,8 @@ def events_between(old: TaskRecord | None, new: TaskRecord) -> Iterator[EventRec
     elif new.jobs == old.jobs and not new.outcome:
         yield EventRecord("updated", new.id)
     for job in changed_jobs(old, new):
-        yield EventRecord(_JOB_EVENTS.get(job.state, job.state), new.id, job.robot, job.reason)
+        again = job.state == "running" and old and any(each.token == job.token for each in old.jobs)
+        yield EventRecord("taken up" if again else _JOB_EVENTS.get(job.state, job.state), new.id, job.robot, job.reason)
     if new.outcome:
         yield EventRecord(new.outcome, new.id, reason=new.reason)
 

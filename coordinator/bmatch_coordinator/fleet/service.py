@@ -177,6 +177,7 @@ class FleetService:
     async def Beat(self, request: pb.BeatRequest) -> pb.Standing:
         dispatcher = self._dispatcher
         member = dispatcher.members.hear(request.presence, now())
+        dispatcher.note_objections(member, request.objections)
         self.driver.wake()
         topic, seconds = member.robot or member.node, dispatcher.members.lease / BEATS_PER_LEASE
         await self.driver.until(lambda: dispatcher.standing(member).stamp != request.stamp, topic, seconds)
@@ -197,6 +198,11 @@ class FleetService:
         if reply is None:
             raise FleetUnavailable(f"the rest of the team for task {request.task!r} has yet to ask")
         return reply
+
+    @_rpc("own")
+    async def TakeUp(self, request: pb.TakeUpRequest) -> pb.Nothing:
+        self._dispatcher.take_up(request, now())
+        return pb.Nothing()
 
     @_rpc("own")
     async def Finish(self, request: pb.FinishRequest) -> pb.Nothing:

@@ -51,6 +51,8 @@ class Statuses:
         waiting, reason = self._why(task, robots["planned"]) if task.left else ("", task.reason)
         if state == "stalled":
             reason = f"{_some('robot', robots['stalled'])} went silent, left or restarted while at it"
+            if (member := self._dispatcher.members.of_robot(robots["stalled"][0])) and member.alive and member.paused:
+                reason = f"robot {member.robot!r} cannot go on: {member.paused}"
         return {
             "id": task.id,
             "state": state,
@@ -99,9 +101,12 @@ class Statuses:
             return "plan", "the robots have yet to value it"
         if task.id in plan.undoable:
             among = f" among {_some('robot', list(task.only))}" if task.only else ""
+            objection = self._dispatcher.objections.get(task.id)
+            why = f"; robot {objection[0]!r} says: {objection[1]}" if objection else ""
             if team:
-                return "nobody", f"it waits for its team: fewer than {task.left} robots in service{among} can do it"
-            return "nobody", f"nobody can do it: no robot in service{among} gives it a value"
+                lack = f"fewer than {task.left} robots in service{among} can do it"
+                return "nobody", f"it waits for its team: {lack}{why}"
+            return "nobody", f"nobody can do it: no robot in service{among} gives it a value{why}"
         if team:
             kept = [robot for robot, id, _, _ in plan.matches if id == task.id] if task.id in plan.gathering else []
             so_far = f", and so far keeps {_some('robot', kept)}" if kept else ""
