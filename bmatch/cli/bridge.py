@@ -67,7 +67,7 @@ def vda5050(
         raise InputError("--demo has a fleet and a floor of its own, and takes no --layout, --tls or --topic")
     with public_errors():
         split_address(coordinator)
-    site = Site(layout and Layout(layout), vehicle_type, min_battery, resend_after)
+    site = Site(Layout(layout) if layout else None, vehicle_type, min_battery, resend_after)
     if vehicle_type and vehicle_type not in (kinds := site.layout.kinds if site.layout else set()):
         raise InputError(f"--vehicle-type: the layout's edges have {', '.join(map(repr, sorted(kinds))) or 'no types'}")
     client = client_settings(broker, broker_user, broker_password_file, broker_ca, broker_keys)

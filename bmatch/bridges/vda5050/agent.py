@@ -108,6 +108,6 @@ class VehicleAgent:
         distance = find_route(stops, here, vehicle.site.layout).distance
         if self._custom is None:
             return max(REWARD - distance, 1)
-        battery = vehicle.last_state and vehicle.last_state.battery
+        battery = vehicle.last_state.battery if vehicle.last_state else None
         view = VehicleView(vehicle.id, vehicle.manufacturer, vehicle.serial, *here.point, here.map, battery, distance)
         return self._custom(task, view) if self._takes_view else self._custom(task)

@@ -58,7 +58,7 @@ class Bridge:
         try:
             if len(payload) > MAX_MESSAGE_BYTES:
                 raise InputError(f"it has {len(payload):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}")
-            message: Any = DECODERS[kind].decode(payload)
+            message = DECODERS[kind].decode(payload)
             if id not in self.vehicles:
                 if len(id) > MAX_NAME_LENGTH or len(self.vehicles) >= MAX_VEHICLES:
                     raise InputError(f"the limits are {MAX_VEHICLES} vehicles, and {MAX_NAME_LENGTH} characters a name")

@@ -74,9 +74,9 @@ class Broker:
         """`hear` gets the topic, the payload and whether it was retained. Only a first refusal is raised."""
         complaint, has_worked = "", False
         while True:
-            limits = {"keepalive": KEEPALIVE_SECONDS, "max_queued_incoming_messages": MAX_QUEUED}
+            limits: dict[str, Any] = {"keepalive": KEEPALIVE_SECONDS, "max_queued_incoming_messages": MAX_QUEUED}
             try:
-                async with aiomqtt.Client(**self._settings | limits) as client:
+                async with aiomqtt.Client(**self._settings, **limits) as client:
                     await client.subscribe([(f"{self._prefix}/+/{topic}", qos) for topic, qos in TOPICS.items()])
                     if complaint:
                         log.warning("the broker at %s answers again", self.name)

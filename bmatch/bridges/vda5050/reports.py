@@ -119,7 +119,7 @@ class Factsheet(_Part, frozen=True):
 
 
 STATE_REQUEST_ID = "bmatch-state-"
-DECODERS = {
+DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     "state": msgspec.json.Decoder(Report, strict=False),
     "connection": msgspec.json.Decoder(ConnectionReport, strict=False),
     "factsheet": msgspec.json.Decoder(Factsheet, strict=False),

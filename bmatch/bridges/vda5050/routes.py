@@ -135,7 +135,7 @@ def _candidates(layout: Layout, stop: Stop, number: int, start: Whereabouts) -> 
 def _at(layout: Layout, id: str, start: Whereabouts, edge: LifEdge | None) -> Waypoint:
     node = layout.nodes[id]
     terms = properties_for(start.kind, node.vehicle_type_node_properties) or Properties("")
-    edge_terms = edge and properties_for(start.kind, edge.vehicle_type_edge_properties)
+    edge_terms = properties_for(start.kind, edge.vehicle_type_edge_properties) if edge else None
     theta = terms.theta if terms.theta is not None and abs(terms.theta) <= math.pi else None  # Some files have degrees.
     return Waypoint(node.point, node.map_id or start.map, id, theta, edge, edge_terms, required_in(terms))
 

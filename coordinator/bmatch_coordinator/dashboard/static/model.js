@@ -8,6 +8,7 @@ const STATES = new Map([
   ["set aside", "bad"],
   ["undoable", "bad"],
   ["old", "warn"],
+  ["paused", "warn"],
   ["passed over", "warn"],
   ["draining", "warn"],
   ["running", "good"],
@@ -28,6 +29,7 @@ function stateOf(side, given) {
   if (side === "task") return given.state ?? (given.planned.length ? "matched" : "unmatched");
   if (given.aside) return "set aside";
   if (given.drained) return given.running.length ? "draining" : "drained";
+  if (given.paused) return "paused";
   return given.passed_over ? "passed over" : "up";
 }
 
@@ -41,7 +43,9 @@ function concernsOf({ tasks, attention }) {
 }
 
 function fleetFields(side, given) {
-  if (side === "robot") return { drained: given.drained, reason: given.aside ?? (given.passed_over ? PASSED_OVER : "") };
+  if (side === "robot") {
+    return { drained: given.drained, reason: given.aside ?? given.paused ?? (given.passed_over ? PASSED_OVER : "") };
+  }
   return {
     reason: given.reason,
     waiting: given.waiting,

@@ -1,0 +1,56 @@
+"""What the bridge is given before it starts."""
+
+import json
+
+import pytest
+
+import bmatch
+from bmatch.bridges.vda5050.broker import client_settings
+from bmatch.bridges.vda5050.layout import Layout
+
+NODE = {"nodeId": "a", "nodePosition": {"x": 0, "y": 0}}
+
+
+@pytest.mark.parametrize(
+    ("layout", "complaint"),
+    [
+        ({"nodes": []}, "there is no node in it"),
+        ({"nodes": [{"nodeId": "a"}]}, r"missing required field `nodePosition` - at `\$.layouts\[0\].nodes\[0\]`"),
+        ({"nodes": [NODE, NODE | {"mapId": "other"}]}, "two nodes called 'a'"),
+        (
+            {"nodes": [NODE], "edges": [{"edgeId": "e", "startNodeId": "a", "endNodeId": "b"}]},
+            "edge 'e' names the node 'b'",
+        ),
+        (
+            {"nodes": [NODE], "stations": [{"stationId": "s", "interactionNodeIds": ["b"]}]},
+            "station 's' names the node 'b'",
+        ),
+    ],
+)
+def test_a_bad_layout_is_refused_with_its_place(tmp_path, layout, complaint):
+    (path := tmp_path / "floor.lif.json").write_text(json.dumps({"layouts": [layout]}))
+    with pytest.raises(bmatch.InputError, match=f"floor.lif.json: .*{complaint}"):
+        Layout(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_layout_is_read_as_editors_save_it(tmp_path, encoding):
+    node = {"nodeId": "Tür", "nodePosition": {"x": "1.5", "y": 2}, "mapId": None}
+    (path := tmp_path / "floor.json").write_text(
+        json.dumps({"layouts": [{"nodes": [node]}]}, ensure_ascii=False), encoding
+    )
+    assert Layout(path).nodes["Tür"].point == (1.5, 2)
+
+
+@pytest.mark.parametrize(
+    ("url", "complaint"),
+    [
+        ("http://h", "expected mqtt"),
+        ("mqtt://h:x", "expected mqtt"),
+        ("mqtt://", "expected mqtt"),
+        ("mqtt://a:b@h", "others can read"),
+    ],
+)
+def test_a_bad_broker_is_refused(url, complaint):
+    with pytest.raises(bmatch.InputError, match=complaint):
+        client_settings(url, None, None, None, None)
