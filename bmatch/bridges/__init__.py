@@ -1,0 +1,1 @@
+"""Other protocols' vehicles, as robots of a fleet."""
