@@ -1,9 +1,12 @@
 import asyncio
 import json
 import os
+import shutil
+import subprocess
 
 import pytest
 
+import bmatch
 from bmatch.bridges.vda5050 import errand
 from tests.bridges.yard import PUBLISHED, Yard, carry
 from tests.fleet.conftest import rig
@@ -255,6 +258,25 @@ async def test_a_password_and_a_value_function_from_the_command_line(yard, tmp_p
     await asyncio.gather(yard.vehicle("near"), yard.vehicle("far", x=9))
     await fleet.submit("t1", data={"x": 1, "y": 0})
     assert (await fleet.wait("t1", timeout=60)).done == ("bmatch/far",)
+
+
+@pytest.mark.slow
+async def test_tls_to_the_broker_and_to_the_fleet(yard, tmp_path):
+    (folder := tmp_path / "broker").mkdir()
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=broker"
+    subprocess.run([*request.split(), "-addext", "subjectAltName=IP:127.0.0.1"], cwd=folder, check=True)
+    shutil.copy(folder / "cert.pem", folder / "ca.pem")
+    keys = bmatch.issue_certificates(["coordinator", "tasks", "operator", "robot-bmatch/v"], tmp_path / "keys")
+    fleet, broker = await yard.up({"tls": folder}, keys), f"mqtts://127.0.0.1:{yard.mosquitto.port}"
+    doubter = await yard.bridge_process(broker=broker)
+    assert await doubter.wait() == 1 and b"CERTIFICATE_VERIFY_FAILED" in await doubter.stderr.read()
+    bridge = await yard.bridge_process("--broker-ca", folder / "ca.pem", "--tls", tmp_path / "keys", broker=broker)
+    await yard.publish("uagv/v2/acme/keyless/connection", {"connectionState": "ONLINE"}, retain=True)
+    while b"'acme/keyless': it is not in the fleet" not in (line := await bridge.stderr.readline()):
+        assert line
+    await yard.vehicle("v")
+    await fleet.submit("t1", data={"x": 1, "y": 0})
+    assert (await fleet.wait("t1", timeout=60)).state == "done"
 
 
 @pytest.mark.slow

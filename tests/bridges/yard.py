@@ -29,11 +29,11 @@ class Yard:
     def __init__(self, rig):
         self.rig, self.sent = rig, []
 
-    async def up(self, broker=None, **rules):
+    async def up(self, broker=None, keys=None, **rules):
         self.mosquitto = Mosquitto(self.rig.folder, **broker or {})
         await self.mosquitto.start()
         self.rig.stack.push_async_callback(self.mosquitto.stop)
-        self.fleet = await self.rig.up(retry_after=0, **rules)
+        self.fleet = await self.rig.up(keys, retry_after=0, **rules)
         listening = asyncio.Event()
         self.rig.background(self._overhear(listening))
         await listening.wait()
@@ -78,7 +78,7 @@ class Yard:
             jsonschema.validate(message, json.loads(schema.read_text()))
 
     async def _overhear(self, listening):
-        while True:
+        while not asyncio.current_task().cancelling():
             with contextlib.suppress(aiomqtt.MqttError):
                 async with aiomqtt.Client(**self.mosquitto.client) as client:
                     await client.subscribe([("+/+/+/+/order", 0), ("+/+/+/+/instantActions", 0)])

@@ -85,6 +85,10 @@ class Broker:
                     async for message in client.messages:
                         hear(message.topic.value, message.payload, message.retain)
             except aiomqtt.MqttError as error:
+                if (
+                    task := asyncio.current_task()
+                ) and task.cancelling():  # A goodbye that fails hides the cancellation.
+                    raise asyncio.CancelledError from None
                 code = getattr(error, "rc", None)
                 refused = getattr(code, "value", code) in _REFUSALS and "Connect" in type(error).__name__
                 if not has_worked and (refused or "CERTIFICATE_VERIFY_FAILED" in str(error)):
