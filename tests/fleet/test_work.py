@@ -95,6 +95,21 @@ async def test_a_new_process_of_a_robot_can_report_what_the_last_one_started(rig
     await reaches(fleet, "t1", "done")
 
 
+async def test_a_job_that_is_taken_up_counts_against_the_robots_capacity_unless_it_was_reassigned(rig):
+    fleet = await rig.up(lease=1)
+    await fleet.submit_many({"id": id} for id in ("kept", "lost"))
+    async with bmatch.Robot("a", value=lambda task: 1, capacity=2, coordinator=rig.address) as robot:
+        await next_job(robot), await next_job(robot)
+    robot = await rig.robot("a", lambda task: 1)
+    jobs = {job.task.id: job for job in robot.interrupted}
+    await robot.take_up(jobs["kept"])
+    await reaches(fleet, "lost", "stalled")
+    await fleet.reassign("lost")
+    with pytest.raises(bmatch.JobRevoked):
+        await robot.take_up(jobs["lost"])
+    assert ((await fleet.task("kept")).state, pairs(await fleet.plan())) == ("running", set())
+
+
 async def test_work_goes_on_across_a_restart_of_the_coordinator(rig, fleet):
     robot = await rig.robot("a", {"t1": 2, "t2": 1})
     for task in ("t1", "t2"):

@@ -19,6 +19,7 @@ log = logging.getLogger("bmatch")
 REWARD = 100_000  # Less a metre for each metre, so that doing a task is better than leaving it.
 MOVED_METRES = 0.2
 LOOK_SECONDS = 1.0
+JOIN_SECONDS = 5
 PATIENCE_SECONDS = 10**8  # A job's report must outlast any absence of the coordinator.
 
 
@@ -45,7 +46,16 @@ class VehicleAgent:
         self._takes_view = value is not None and len(inspect.signature(value).parameters) > 1
 
     async def run(self) -> None:
+        late = "%r has not joined yet, as the fleet does not answer; is `bmatch fleet up` running at --coordinator?"
+        warning = asyncio.get_running_loop().call_later(JOIN_SECONDS, log.warning, late, self._vehicle.id)
+        try:
+            await self._work(warning.cancel)
+        finally:
+            warning.cancel()
+
+    async def _work(self, on_joined: Callable[[], object]) -> None:
         async with self._robot as robot, asyncio.TaskGroup() as group:
+            on_joined()
             interrupted = robot.interrupted
             await self._tell()
             group.create_task(self._watch())

@@ -59,6 +59,10 @@ class Errand:
         self._sends, self._sent_at, self._seen_when_sent = 0, -float("inf"), 0
         self._idle_since: float | None = None
 
+    @property
+    def _may_have_it(self) -> bool:
+        return bool(self._sends) or not self._is_new
+
     async def run(self) -> None:
         try:
             self._stops = read_stops(self._job.task.data)
@@ -68,7 +72,8 @@ class Errand:
         if ending.reason is None:
             await self._job.done(result={"orderId": self.order})
             return
-        if (state := self._vehicle.state) is None or (state.order_id == self.order and state.is_busy):
+        state = self._vehicle.state
+        if self._may_have_it and (state is None or (state.order_id == self.order and state.is_busy)):
             await cancel_order(self._vehicle, self.order)
         await self._job.fail(retry=ending.retry, reason=ending.reason)
 
@@ -76,6 +81,8 @@ class Errand:
         vehicle, stalled = self._vehicle, False
         while True:
             hindrance = vehicle.hindrance()
+            if hindrance and not self._may_have_it:
+                return Ending(f"the vehicle did not begin: {hindrance.reason}", retry=True)
             stalls = bool(hindrance and hindrance.stalls)
             if stalled and not stalls and not vehicle.absence():
                 await self._confirm(self._job)
@@ -93,7 +100,7 @@ class Errand:
         elif self._accepted:
             return self._dropped(state)
         if self._job.cancelled:
-            if self._accepted or self._sends or not self._is_new:
+            if self._may_have_it:
                 await cancel_order(self._vehicle, self.order)
             state = self._vehicle.state or state
             finished = state.order_id == self.order and self._judge(state) == Ending()
