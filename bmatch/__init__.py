@@ -16,6 +16,8 @@ __all__ += _HOMES
 def __getattr__(name: str) -> object:
     if name == "__version__":
         value = _import("importlib.metadata").version("bmatch")
+    elif name == "blocking":
+        value = _import("bmatch.blocking")
     elif name in _HOMES:
         value = getattr(_import(_HOMES[name]), name)
     else:

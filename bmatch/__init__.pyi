@@ -1,4 +1,5 @@
 # The public names. Type checkers read this file, and so does __init__.py, which imports each name on first use.
+import bmatch.blocking  # noqa: F401
 from bmatch.cluster.launcher import run as run
 from bmatch.cluster.services import serve_coordinator as serve_coordinator
 from bmatch.cluster.services import serve_node as serve_node
