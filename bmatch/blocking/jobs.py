@@ -64,7 +64,6 @@ class JobDesk:
                 while self._answer is None and not self._over:
                     if not self._asking:
                         self._session.start(self._ask)
-                        self._asking = True
                     if (left := deadline - time.monotonic()) <= 0:
                         self._wanted_until = time.monotonic() + LINGER_SECONDS
                         return None
@@ -87,6 +86,10 @@ class JobDesk:
                     await answer.fail(retry=True, reason="the robot left before it began")
 
     async def _ask(self) -> None:
+        with self._changed:  # Decided on the loop, where Ctrl-C cannot leave it half done.
+            if self._asking or self._over or self._answer is not None:
+                return
+            self._asking = True
         asking = asyncio.create_task(self._next_job())
         try:
             while not asking.done() and self._wanted():
