@@ -29,7 +29,7 @@ class BlockingSession:
     def __init__(self, kind: str) -> None:
         self._kind = kind
         self._lock = threading.RLock()  # A signal handler may call in while its thread holds it.
-        self._entered = False
+        self._entered = self._left = False
         self._leaving: concurrent.futures.Future[None] | None = None
         self._stack = AsyncExitStack()
         self._calls: set[asyncio.Task[Any]] = set()
@@ -38,7 +38,7 @@ class BlockingSession:
         with self._lock:
             if self in _open:
                 raise FleetError(f"this {self._kind} is already in a `with`")
-            self._entered, self._leaving, _open[self] = True, None, os.getpid()
+            self._entered, self._left, self._leaving, _open[self] = True, False, None, os.getpid()
         try:
             self.call(self._stack.enter_async_context, manager)
         except BaseException:
@@ -86,18 +86,19 @@ class BlockingSession:
     async def _run(self, work: Callable[[], Awaitable[T]]) -> T:
         task = asyncio.current_task()
         assert task is not None
-        if self._leaving is None:
+        if not self._left:
             self._calls.add(task)
             try:
                 return await work()
             except asyncio.CancelledError:
-                if self._leaving is None:
+                if not self._left:
                     raise
             finally:
                 self._calls.discard(task)
         raise SessionLeft(f"the {self._kind} has left its `with`")
 
     async def _leave(self) -> None:
+        self._left = True  # This can run before `_leaving` is assigned.
         try:
             for task in self._calls:
                 task.cancel()
