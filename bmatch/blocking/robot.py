@@ -107,6 +107,17 @@ class BlockingRobot:
         """Jobs that have started go on, even beyond a lower capacity."""
         self._session.call(self._robot.set_capacity, capacity)
 
+    def pause(self, reason: str, *, stalled: bool = False) -> None:
+        """Take no new work until `resume`, and have status say why. With `stalled`, its jobs may be reassigned."""
+        self._session.call(self._robot.pause, reason, stalled=stalled)
+
+    def resume(self) -> None:
+        self._session.call(self._robot.resume)
+
+    def take_up(self, job: BlockingJob) -> None:
+        """Go on with an interrupted job, so that it no longer stalls. Raises JobRevoked if it has been reassigned."""
+        self._session.call(self._robot.take_up, job._job)
+
     def drain(self) -> None:
         """Give up the planned tasks, and end `jobs`."""
         self._session.call(self._robot.drain)
