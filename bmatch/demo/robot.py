@@ -37,7 +37,7 @@ def place_of(data: object) -> Point | None:
     return None
 
 
-class Vehicle:
+class DemoCart:
     def __init__(self, start: dict[str, float], speed: float) -> None:
         self.here: Point = (start["x"], start["y"])
         self.bound_for = self.here
@@ -62,7 +62,7 @@ class Vehicle:
 async def drive(id: str, *, speed: float, seed: int | None, greet: bool = False, **connection: Any) -> None:
     """Do jobs until cancelled. `connection` is passed on to `bmatch.Robot`."""
     rng = random.Random(None if seed is None else f"{seed}/{id}")
-    vehicle = Vehicle(random_place(rng), speed)
+    vehicle = DemoCart(random_place(rng), speed)
 
     async def do(job: "bmatch.Job") -> None:
         vehicle.bound_for = place_of(job.task.data) or vehicle.here
