@@ -10,10 +10,14 @@ unexport PYTHONDONTWRITEBYTECODE
 protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
 	proto/bmatch_proto/*.proto
 
-.PHONY: demo test test-slow test-all test-containers ros-env lint stubs bench
+.PHONY: compile demo test test-slow test-all test-containers ros-env lint stubs bench
 
-demo: $(STAMP)
+demo: compile
 	$(BIN)/bmatch run examples/warehouse.json
+
+# Only what has changed. The tests do this for themselves, in tests/conftest.py.
+compile: $(STAMP)
+	$(BIN)/python hatch_build.py
 
 test: $(STAMP)
 	$(BIN)/pytest -n 2 -m "not slow"
@@ -38,7 +42,7 @@ $(ROS)/.installed: pyproject.toml Makefile
 	touch $@
 
 # PARTS picks some; docs/performance.md lists them.
-bench: $(STAMP)
+bench: compile
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,bench]'
 	$(BIN)/python -m benchmarks $(PARTS)
 
@@ -46,6 +50,7 @@ lint: $(STAMP)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy hatch_build.py
 	$(BIN)/lint-imports
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && $(call protoc,"$$fresh") && \
 	for stub in "$$fresh"/bmatch_proto/*; do \

@@ -13,7 +13,7 @@ RUN python3 -m compileall -q -x '/(tests?|idlelib|lib2to3|site-packages)/' \
     && install -d -o 10001 -g 10001 /state
 
 FROM dependencies AS build
-RUN pip install hatchling
+RUN pip install cython hatchling "setuptools>=74"
 COPY . /source
 RUN pip install --no-deps --no-build-isolation --no-warn-script-location --root /installed /source
 

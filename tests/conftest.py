@@ -11,6 +11,14 @@ from hypothesis import settings
 settings.register_profile("repeatable", derandomize=True, deadline=None)
 settings.load_profile("repeatable")
 
+ROOT = Path(__file__).parents[1]
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """Python prefers a binary to the source beside it, so an old one would be tested in place of an edit."""
+    if not hasattr(config, "workerinput") and subprocess.run([sys.executable, ROOT / "hatch_build.py"]).returncode:
+        raise pytest.UsageError("The compiled modules do not build; `make compile` shows why.")
+
 
 @pytest.fixture(scope="session")
 def data() -> Path:
@@ -60,4 +68,4 @@ def cli(tmp_path: Path) -> Iterator[Command]:
 
 @pytest.fixture
 def examples() -> Path:
-    return Path(__file__).parents[1] / "examples"
+    return ROOT / "examples"

@@ -1,0 +1,144 @@
+"""Compiles every module whose first line begins `# cython:`.
+
+Hatchling calls this for a wheel or an editable install. Run as a script, it brings a checkout up to date in place.
+Where nothing can be compiled the modules stay interpreted, but a mistake in one of them always fails the build.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+import sysconfig
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+if TYPE_CHECKING:
+    from setuptools import Extension
+
+MARK = b"# cython:"
+SUFFIX: str = sysconfig.get_config_var("EXT_SUFFIX")
+# A fused multiply-add would round differently from the interpreter.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+PROBE = "#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return NULL; }\n"
+
+
+@dataclass(frozen=True)
+class MarkedModule:
+    name: str
+    source: Path
+
+    @property
+    def binary(self) -> str:
+        """Its path in a wheel."""
+        return self.name.replace(".", "/") + SUFFIX
+
+    @property
+    def in_place(self) -> Path:
+        return self.source.with_suffix(SUFFIX)
+
+
+class SourceTree:
+    def __init__(self, root: Path) -> None:
+        project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))
+        self.packages = [root / folder for folder in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]]
+        self.records = root / "build" / "compiled"
+        self.modules = [
+            MarkedModule(".".join(source.relative_to(package.parent).with_suffix("").parts), source)
+            for package in self.packages
+            for source in sorted(package.rglob("*.py"))
+            if source.read_bytes().startswith(MARK)
+        ]
+
+    def compile(self, modules: list[MarkedModule], scratch: Path) -> bool:
+        """Leave each module's binary under `scratch`. False if this machine cannot compile anything."""
+        from Cython.Build import cythonize
+        from setuptools import Extension
+
+        if not can_compile(scratch):
+            return False
+        extensions = cythonize(  # type: ignore[no-untyped-call]
+            [Extension(each.name, [os.path.relpath(each.source)], extra_compile_args=FLAGS) for each in modules],
+            include_path=[str(package.parent) for package in self.packages],
+            build_dir=str(scratch / "c"),
+            nthreads=min(len(modules), os.cpu_count() or 1),
+            language_level=3,
+        )
+        build_extensions(extensions, scratch)
+        return True
+
+    def compile_in_place(self) -> None:
+        """Afterwards a binary stands beside a source only if it was made from that very text."""
+        shared = b"".join(path.read_bytes() for path in [Path(__file__), *self._files("*.pxd")])
+        digests = {each: hashlib.sha256(shared + each.source.read_bytes()).hexdigest() for each in self.modules}
+        fresh = {each.in_place for each in self.modules if self._recorded(each) == digests[each]}
+        for binary in set(self._files(f"*{SUFFIX}")) - fresh:
+            binary.unlink()
+        stale = [each for each in self.modules if not each.in_place.exists()]
+        with TemporaryDirectory() as scratch:
+            if stale and self.compile(stale, Path(scratch)):
+                self.records.mkdir(parents=True, exist_ok=True)
+                for each in stale:
+                    shutil.move(Path(scratch, each.binary), each.in_place)
+                    self._record(each).write_text(digests[each])
+
+    def _files(self, pattern: str) -> list[Path]:
+        return sorted(path for package in self.packages for path in package.rglob(pattern))
+
+    def _record(self, module: MarkedModule) -> Path:
+        return self.records / f"{module.name}{SUFFIX}.sha256"
+
+    def _recorded(self, module: MarkedModule) -> str | None:
+        return self._record(module).read_text() if self._record(module).exists() else None
+
+
+def build_extensions(extensions: "list[Extension]", scratch: Path) -> None:
+    from setuptools import Distribution
+
+    distribution = Distribution({"ext_modules": extensions})
+    command = distribution.get_command_obj("build_ext")
+    command.build_lib, command.build_temp, command.parallel = str(scratch), str(scratch / "objects"), os.cpu_count()
+    distribution.run_command("build_ext")
+
+
+def can_compile(scratch: Path) -> bool:
+    """Tried on an empty extension, so that a missing compiler is never confused with a mistake of ours."""
+    from setuptools import Extension
+    from setuptools.errors import BaseError, CCompilerError
+
+    source = scratch / "probe.c"
+    source.write_text(PROBE)
+    try:
+        build_extensions([Extension("probe", [str(source)], extra_compile_args=FLAGS)], scratch)
+    except (BaseError, CCompilerError, OSError) as error:
+        print(f"No C compiler, or no Python headers, so bmatch's loops stay interpreted: {error}", file=sys.stderr)
+        return False
+    return True
+
+
+class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
+    scratch: TemporaryDirectory[str] | None = None
+
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        tree = SourceTree(Path(self.root))
+        if version == "editable":
+            tree.compile_in_place()
+            return
+        self.scratch = TemporaryDirectory()
+        scratch = Path(self.scratch.name)
+        if tree.modules and tree.compile(tree.modules, scratch):
+            build_data.update(pure_python=False, infer_tag=True)
+            build_data["force_include"].update({str(scratch / each.binary): each.binary for each in tree.modules})
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        if self.scratch:
+            self.scratch.cleanup()
+
+
+if __name__ == "__main__":
+    os.chdir(Path(__file__).parent)
+    SourceTree(Path.cwd()).compile_in_place()
