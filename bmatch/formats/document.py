@@ -3,71 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
 
-from bmatch.formats.cells.numbers import parse_capacity, parse_number, quote
+from bmatch.formats.cells.numbers import quote
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import read_weights
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
+from bmatch.formats.outline import ListedAgent, Outline, read_outline
 from bmatch.formats.reading import Reading
 from bmatch.formats.records import as_text, describe, to_sheet
 from bmatch.formats.tables.pairs import refuse_repeats
 from bmatch.formats.tables.table import read_table
 
-MAX_COORDINATE = 10**15
 _PAIR_FIELDS = ("robot", "task", "weight")
-
-
-def _scalar(value: object) -> str:
-    if not isinstance(value, str):
-        raise ValueError(f"expected a number, not {describe(value)}")
-    return value.strip()
-
-
-def _id(value: object) -> str:
-    if not isinstance(value, str) or not value:
-        raise ValueError(f"expected an id, not {describe(value)}")
-    return value
-
-
-def _format(value: object) -> int:
-    if value != "1":
-        raise ValueError(f"this version of bmatch reads format 1, not {describe(value)}")
-    return 1
-
-
-def _coordinate(value: object) -> float:
-    number = parse_number(_scalar(value))
-    if not -MAX_COORDINATE <= number <= MAX_COORDINATE:
-        raise ValueError(f"a coordinate is at most {MAX_COORDINATE:.0e} from 0")
-    return float(number)
-
-
-_Coordinate = Annotated[float | None, PlainValidator(_coordinate)]
-
-
-class _Agent(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    id: Annotated[str, PlainValidator(_id)]
-    capacity: Annotated[int, PlainValidator(lambda value: parse_capacity(_scalar(value), "."))] = DEFAULT_CAPACITY
-    x: _Coordinate = None
-    y: _Coordinate = None
-
-
-_Agents = list[Annotated[_Agent, BeforeValidator(lambda item: {"id": item} if isinstance(item, str) else item)]]
-
-
-class _Document(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    format: Annotated[int, PlainValidator(_format)] = 1
-    robots: _Agents = []
-    tasks: _Agents = []
-    weights: Annotated[list[Any], BeforeValidator(lambda items: items or [])] = []  # Too many for a model each.
 
 
 def read_document(tree: Any, reading: Reading) -> Draft:
@@ -78,10 +28,7 @@ def read_document(tree: Any, reading: Reading) -> Draft:
     reading.refuse(
         "a document with robots, tasks and weights", "range", "layout", "header", "labels", "columns", "lists"
     )
-    try:
-        document = _Document.model_validate(tree)
-    except ValidationError as error:
-        raise reading.error(*_explain(error)) from None
+    document = read_outline(tree, reading)
     if "weights" not in tree and (missing := next((key for key in ("robots", "tasks") if key not in tree), None)):
         raise reading.error("this field is missing", missing)
     return _Builder(document, reading).draft()
@@ -96,35 +43,16 @@ def read_capacity_tree(tree: Any, reading: Reading) -> Sheet:
     )
 
 
-def _explain(error: ValidationError) -> tuple[str, str]:
-    # A misspelt field is both unknown and missing, and the misspelling is the one to show.
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"]).removeprefix(".")
-    match fault["type"]:
-        case "extra_forbidden":
-            model = _Agent if len(fault["loc"]) > 1 else _Document
-            return f"unknown field; the fields here are {', '.join(model.model_fields)}", place
-        case "missing":
-            return "this field is missing", place
-        case "list_type" | "model_type":
-            return (
-                f"expected {'a list' if fault['type'] == 'list_type' else 'an object'}, not {describe(fault['input'])}",
-                place,
-            )
-        case _:
-            return fault["msg"].removeprefix("Value error, "), place
-
-
 class _Builder:
-    def __init__(self, document: _Document, reading: Reading) -> None:
+    def __init__(self, document: Outline, reading: Reading) -> None:
         self._document, self._reading = document, reading
         self._is_matrix = bool(document.weights) and isinstance(document.weights[0], list)
         self._positions: dict[tuple[str, str], tuple[float, float]] = {}
         self._agents = {
-            "robot": self._read_side("robot", document.robots),
-            "task": self._read_side("task", document.tasks),
+            "robot": self._read_side("robot", document.robots or []),
+            "task": self._read_side("task", document.tasks or []),
         }
-        self._listed = {side: f"{side}s" in document.model_fields_set for side in self._agents}
+        self._listed = {"robot": document.robots is not None, "task": document.tasks is not None}
         self._index = {side: dict(zip(agents, count())) for side, agents in self._agents.items()}
 
     def draft(self) -> Draft:
@@ -143,7 +71,7 @@ class _Builder:
         numbered = self._is_matrix and not self._listed["robot"], self._is_matrix and not self._listed["task"]
         return Draft(kind, robots, tasks, rows[allowed], columns[allowed], weights, self._positions, numbered)
 
-    def _read_side(self, side: str, agents: list[_Agent]) -> dict[str, int]:
+    def _read_side(self, side: str, agents: list[ListedAgent]) -> dict[str, int]:
         capacities: dict[str, int] = {}
         for k, agent in enumerate(agents):
             if agent.id in capacities:
