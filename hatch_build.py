@@ -120,19 +120,35 @@ def can_compile(scratch: Path) -> bool:
     return True
 
 
+def stand_in_for_cython(scratch: Path) -> list[str]:
+    """Interpreted modules run `import cython`, for which one small file of Cython's is enough.
+
+    Its folder goes on the path after site-packages, so it neither overwrites nor hides a real Cython.
+    """
+    from Cython import Shadow
+
+    folder = "bmatch_interpreted"
+    (scratch / folder).mkdir()
+    shutil.copyfile(Shadow.__file__, scratch / folder / "cython.py")
+    (scratch / f"{folder}.pth").write_text(f"{folder}\n")
+    return [f"{folder}/cython.py", f"{folder}.pth"]
+
+
 class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
     scratch: TemporaryDirectory[str] | None = None
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        tree = SourceTree(Path(self.root))
+        self.scratch = TemporaryDirectory()
+        tree, scratch = SourceTree(Path(self.root)), Path(self.scratch.name)
         if version == "editable":
             tree.compile_in_place()
-            return
-        self.scratch = TemporaryDirectory()
-        scratch = Path(self.scratch.name)
-        if tree.modules and tree.compile(tree.modules, scratch):
+            added = stand_in_for_cython(scratch)
+        elif tree.compile(tree.modules, scratch):
             build_data.update(pure_python=False, infer_tag=True)
-            build_data["force_include"].update({str(scratch / each.binary): each.binary for each in tree.modules})
+            added = [each.binary for each in tree.modules]
+        else:
+            added = stand_in_for_cython(scratch)
+        build_data["force_include"].update({str(scratch / name): name for name in added})
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         if self.scratch:

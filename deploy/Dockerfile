@@ -13,7 +13,13 @@ RUN python3 -m compileall -q -x '/(tests?|idlelib|lib2to3|site-packages)/' \
     && install -d -o 10001 -g 10001 /state
 
 FROM dependencies AS build
-RUN pip install cython hatchling "setuptools>=74"
+# A base that has no compiler and cannot get one from apt still makes an image, whose loops are interpreted.
+RUN headers=$(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))'); \
+    missing="$(command -v gcc >/dev/null || echo gcc libc6-dev) $(test -f "$headers/Python.h" || echo libpython3-dev)"; \
+    [ "$missing" = " " ] \
+    || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing; } \
+    || echo "Could not install $missing, so this image will be slow."
+RUN pip install --only-binary :all: "cython>=3.1" "hatchling>=1.26" "setuptools>=74"
 COPY . /source
 RUN pip install --no-deps --no-build-isolation --no-warn-script-location --root /installed /source
 
