@@ -175,7 +175,7 @@ class TaskQueue:
         expires_at = math.inf if task.expires_at is None else task.expires_at
         moments = [task.retry_at]
         if task.left and not self.awaited_by(task) and task.retry_at <= moment < expires_at:
-            team, promotions = task.together and task.capacity > 1, self._promotions(task, moment)
+            team, promotions = task.needs_team, self._promotions(task, moment)
             level = level_of(min(task.priority + promotions, MAX_PRIORITY), task.number if team else None)
             offering = Offering(level, team and moment >= task.submitted_at + rules.hold)
             moments += [task.submitted_at + rules.hold] * team

@@ -59,6 +59,10 @@ class TaskRecord(NamedTuple):
         return self._replace(jobs=(*(job for job in self.jobs if job.token not in tokens), *jobs))
 
     @property
+    def needs_team(self) -> bool:
+        return self.together and self.capacity > 1
+
+    @property
     def holders(self) -> list[str]:
         """The robots that have used up a copy, and may not take another."""
         return self.robots("running", "done", "failed")

@@ -83,7 +83,7 @@ class Statuses:
 
     def _why(self, task: TaskRecord, planned: list[str]) -> tuple[str, str]:
         """For the copies that nobody has started: one of `WAITS`, and that in words."""
-        team, plan = task.together and task.capacity > 1, self._planner.latest
+        team, plan = task.needs_team, self._planner.latest
         if planned:
             return ("team", "it waits for its team: each of them must ask for work") if team else ("", "")
         if awaited := self._queue.awaited_by(task):
