@@ -139,7 +139,7 @@ class TaskQueue:
         return [id for id in task.after if id in self.ledger.open]
 
     def priority(self, task: TaskRecord) -> int:
-        return min(task.priority + self._promotions(task, self.ledger.clock()), MAX_PRIORITY)
+        return _promoted(task, self._promotions(task, self.ledger.clock()))
 
     def take_changed(self) -> list[str]:
         changed, self.changed = self.changed, {}
@@ -176,7 +176,7 @@ class TaskQueue:
         moments = [task.retry_at]
         if task.left and not self.awaited_by(task) and task.retry_at <= moment < expires_at:
             team, promotions = task.needs_team, self._promotions(task, moment)
-            level = level_of(min(task.priority + promotions, MAX_PRIORITY), task.number if team else None)
+            level = level_of(_promoted(task, promotions), task.number if team else None)
             offering = Offering(level, team and moment >= task.submitted_at + rules.hold)
             moments += [task.submitted_at + rules.hold] * team
             moments += [task.submitted_at + (promotions + 1) * rules.promote_after] if rules.promote_after else []
@@ -194,6 +194,10 @@ class TaskQueue:
             return 0
         count = max(0, int((moment - task.submitted_at) / self._rules.promote_after))
         return count + (task.submitted_at + (count + 1) * self._rules.promote_after <= moment)  # Against rounding.
+
+
+def _promoted(task: TaskRecord, promotions: int) -> int:
+    return min(task.priority + promotions, MAX_PRIORITY)
 
 
 def _record_of(request: pb.SubmitRequest, number: int, moment: float) -> TaskRecord:
