@@ -21,7 +21,8 @@ class Statuses:
         self._planner, self._dispatcher, self._queue = planner, planner.dispatcher, planner.dispatcher.queue
 
     def of(self, id: str, note: str = "") -> pb.TaskStatus:
-        return self._whole(self._queue.task(id), note)
+        task = self._queue.task(id)
+        return self._whole(task, self.brief(task), note)
 
     def page(self, state: str, after: int) -> pb.TaskList:
         if state not in ("", *OPEN_STATES, *OUTCOMES):
@@ -31,8 +32,9 @@ class Statuses:
         for task in (
             (each for each in ledger.open.values() if each.number > after) if is_open else ledger.page(state, after)
         ):
-            if not is_open or self.brief(task)["state"] == state:
-                page.tasks.append(self._whole(task))
+            brief = self.brief(task)
+            if not is_open or brief["state"] == state:
+                page.tasks.append(self._whole(task, brief))
                 size += page.tasks[-1].ByteSize()
             if size > LIST_BYTES or len(page.tasks) == ROWS_AT_ONCE:
                 page.next = task.number
@@ -69,10 +71,10 @@ class Statuses:
             "expires_at": task.expires_at,
         }
 
-    def _whole(self, task: TaskRecord, note: str = "") -> pb.TaskStatus:
+    def _whole(self, task: TaskRecord, brief: dict[str, Any], note: str = "") -> pb.TaskStatus:
         failures = [job for job in task.jobs if job.state in ("failed", "retried")][-MAX_FAILURES_SHOWN:]
         return pb.TaskStatus(
-            **self.brief(task),
+            **brief,
             results={job.robot: job.result for job in task.jobs if job.result},
             failures=[pb.Failure(robot=job.robot, reason=job.reason) for job in failures],
             robots=task.only,
