@@ -53,6 +53,9 @@ class Job:
     async def fail(self, *, retry: bool = False, reason: str = "") -> None:
         """With `retry` the task is offered again after a pause, to another robot if one is free."""
         outcome = fleet_pb2.FinishRequest.RETRY if retry else fleet_pb2.FinishRequest.FAILED
-        await self._report(
-            self.token, outcome, str(reason or "")[:MAX_REASON_LENGTH].encode(errors="replace").decode(), ""
-        )
+        await self._report(self.token, outcome, sendable(str(reason or ""), MAX_REASON_LENGTH), "")
+
+
+def sendable(text: str, length: int) -> str:
+    """Cut short, and without the lone surrogates that Protobuf refuses."""
+    return text[:length].encode(errors="replace").decode()

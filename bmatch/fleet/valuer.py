@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from bmatch.fleet.jobs import Task, Value
+from bmatch.fleet.jobs import Task, Value, sendable
 from bmatch_matching.errors import Cannot
 from bmatch_matching.numbers import as_decimal, is_ordinary
 from bmatch_node.fleet.robot import Listed, RobotAgent, Valuation
@@ -114,7 +114,7 @@ class Valuer:
 
 
 def remark(text: str) -> str:
-    return text[:MAX_REMARK_LENGTH].encode(errors="replace").decode()
+    return sendable(text, MAX_REMARK_LENGTH)
 
 
 def _units(worth: object, unit: str) -> int:
