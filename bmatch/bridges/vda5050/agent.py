@@ -81,8 +81,8 @@ class VehicleAgent:
 
     async def _stop_orphans(self) -> None:
         """An order of ours that has no job was given to another vehicle while this one was away."""
-        if (state := self._vehicle.state) and state.is_busy and (state.order_id or "").startswith(orders.PREFIX):
-            await cancel_order(self._vehicle, state.order_id or "")
+        if (state := self._vehicle.state) and state.busy_with.startswith(orders.PREFIX):
+            await cancel_order(self._vehicle, state.busy_with)
 
     async def _watch(self) -> None:
         while True:

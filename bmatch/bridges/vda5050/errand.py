@@ -33,7 +33,7 @@ async def cancel_order(vehicle: Vehicle, order: str) -> None:
     sends, sent_at, seen = 0, -float("inf"), vehicle.reports
     while True:
         state = None if vehicle.absence() else vehicle.state
-        if state and vehicle.reports > seen and not (state.order_id == order and state.is_busy):
+        if state and vehicle.reports > seen and state.busy_with != order:
             return
         if state and time.monotonic() >= sent_at + vehicle.site.resend_after:
             if sends == MAX_SENDS:
@@ -73,7 +73,7 @@ class Errand:
             await self._job.done(result={"orderId": self.order})
             return
         state = self._vehicle.state
-        if self._may_have_it and (state is None or (state.order_id == self.order and state.is_busy)):
+        if self._may_have_it and (state is None or state.busy_with == self.order):
             await cancel_order(self._vehicle, self.order)
         await self._job.fail(retry=ending.retry, reason=ending.reason)
 

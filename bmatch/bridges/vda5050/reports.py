@@ -101,6 +101,11 @@ class Report(_Part, frozen=True):
         working = (each for each in self.action_states or () if not each.action_id.startswith(STATE_REQUEST_ID))
         return bool(self.node_states or self.edge_states) or not all(each.is_over for each in working)
 
+    @property
+    def busy_with(self) -> str:
+        """The id of the order that it is at, if any."""
+        return self.order_id if self.order_id and self.is_busy else ""
+
     def errors_of(self, *levels: str) -> list[VehicleError]:
         return [error for error in self.errors or () if error.error_level in levels]
 
