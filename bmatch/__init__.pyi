@@ -20,6 +20,7 @@ from bmatch_matching.certificate import verify as verify
 from bmatch_matching.errors import BmatchError as BmatchError
 from bmatch_matching.errors import Cannot as Cannot
 from bmatch_matching.errors import ClusterError as ClusterError
+from bmatch_matching.errors import Displaced as Displaced
 from bmatch_matching.errors import FleetError as FleetError
 from bmatch_matching.errors import FleetUnavailable as FleetUnavailable
 from bmatch_matching.errors import InputError as InputError

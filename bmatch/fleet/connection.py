@@ -7,10 +7,10 @@ from typing import Any
 
 import grpc
 
-from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked
+from bmatch_matching.errors import Displaced, FleetError, FleetUnavailable, InputError, JobRevoked
 from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
 from bmatch_proto.fleet_pb2_grpc import FleetStub
-from bmatch_proto.fleet_terms import DISK_TROUBLE
+from bmatch_proto.fleet_terms import DISK_TROUBLE, DISPLACED
 from bmatch_proto.tls import Keys, split_address, tls_cause
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, open_channel
 from bmatch_runtime.loop import now
@@ -87,6 +87,8 @@ class Connection:
     def _refusal(self, error: grpc.aio.AioRpcError) -> Exception:
         if error.code() == grpc.StatusCode.UNIMPLEMENTED:
             return FleetError(f"the fleet at {self._address} runs an earlier release of bmatch; upgrade it first")
+        if (error.details() or "").startswith(DISPLACED):
+            return Displaced(error.details())
         return _ERRORS.get(error.code(), FleetError)(error.details())
 
     def _complaint(self, details: str) -> str:

@@ -29,6 +29,10 @@ class FleetUnavailable(FleetError):
     """The coordinator did not answer in time. The request may have been applied, and repeating it is harmless."""
 
 
+class Displaced(FleetError):
+    """A later process has joined the fleet under the same name, and this one is no longer heard."""
+
+
 class Cannot(BmatchError):
     """Raise it in a robot's `value` to refuse a task and say why. If nobody can do it, its reason repeats that."""
 

@@ -3,6 +3,7 @@
 PROTOCOL = 1
 ROBOT_PREFIX = "robot-"
 DISK_TROUBLE = "the fleet's disk is full or failing"
+DISPLACED = "another process has joined"  # How that refusal begins, in every release.
 OPEN_STATES = ("queued", "planned", "running", "stalled")
 OUTCOMES = ("done", "failed", "cancelled", "expired")
 DEFAULT_ATTEMPTS = 10

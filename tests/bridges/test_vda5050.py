@@ -287,3 +287,12 @@ async def test_the_demo_needs_only_a_broker(yard):
     demo = await yard.bridge_process("--demo", "--tasks", "2", "--http", "off")
     said = (await demo.stderr.read()).decode()
     assert (await demo.wait(), said.count("done by bmatch-demo/agv"), "Traceback" in said) == (0, 2, False)
+
+
+async def test_a_bridge_ends_when_another_takes_over_its_vehicle(yard):
+    await yard.up()
+    earlier = await yard.bridge_process()
+    await yard.vehicle("v")
+    yard.bridge()
+    _, errors = await asyncio.wait_for(earlier.communicate(), 60)
+    assert earlier.returncode == 2 and b"another bridge has taken over 'bmatch/v'" in errors

@@ -194,3 +194,13 @@ async def test_the_example_robot_gives_up_a_cancelled_job_and_hands_back_an_inte
         "cancelled",
         ["the robot restarted", "cancelled on the way"],
     )
+
+
+async def test_a_robot_learns_that_a_later_one_has_taken_its_id(rig):
+    fleet = await rig.up()
+    earlier = await rig.robot("a", {"t": 1})
+    later = await rig.robot("a", {"t": 1})
+    with pytest.raises(bmatch.Displaced, match="another process has joined as 'robot-a'"):
+        await next_job(earlier)
+    await fleet.submit("t")
+    assert (await next_job(later)).task.id == "t"

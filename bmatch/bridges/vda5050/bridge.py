@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from bmatch import BmatchError, InputError
+from bmatch import BmatchError, Displaced, InputError
 from bmatch.bridges.vda5050.agent import VehicleAgent
 from bmatch.bridges.vda5050.broker import Broker
 from bmatch.bridges.vda5050.reports import DECODERS, Factsheet
@@ -77,7 +77,7 @@ class Bridge:
             try:
                 await VehicleAgent(vehicle, self._value, coordinator=self._coordinator, tls=keys).run()
             except* BmatchError as errors:
-                if "another process has joined" in str(errors.exceptions[0]):
+                if isinstance(errors.exceptions[0], Displaced):
                     raise InputError(f"another bridge has taken over {vehicle.id!r}; run one for a broker") from None
                 self._complain(vehicle.id, f"it is not in the fleet: {errors.exceptions[0]}")
             except* Exception:

@@ -8,7 +8,7 @@ from bmatch_coordinator.fleet.checks import check_count, check_id, tidy_data
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto import fleet_pb2
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT
-from bmatch_proto.fleet_terms import MAX_REMARK_LENGTH, MAX_ROBOTS, MAX_TASK_NODES, ROBOT_PREFIX
+from bmatch_proto.fleet_terms import DISPLACED, MAX_REMARK_LENGTH, MAX_ROBOTS, MAX_TASK_NODES, ROBOT_PREFIX
 from bmatch_proto.tls import SetupError, split_address
 
 MAX_ADDRESS_LENGTH = 300
@@ -69,7 +69,7 @@ class Members:
             if member.robot is None and not member.protocol:
                 member.trouble = "a task node of an earlier release cannot search; upgrade it"
         elif presence.incarnation < member.incarnation:
-            raise FleetError(f"another process has joined as {presence.node!r}")
+            raise FleetError(f"{DISPLACED} as {presence.node!r}")
         elif member.health == "left":
             raise FleetError(f"{presence.node!r} has left the fleet")
         check_count(presence.node, "the capacity", presence.capacity, 0)
