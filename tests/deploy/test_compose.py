@@ -41,6 +41,7 @@ def test_the_image_requires_what_the_project_does_and_packs_every_package():
     assert lines and lines <= set(project["project"]["dependencies"])
     packed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     assert {folder.split("/")[-1] for folder in packed} == set(PACKAGES)
+    assert all(f'"{each}"' in (ROOT / "deploy/Dockerfile").read_text() for each in project["build-system"]["requires"])
 
 
 def test_any_ids_give_distinct_safe_names_and_survive_in_the_roster(tmp_path):
@@ -73,6 +74,8 @@ def test_by_default_the_project_carries_its_own_build_context(tmp_path):
     context = tmp_path / services["keys"]["build"]["context"]
     assert (context / "deploy/Dockerfile").read_text() == (ROOT / "deploy/Dockerfile").read_text()
     assert all((context / package / "__init__.py").is_file() for package in PACKAGES)
+    assert (context / "hatch_build.py").read_text() == (ROOT / "hatch_build.py").read_text()
+    assert not list(context.rglob("*.so"))
 
 
 def test_a_compose_file_of_the_users_own_is_not_overwritten(tmp_path):
