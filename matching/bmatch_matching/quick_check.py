@@ -1,42 +1,63 @@
-"""The certificate's conditions, on a market's arrays. Like `paths_transfers` it runs as it stands or compiled.
+# cython: language_level=3, boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
+# cython: infer_types=True, annotation_typing=False
+"""The certificate's conditions, on a problem's arrays. It shares no code with the search that it checks.
 
 `certificate.verify` checks the same on any result, in decimals, and names the fault.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
-from bmatch_matching.numbers import LIMIT, Integers
+import cython
+import numpy as np
+
+BEYOND = 1 << 61  # The lowest aspiration of an agent without copies, which no offer can tempt.
 
 
 def is_core(
-    starts: Integers,
-    columns: NDArray[np.int32],
-    values: Integers,
-    robot_capacity: Integers,
-    task_capacity: Integers,
-    matched: NDArray[np.bool_],
-    task_shares: Integers,
+    rows: Any, sign: int, offset: int, robot_capacity: Any, task_capacity: Any, pairs: Any, shares: Any
 ) -> bool:
-    """`task_shares` has an entry for each matched pair, in order. The robot gets the rest, so edges are saturated."""
-    robot_free, task_free = robot_capacity.copy(), task_capacity.copy()
-    robot_low, task_low = np.full(len(robot_free), LIMIT, np.int64), np.full(len(task_free), LIMIT, np.int64)
-    pairs = np.flatnonzero(matched)
-    robots = np.searchsorted(starts, pairs, side="right") - 1
-    for k in range(len(pairs)):
-        robot, task, share = robots[k], columns[pairs[k]], task_shares[k]
-        robot_free[robot] -= 1
-        task_free[task] -= 1
-        robot_low[robot] = min(robot_low[robot], values[pairs[k]] - share)
-        task_low[task] = min(task_low[task], share)
-    if (robot_free < 0).any() or (task_free < 0).any() or (robot_low < 0).any() or (task_low < 0).any():
-        return False
+    """`rows` are starts, columns and weights, and a pair's value is `offset + sign * weight`.
 
-    robot_low[robot_free > 0] = 0  # Zero gain for free copies.
-    task_low[task_free > 0] = 0
-    for robot in range(len(robot_low)):
-        low = robot_low[robot]
-        for pair in range(starts[robot], starts[robot + 1]):
-            if low + task_low[columns[pair]] < values[pair] and not matched[pair]:
+    `pairs` are the matched ones, in order, and `shares` are their tasks'. Each robot gets the rest of the value.
+    """
+    starts, columns, weights = memoryview(rows[0]), memoryview(rows[1]), memoryview(rows[2])
+    robot_limit, task_limit = memoryview(robot_capacity), memoryview(task_capacity)
+    matched, task_share = memoryview(pairs), memoryview(shares)
+    robots, tasks, matches = len(robot_limit), len(task_limit), len(matched)
+    tally = np.zeros(2 * tasks, np.int64).data  # Each task's lowest aspiration, and then each one's matches.
+    if len(task_share) != matches:
+        return False
+    with cython.nogil:
+        for task in range(tasks):
+            tally[task] = BEYOND
+        for k in range(matches):
+            if not (matched[k - 1] if k else -1) < matched[k] < starts[robots]:
                 return False
+            value, task = offset + sign * weights[matched[k]], columns[matched[k]]
+            if value <= 0 or not 0 <= task_share[k] <= value:
+                return False
+            tally[task] = min(tally[task], task_share[k])
+            tally[tasks + task] += 1
+        for task in range(tasks):
+            if tally[tasks + task] > task_limit[task]:
+                return False
+            if tally[tasks + task] < task_limit[task]:  # Zero gain for free copies.
+                tally[task] = 0
+
+        end = 0
+        for robot in range(robots):
+            first, low = end, BEYOND
+            while end < matches and matched[end] < starts[robot + 1]:
+                low = min(low, offset + sign * weights[matched[end]] - task_share[end])
+                end += 1
+            if end - first > robot_limit[robot]:
+                return False
+            if end - first < robot_limit[robot]:
+                low = 0
+            for pair in range(starts[robot], starts[robot + 1]):
+                if offset + sign * weights[pair] > low + tally[columns[pair]]:  # Only a matched pair may be.
+                    while first < end and matched[first] < pair:
+                        first += 1
+                    if first == end or matched[first] != pair:
+                        return False
     return True

@@ -2,29 +2,33 @@
 
 import time
 from dataclasses import replace
-from functools import cache
-from typing import Any
 
 import numpy as np
 
 from bmatch_matching.certificate import verify
+from bmatch_matching.deferred import defer, maker
 from bmatch_matching.errors import VerificationError
 from bmatch_matching.market import Market
+from bmatch_matching.numbers import Integers, exact_sum, to_number
 from bmatch_matching.problem import Problem
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_matching.scaling import CoreFinder
 from bmatch_matching.splits import Split, check_split, resplit, split_deals
-from bmatch_matching.transfers import paths_transfers
-
-INTERPRETED_PAIRS = 4000  # Up to here, loading the compiled loop takes longer than doing without it.
 
 
 def solve(problem: Problem, *, split: Split | None = None) -> Result:
-    """Paths Transfers, with the certificate checked. `stats.activations` counts its steps."""
+    """Paths Transfers, with the certificate checked. `stats.activations` counts its steps, and any bids before them."""
     check_split(split)
     began = time.perf_counter()
-    result = _in_tiers(problem, split) if problem.wide else _at_once(problem, split)
-    return replace(result, stats=Stats(result.stats.activations, seconds=round(time.perf_counter() - began, 6)))
+    if not problem.wide and split is None:
+        return _Solved(problem).result(began)
+    result = _in_tiers(problem, split) if problem.wide else _split(problem, split)
+    return replace(result, stats=_stats(result.stats.activations, began))
+
+
+def _stats(steps: int, began: float) -> Stats:
+    return Stats(steps, seconds=round(time.perf_counter() - began, 6))
 
 
 def _in_tiers(problem: Problem, split: Split | None) -> Result:
@@ -32,46 +36,61 @@ def _in_tiers(problem: Problem, split: Split | None) -> Result:
 
     tiers = Tiers(problem)
     for tier in tiers:
-        tiers.record(_at_once(tier, None))
+        tiers.record(solve(tier))
     return resplit(problem, tiers.result(), split)
 
 
-def _at_once(problem: Problem, split: Split | None) -> Result:
-    market = Market.of(problem)
-    compiled = len(market.values) > INTERPRETED_PAIRS or _compiled.cache_info().currsize
-    prepare: Any = _compiled if compiled else lambda kernel: kernel
-    arrays = [
-        _read_only(array)
-        for array in (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)
-    ]
-    matched, _, task_price, cases = prepare(paths_transfers)(*arrays)
-    pairs = np.flatnonzero(matched)
-    robots, tasks = np.searchsorted(market.starts, pairs, side="right") - 1, market.columns[pairs]
-    shares = (market.values[pairs] - task_price[tasks], task_price[tasks])
-    if not prepare(is_core)(*arrays, matched, shares[1]):
-        raise VerificationError("Paths Transfers ended outside the core; this is a bug in bmatch")
-    deals = list(map(Deal, *(column.tolist() for column in (robots, tasks, *shares))))
-    terms = Terms.of(problem, market)
-    if split is not None:
-        terms, deals = split_deals(market, terms, deals, split)
-    result = terms.result(deals, status="core", stats=Stats(int(cases.sum())))
-    if split is not None:
-        verify(problem, result)
+def _split(problem: Problem, split: Split | None) -> Result:
+    assert split is not None
+    solved = _Solved(problem)
+    terms, deals = split_deals(Market.of(problem), solved.terms(), solved.deals(), split)
+    result = terms.result(deals, status="core", stats=Stats(solved.steps))
+    verify(problem, result)
     return result
 
 
-@cache
-def _compiled(kernel: Any) -> Any:
-    import numba
+class _Solved:
+    """A checked core, in arrays. It holds nothing as large as the problem's pairs, since a result keeps it."""
 
-    try:
-        return numba.njit(cache=True, nogil=True)(kernel)
-    except RuntimeError:  # There is nowhere to keep the cache.
-        return numba.njit(nogil=True)(kernel)
+    def __init__(self, problem: Problem) -> None:
+        starts, columns, weights = rows = (
+            _packed(problem.starts),
+            np.ascontiguousarray(problem.columns, np.int32),
+            _packed(problem.weights),
+        )
+        self._sign = -1 if problem.minimize else 1
+        market = rows, self._sign, problem.offset, _packed(problem.robot_capacity), _packed(problem.task_capacity)
+        finder = CoreFinder(*market)
+        pairs, shares = finder.core()
+        if not is_core(*market, pairs, shares):
+            raise VerificationError("Paths Transfers ended outside the core; this is a bug in bmatch")
+        self.steps = finder.steps
+        self._starts, self._pairs, self._shares = starts, pairs, shares
+        self._tasks, self._weights = columns[pairs], weights[pairs]
+        self._ids = maker(problem, "robots"), maker(problem, "tasks")
+        self._rules = problem.unit, problem.offset, problem.minimize, problem.fill, problem.rounding
+        self._spelled: Result | None = None
+
+    def terms(self) -> Terms:
+        return Terms(self._ids[0](), self._ids[1](), *self._rules)
+
+    def deals(self) -> list[Deal]:
+        robots = self._starts.searchsorted(self._pairs, side="right") - 1
+        rest = self._rules[1] + self._sign * self._weights - self._shares
+        return list(map(Deal, *(column.tolist() for column in (robots, self._tasks, rest, self._shares))))
+
+    def result(self, began: float) -> Result:
+        """Its matches and payoffs are built when one of them is read."""
+        unit, offset, minimize, fill, rounding = self._rules
+        total, stats = to_number(exact_sum(self._weights), unit), _stats(self.steps, began)
+        result = Result("core", total, to_number(offset, unit), (), {}, stats, None, rounding, minimize, fill)
+        return defer(result, matches=lambda: self._in_full().matches, payoffs=lambda: self._in_full().payoffs)
+
+    def _in_full(self) -> Result:
+        if self._spelled is None:
+            self._spelled = self.terms().result(self.deals(), status="core", stats=Stats())
+        return self._spelled
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
-    """Numba would compile once more for each mix of writable and read-only arguments."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
+def _packed(array: Integers) -> Integers:
+    return np.ascontiguousarray(array, np.int64)

@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmatch
-from bmatch_matching import solver, transfers, transfers_reference
+from bmatch_matching import transfers_reference
 from bmatch_matching.market import Market
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Stats, Terms
+from bmatch_matching.sides import MarketSide
+from bmatch_matching.transfers import PathsTransfers
 from tests.oracle import assert_nodes_core, optimum
 from tests.problems import problems, seeded
 
@@ -47,8 +49,12 @@ def test_the_steps_do_not_depend_on_the_size_of_the_weights():
     market = Market.of(bmatch.Problem.from_matrix(rng.integers(1, 30, (12, 8)), robot_capacity=2, task_capacity=2))
 
     def cases(values):
-        arrays = (market.starts, market.columns, values, market.robot_capacity, market.task_capacity)
-        return transfers.paths_transfers(*arrays)[3].tolist()
+        robots, tasks = MarketSide(market.robot_capacity, 1, 0), MarketSide(market.task_capacity, 1, 0)
+        robots.face(tasks, market.starts, market.columns, values)
+        robots.over_aspire()
+        searches = PathsTransfers(robots, tasks)
+        assert searches.advance(10**9)
+        return searches.cases()
 
     assert cases(market.values * 10**6) == cases(market.values)
     assert all(cases(market.values))
@@ -56,10 +62,9 @@ def test_the_steps_do_not_depend_on_the_size_of_the_weights():
     assert literal[1] > literal[0]
 
 
-@pytest.mark.parametrize("size", [50, 90], ids=["interpreted", "compiled"])
+@pytest.mark.parametrize("size", [50, 90])
 @pytest.mark.parametrize("family", ["uniform", "product", "ties", "holes"])
 def test_rows_longer_than_the_shortlist(size, family):
-    solver._compiled.cache_clear()
     rng = np.random.default_rng(size)
     weights = {
         "uniform": rng.integers(-20, 99, (size, size)),
@@ -77,12 +82,17 @@ def test_rows_longer_than_the_shortlist(size, family):
 @seeded(300)
 @given(problems(max_side=3, max_weight=3), st.randoms(use_true_random=False))
 def test_the_quick_check_agrees_with_verify(problem, rng):
+    def keys(table):
+        return np.repeat(np.arange(len(problem.robots)), np.diff(table.starts)) * len(problem.tasks) + table.columns
+
     market = Market.of(problem)
     matched = np.array([rng.random() < 0.5 for _ in market.values], np.bool_)
     pairs = np.flatnonzero(matched)
     shares = np.array([rng.randint(-1, value) for value in market.values[pairs].tolist()], np.int64)
     rows = np.searchsorted(market.starts, pairs, side="right") - 1
     deals = map(Deal, rows, market.columns[pairs], market.values[pairs] - shares, shares)
-    arrays = (market.starts, market.columns, market.values, market.robot_capacity, market.task_capacity)
-    with nullcontext() if is_core(*arrays, matched, shares) else pytest.raises(bmatch.VerificationError):
+    places = np.flatnonzero(np.isin(keys(problem), keys(market)[pairs]))
+    stated = (problem.starts, problem.columns, problem.weights), -1 if problem.minimize else 1, problem.offset
+    holds = is_core(*stated, problem.robot_capacity, problem.task_capacity, places, shares)
+    with nullcontext() if holds else pytest.raises(bmatch.VerificationError):
         bmatch.verify(problem, Terms.of(problem, market).result(deals, status="core", stats=Stats()))

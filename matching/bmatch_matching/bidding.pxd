@@ -1,0 +1,23 @@
+cimport cython
+
+from bmatch_matching.sides cimport MarketSide
+from bmatch_matching.workspace cimport Workspace, whole
+
+cdef whole BID
+
+
+@cython.final
+cdef class BiddingTurn(Workspace):
+    cdef MarketSide robots, tasks
+    cdef public whole epsilon
+    cdef readonly whole bids
+    cdef whole front, waiting
+    cdef (whole*) ring, queued, lowest
+
+    cpdef bint advance(self, whole work)
+    cdef void enqueue(self, whole robot) noexcept nogil
+    @cython.locals(best=whole, second=whole, chosen=whole, slot=whole, gain=whole, kept=whole)
+    cdef bint bid(self, whole robot) noexcept nogil
+    @cython.locals(lowest=whole, price=whole, copy=whole)
+    cdef void reprice(self, whole task) noexcept nogil
+    cdef void price_robots(self) noexcept nogil
