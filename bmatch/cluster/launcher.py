@@ -19,6 +19,7 @@ from bmatch_matching.splits import Split, check_split, resplit
 from bmatch_matching.tiers import Tiers
 from bmatch_proto.calls import Policy
 from bmatch_proto.transport import Dialer
+from bmatch_runtime.interpreted import warn_if_interpreted
 from bmatch_runtime.loop import first_of
 
 
@@ -44,6 +45,7 @@ async def run(
     check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
     check_split(split)
     count = node_count(problem, processes)
+    warn_if_interpreted()
     if problem.wide:
         tiers = Tiers(problem)
         for tier, options in within_limits(tiers, timeout, max_activations, progress):

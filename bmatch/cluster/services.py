@@ -14,6 +14,7 @@ from bmatch_matching.errors import ClusterError, InputError
 from bmatch_proto.calls import POLICIES, Policy
 from bmatch_proto.tls import Keys, SetupError, check_exposure, is_loopback
 from bmatch_runtime.database import StorageError
+from bmatch_runtime.interpreted import warn_if_interpreted
 from bmatch_runtime.loop import first_of
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ async def serve_node(
 
     _check_policy(policy)
     settings = read_node(Path(config))
+    warn_if_interpreted()
     with public_errors():
         await first_of(serve(), (stop or asyncio.Event()).wait())
 

@@ -24,6 +24,7 @@ from bmatch_matching.tiers import Tiers
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
 from bmatch_proto.calls import Call, Policy
+from bmatch_runtime.interpreted import warn_if_interpreted
 
 T = TypeVar("T")
 Observer = Callable[[Progress], object] | None
@@ -57,6 +58,7 @@ def simulate(
     """
     check_options(policy, timeout=timeout, max_activations=max_activations)
     check_split(split)
+    warn_if_interpreted()
     market, limit = Market.of(problem, epsilon), max_activations or DEFAULT_MAX_ACTIVATIONS
     if market.wide:
         tiers = Tiers(problem)

@@ -15,11 +15,13 @@ from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
 from bmatch_matching.scaling import CoreFinder
 from bmatch_matching.splits import Split, check_split, resplit, split_deals
+from bmatch_runtime.interpreted import warn_if_interpreted
 
 
 def solve(problem: Problem, *, split: Split | None = None) -> Result:
     """Paths Transfers, with the certificate checked. `stats.activations` counts its steps, and any bids before them."""
     check_split(split)
+    warn_if_interpreted()
     began = time.perf_counter()
     if not problem.wide and split is None:
         return _Solved(problem).result(began)
