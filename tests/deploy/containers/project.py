@@ -25,6 +25,11 @@ def deploy(*arguments, exits=0):
     return done
 
 
+def build_image(tag, context, base_image):
+    options = ["--file", "deploy/Dockerfile", "--tag", tag, "--build-arg", f"BASE_IMAGE={base_image}"]
+    subprocess.run(["docker", "build", *options, "."], cwd=context, check=True, timeout=500)
+
+
 class Project:
     def __init__(self, engine, command, folder, variables):
         self.engine = engine

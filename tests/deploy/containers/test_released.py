@@ -1,7 +1,6 @@
 """The Compose and Kubernetes files that a release wrote run today's image."""
 
 import shutil
-import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import pytest
 import yaml
 
 from tests.deploy.containers.pods import PROBES, Pods
-from tests.deploy.containers.project import ROOT
+from tests.deploy.containers.project import ROOT, build_image
 from tests.deploy.written import Written
 from tests.waiting import wait_for
 
@@ -21,17 +20,7 @@ IMAGE = "bmatch:test-released"
 
 @pytest.fixture(scope="module")
 def image(base_image):
-    build = [
-        "docker",
-        "build",
-        "--file",
-        "deploy/Dockerfile",
-        "--tag",
-        IMAGE,
-        "--build-arg",
-        f"BASE_IMAGE={base_image}",
-    ]
-    subprocess.run([*build, "."], cwd=ROOT, check=True, timeout=500)
+    build_image(IMAGE, ROOT, base_image)
 
 
 def test_a_released_compose_file_reaches_the_core(image, projects):
