@@ -1,7 +1,7 @@
 """Checks on the ids, indices and capacities of one side of a problem."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,25 @@ from bmatch_matching.errors import InputError
 from bmatch_matching.numbers import Integers
 
 Capacity: TypeAlias = int | Sequence[int] | NDArray[Any] | Mapping[str, int]
+
+
+class NumberedIds:
+    """The default ids, such as r1, r2 and r3, before anybody has asked for them."""
+
+    def __init__(self, letter: str, count: int) -> None:
+        self._letter, self._count = letter, count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> str:
+        return f"{self._letter}{index + 1}"
+
+    def __iter__(self) -> Iterator[str]:
+        return (f"{self._letter}{number}" for number in range(1, self._count + 1))
+
+
+AgentIds: TypeAlias = tuple[str, ...] | NumberedIds
 
 
 def _id(side: str, name: object) -> str:
@@ -54,7 +73,11 @@ def checked_indices(side: str, indices: ArrayLike, agents: int, pairs: int) -> I
     return array.astype(np.int64, copy=False)
 
 
-def checked_capacities(side: str, ids: tuple[str, ...], capacity: Capacity) -> Integers:
+def checked_capacities(side: str, ids: AgentIds, capacity: Capacity) -> Integers:
+    if type(capacity) is int and 0 <= capacity < 2**63:
+        return np.array(capacity, np.int64).repeat(len(ids))
+    if type(capacity) is list and len(capacity) == len(ids) and set(map(type, capacity)) == {int}:
+        capacity = np.array(capacity) if 0 <= min(capacity) <= max(capacity) < 2**63 else capacity
     given: Any = capacity
     if hasattr(given, "to_dict") and hasattr(given, "index"):  # A pandas series goes by label, if it has labels.
         by_label = dict(zip(map(str, given.index), given.tolist(), strict=True))

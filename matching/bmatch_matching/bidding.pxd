@@ -12,12 +12,14 @@ cdef class BiddingTurn(Workspace):
     cdef public whole epsilon
     cdef readonly whole bids
     cdef whole front, waiting
-    cdef (whole*) ring, queued, lowest
+    cdef (whole*) ring, queued
 
     cpdef bint advance(self, whole work)
     cdef void enqueue(self, whole robot) noexcept nogil
     @cython.locals(best=whole, second=whole, chosen=whole, slot=whole, gain=whole, kept=whole)
     cdef bint bid(self, whole robot) noexcept nogil
-    @cython.locals(lowest=whole, price=whole, copy=whole)
+    @cython.locals(child=whole)
+    cdef void sink(self, whole task, whole place) noexcept nogil
+    cdef void lift(self, whole task, whole place) noexcept nogil
     cdef void reprice(self, whole task) noexcept nogil
     cdef void price_robots(self) noexcept nogil

@@ -16,15 +16,19 @@ BID = 30  # The work of a bid, in pairs read.
 
 
 class BiddingTurn(Workspace):
-    """It begins from the state that `MarketSide.reopen` leaves. `epsilon` may be raised meanwhile."""
+    """It begins from the state that `MarketSide.reopen` leaves. `epsilon` may be raised meanwhile.
+
+    Each task's matched copies are kept as a heap, with the lowest share first.
+    """
 
     def __init__(self, robots: MarketSide, tasks: MarketSide, epsilon: int) -> None:
         Workspace.__init__(self)
         self.robots, self.tasks, self.epsilon = robots, tasks, epsilon
         self.bids = self.front = self.waiting = 0
         self.ring, self.queued = self.zeros(self.robots.size), self.zeros(self.robots.size)
-        self.lowest = self.zeros(self.tasks.size)
         for task in range(self.tasks.size):
+            for place in range(self.tasks.held[task] // 2 - 1, -1, -1):
+                self.sink(task, place)
             self.reprice(task)
         for robot in range(self.robots.size):
             if self.robots.held[robot] < self.robots.capacity[robot]:
@@ -71,24 +75,37 @@ class BiddingTurn(Workspace):
         task, value = option[chosen], values[chosen]
         kept = max(max(second, self.robots.beyond[robot]) - self.epsilon, 0)
         if self.tasks.held[task] == self.tasks.capacity[task]:
-            loser = self.tasks.partner[self.lowest[task]]
-            self.robots.part(self.tasks, loser, self.tasks.twin[self.lowest[task]])
+            lowest = self.tasks.first[task]
+            loser = self.tasks.partner[lowest]
+            self.robots.part(self.tasks, loser, self.tasks.twin[lowest])
+            self.sink(task, 0)
             self.enqueue(loser)
         copy = self.robots.join(self.tasks, robot, task, value)
         self.tasks.share[copy] = value - kept
+        self.lift(task, copy - self.tasks.first[task])
         self.reprice(task)
         self.bids += 1
         return True
 
     def reprice(self, task: int) -> None:
+        if 0 < self.tasks.held[task] == self.tasks.capacity[task]:
+            self.tasks.price[task] = self.tasks.share[self.tasks.first[task]]
+
+    def sink(self, task: int, place: int) -> None:
         first, held, share = self.tasks.first[task], self.tasks.held[task], self.tasks.share
-        if 0 < held == self.tasks.capacity[task]:
-            lowest, price = first, share[first]
-            for copy in range(first + 1, first + held):
-                lowest = copy if share[copy] < price else lowest
-                price = min(price, share[copy])
-            self.lowest[task], self.tasks.price[task] = lowest, price
-            self.robots.work += held
+        while (child := 2 * place + 1) < held:
+            if child + 1 < held and share[first + child + 1] < share[first + child]:
+                child += 1
+            if share[first + place] <= share[first + child]:
+                return
+            self.tasks.swap(self.robots, first + place, first + child)
+            place = child
+
+    def lift(self, task: int, place: int) -> None:
+        first, share = self.tasks.first[task], self.tasks.share
+        while place > 0 and share[first + place] < share[first + (place - 1) // 2]:
+            self.tasks.swap(self.robots, first + place, first + (place - 1) // 2)
+            place = (place - 1) // 2
 
     def price_robots(self) -> None:
         """A full robot's price is its lowest share, and any other's is 0."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -32,7 +33,7 @@ class Rows(NamedTuple):
 
 
 def is_frame(weights: object) -> bool:
-    return all(hasattr(weights, name) for name in ("index", "columns", "dtypes", "to_numpy"))
+    return hasattr(weights, "columns") and all(hasattr(weights, name) for name in ("index", "dtypes", "to_numpy"))
 
 
 def frame_labels(frame: Any) -> tuple[list[str], list[str]]:
@@ -47,12 +48,12 @@ def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows
         (height, width), cells = sparse.shape, sparse.data
         starts, columns = sparse.indptr.astype(np.int64), sparse.indices.astype(np.int32)
     else:
-        matrix = _as_matrix(weights)
+        matrix = _plain_lists(weights, mixed=forbidden is None)
+        if matrix is None:
+            matrix = _as_matrix(weights)
         (height, width), cells = matrix.shape, matrix.ravel()
-        starts, columns = (
-            np.arange(height + 1, dtype=np.int64) * width,
-            np.tile(np.arange(width, dtype=np.int32), height),
-        )
+        starts = np.arange(height + 1, dtype=np.int64) * width
+        columns = np.arange(width, dtype=np.int32)[None].repeat(height, axis=0).ravel()
     allowed = _allowed(cells, worst)
     if forbidden is not None:
         if isinstance(forbidden, int | float | Decimal | Fraction | np.number) and not isinstance(forbidden, bool):
@@ -66,6 +67,23 @@ def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows
         kept = np.flatnonzero(allowed)
         starts, columns, cells = np.searchsorted(kept, starts), columns[kept], cells[kept]
     return Rows((height, width), starts, columns, cells.tolist() if cells.dtype == object else cells)
+
+
+def _plain_lists(rows: Any, mixed: bool) -> NDArray[Any] | None:
+    """Lists of Python's own numbers as machine numbers, if that changes none. Only `mixed` makes floats of integers."""
+    if type(rows) not in (list, tuple) or not set(map(type, rows)) <= {list, tuple} or len(set(map(len, rows))) != 1:
+        return None
+    kinds = set(map(type, chain.from_iterable(rows)))
+    try:
+        if kinds in ({int}, {float}):
+            cells = np.fromiter(chain.from_iterable(rows), np.int64 if int in kinds else np.float64)
+            return cells.reshape(len(rows), -1)
+        if mixed and kinds <= {int, float, type(None)}:
+            matrix = np.array(rows, np.float64)  # None becomes NaN.
+            return None if (np.abs(matrix[np.isfinite(matrix)]) >= 1e15).any() else matrix
+    except OverflowError:
+        pass
+    return None
 
 
 def _as_matrix(weights: Any) -> NDArray[Any]:
@@ -141,7 +159,7 @@ def _as_booleans(cells: NDArray[Any], allowed: NDArray[np.bool_] | None) -> NDAr
 
 
 def _allowed(cells: NDArray[Any], worst: float) -> NDArray[np.bool_] | None:
-    """Which cells are pairs; None if the array's type cannot forbid any."""
+    """Which cells are pairs; None if it is plain that all are."""
 
     def is_pair(cell: object) -> bool:
         if isinstance(cell, Decimal):
@@ -152,4 +170,6 @@ def _allowed(cells: NDArray[Any], worst: float) -> NDArray[np.bool_] | None:
 
     if cells.dtype == object:
         return np.fromiter(map(is_pair, cells), np.bool_, len(cells))
-    return np.asarray(~np.isnan(cells) & (cells != worst)) if cells.dtype.kind == "f" else None
+    if cells.dtype.kind != "f" or np.count_nonzero(np.isfinite(cells)) == len(cells):
+        return None
+    return np.asarray(~np.isnan(cells) & (cells != worst))

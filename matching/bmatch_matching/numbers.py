@@ -88,6 +88,13 @@ def plain(number: Number) -> str:
     return format(Decimal(number), "f")
 
 
+def extremes(numbers: NDArray[Any]) -> tuple[Any, Any]:
+    """The least and the greatest, as Python's own numbers. On a small array `min` and `max` take five times as long."""
+    return numbers.item(numbers.argmin()), numbers.item(numbers.argmax())
+
+
 def exact_sum(counts: Amounts) -> int:
     """The sum as a Python integer. NumPy's own would wrap around silently."""
+    if len(counts) <= 200:
+        return sum(counts.tolist())  # type: ignore[no-any-return]
     return (int((counts >> 32).sum()) << 32) + int((counts & 0xFFFFFFFF).sum())

@@ -5,19 +5,29 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bmatch_matching.agents import Capacity, checked_capacities, checked_ids, checked_indices, to_indices
+from bmatch_matching.agents import (
+    AgentIds,
+    Capacity,
+    NumberedIds,
+    checked_capacities,
+    checked_ids,
+    checked_indices,
+    to_indices,
+)
+from bmatch_matching.deferred import defer, deferrable
 from bmatch_matching.errors import InputError, InputWarning
 from bmatch_matching.matrices import Forbidden, Matrix, frame_labels, is_frame, read_matrix
 from bmatch_matching.numbers import EXACT, LIMIT, Amounts, Integers, Number, exact_sum, plain, to_number
 from bmatch_matching.units import Weights, to_units
 
 
+@deferrable("robots", "tasks")
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Robots, tasks, their capacities, and the weight of each allowed pair. Build one with a `from_` method.
@@ -45,7 +55,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         for array in (self.robot_capacity, self.task_capacity, self.starts, self.columns, self.weights):
-            array.flags.writeable = False
+            array.setflags(write=False)
 
     def __repr__(self) -> str:
         return f"<Problem: {len(self.robots)} robots, {len(self.tasks)} tasks, {len(self.columns)} pairs>"
@@ -88,8 +98,8 @@ class Problem:
             labels = frame_labels(weights)
             robots, tasks = labels[0] if robots is None else robots, labels[1] if tasks is None else tasks
         (height, width), starts, columns, cells = read_matrix(weights, np.inf if minimize else -np.inf, forbidden)
-        robot_ids = checked_ids("robot", (f"r{i + 1}" for i in range(height)) if robots is None else robots)
-        task_ids = checked_ids("task", (f"t{j + 1}" for j in range(width)) if tasks is None else tasks)
+        robot_ids = NumberedIds("r", height) if robots is None else checked_ids("robot", robots)
+        task_ids = NumberedIds("t", width) if tasks is None else checked_ids("task", tasks)
         if len(robot_ids) != height or (len(task_ids) != width and height):
             raise InputError(
                 f"the matrix is {height}×{width}, but there are {len(robot_ids)} robots and {len(task_ids)} tasks"
@@ -179,8 +189,8 @@ class Problem:
     @classmethod
     def _build(
         cls,
-        robots: tuple[str, ...],
-        tasks: tuple[str, ...],
+        robots: AgentIds,
+        tasks: AgentIds,
         starts: Integers,
         columns: NDArray[np.int32],
         weights: Weights,
@@ -192,26 +202,28 @@ class Problem:
         robot_limits = checked_capacities("robot", robots, robot_capacity)
         task_limits = checked_capacities("task", tasks, task_capacity)
 
+        height, smaller = len(robot_limits), min(len(robot_limits), len(task_limits))
+
         def offset_for(low: int, high: int) -> int:
             # An augmenting path adds at most one pair per agent of the smaller side, and removes one fewer. With this
             # reward it gains even when it swaps the best pairs for the worst.
             worst = -high if minimize else low
-            return max(0, min(len(robots), len(tasks)) * (high - low) - worst + 1) if fill or minimize else 0
+            return max(0, smaller * (high - low) - worst + 1) if fill or minimize else 0
 
         def fits(low: int, high: int) -> bool:
             best = -low if minimize else high
-            return max(-low, high) < LIMIT and value_fits(offset_for(low, high) + best, len(robots))
+            return max(-low, high) < LIMIT and value_fits(offset_for(low, high) + best, height)
 
         def place(k: int) -> str:
             return f"robot {robots[row_of(starts, k)]!r}, task {tasks[columns[k]]!r}"
 
-        counts, unit, error = to_units(weights, fits, place)
-        offset = offset_for(int(counts.min()), int(counts.max())) if len(counts) and (fill or minimize) else 0
-        most_matches = min(exact_sum(robot_limits), exact_sum(task_limits), len(counts))
-        rounding = to_number(most_matches, error)
-        return cls(
-            robots, tasks, robot_limits, task_limits, starts, columns, counts, unit, fill, minimize, offset, rounding
+        counts, unit, error, low, high = to_units(weights, fits, place)
+        offset = offset_for(low, high) if len(counts) else 0
+        rounding = to_number(min(exact_sum(robot_limits), exact_sum(task_limits), len(counts)), error) if error else 0
+        problem = cls(
+            (), (), robot_limits, task_limits, starts, columns, counts, unit, fill, minimize, offset, rounding
         )
+        return defer(problem, robots=partial(tuple, robots), tasks=partial(tuple, tasks))
 
 
 def rounding_note(problem: Problem) -> str:

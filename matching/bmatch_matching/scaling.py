@@ -7,16 +7,28 @@ quickest, decide only which core is reached and how soon. They count work and ne
 import numpy as np
 
 from bmatch_matching.bidding import BiddingTurn
-from bmatch_matching.numbers import LIMIT, Integers
+from bmatch_matching.numbers import LIMIT, Integers, extremes
 from bmatch_matching.sides import MarketSide
 from bmatch_matching.transfers import PathsTransfers
 
 STINT = 2_000_000  # Work, in pairs read, after which the loops return, so that Python can answer Ctrl-C.
 SMALL = 2_000  # Up to this many pairs, the robots search whichever side has more copies.
 PATIENCE = 100_000, 4, 1500  # The work that searches may take: in any case, for each pair, and for each copy.
+LOPSIDED = 8  # The ratio of mean capacities that counts as large.
 GRID = 256  # The last ε is this fraction of a unit.
 FIRST_STEP = 32  # The first ε is this fraction of the range of the weights.
-SHRINK = 6
+SHRINK = 6  # From one ε to the next.
+
+
+def _leads_better(side: MarketSide, other: MarketSide) -> bool:
+    """The side with fewer copies does, since a copy that finds no place has searched everything.
+
+    But a few agents of large capacity would read their long rows again and again, so if the copies are about level
+    it is better that they receive.
+    """
+    mine, theirs = side.copies * other.size, other.copies * side.size  # As their mean capacities.
+    level = 10 * abs(side.copies - other.copies) <= side.copies
+    return mine < theirs if level and max(mine, theirs) > LOPSIDED * min(mine, theirs) else side.copies < other.copies
 
 
 class CoreFinder:
@@ -35,9 +47,8 @@ class CoreFinder:
         self._robots = robots = MarketSide(robot_capacity, sign, offset)
         self._tasks = tasks = MarketSide(task_capacity, sign, offset)
         robots.face(tasks, *rows)
-        # The side with fewer copies leads. A copy that finds no place has searched everything.
         self._lead, self._other = robots, tasks
-        if tasks.copies < robots.copies and len(self._weights) > SMALL:
+        if len(self._weights) > SMALL and _leads_better(tasks, robots):
             tasks.mirror(robots)
             self._lead, self._other = tasks, robots
         self._patience = PATIENCE[0] + PATIENCE[1] * len(self._weights) + PATIENCE[2] * self._lead.copies
@@ -65,7 +76,7 @@ class CoreFinder:
         return done
 
     def _scale(self) -> None:
-        low, high = int(self._weights.min()), int(self._weights.max())
+        low, high = extremes(self._weights)
         grid = max(1, min(GRID, LIMIT // (max(-low, high, 1) + self._offset)))
         self._regrid(grid, 1, 0)
         epsilon = self._auction(max(1, (high - low) * grid // FIRST_STEP), rising=True)

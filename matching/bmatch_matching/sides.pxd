@@ -34,6 +34,7 @@ cdef class MarketSide(Workspace):
     cdef whole join(self, MarketSide other, whole agent, whole partner, whole value) noexcept nogil
     cdef void part(self, MarketSide other, whole agent, whole copy) noexcept nogil
     cdef void vacate(self, MarketSide other, whole agent, whole copy) noexcept nogil
+    cdef void swap(self, MarketSide other, whole a, whole b) noexcept nogil
     cdef void enlist(self, whole agent, whole partner, whole value) noexcept nogil
     cdef whole neighbour(self, whole agent, whole place) noexcept nogil
     @cython.locals(start=whole, degree=whole, k=whole)

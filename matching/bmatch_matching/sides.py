@@ -178,9 +178,15 @@ class MarketSide(Workspace):
         self.held[agent] -= 1
         last = self.first[agent] + self.held[agent]
         if copy != last:
-            self.partner[copy], self.twin[copy] = self.partner[last], self.twin[last]
-            self.value[copy], self.share[copy] = self.value[last], self.share[last]
-            other.twin[self.twin[copy]] = copy
+            self.swap(other, copy, last)
+
+    def swap(self, other: "MarketSide", a: int, b: int) -> None:
+        """Exchange two copies of one agent."""
+        self.partner[a], self.partner[b] = self.partner[b], self.partner[a]
+        self.value[a], self.value[b] = self.value[b], self.value[a]
+        self.share[a], self.share[b] = self.share[b], self.share[a]
+        self.twin[a], self.twin[b] = self.twin[b], self.twin[a]
+        other.twin[self.twin[a]], other.twin[self.twin[b]] = a, b
 
     def enlist(self, agent: int, partner: int, value: int) -> None:
         slot = self.head[agent] + self.listed[agent]

@@ -15,7 +15,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import EXACT, FRACTION_PLACES, LIMIT, MAX_PLACES, TOO_LARGE, Amounts, as_decimal, tidy
+from bmatch_matching.numbers import (
+    EXACT,
+    FRACTION_PLACES,
+    LIMIT,
+    MAX_PLACES,
+    TOO_LARGE,
+    Amounts,
+    as_decimal,
+    extremes,
+    tidy,
+)
+from bmatch_matching.singles import widened
 
 Weights: TypeAlias = NDArray[Any] | Sequence[int | float | Decimal | Fraction]
 Fits: TypeAlias = Callable[[int, int], bool]
@@ -26,7 +37,8 @@ HUGE_RATIO = 100
 HUGE_SIZE = 1e5
 _FLOAT_DIGITS = 15  # Two decimals this short are never the same float.
 _FLOAT_PLACES = 22  # The largest power of ten that is exactly a float.
-_SAMPLE = 256
+_SAMPLE = 8
+_EXACTLY = Decimal(0)
 _SPREAD = 32
 
 
@@ -35,6 +47,9 @@ class Counted(NamedTuple):
     unit: Decimal
     error: Decimal
     """No weight is further than this from its count times the unit."""
+    low: int
+    high: int
+    """The least and the greatest count."""
 
 
 def to_units(weights: Weights, fits: Fits, place: Place) -> Counted:
@@ -43,12 +58,11 @@ def to_units(weights: Weights, fits: Fits, place: Place) -> Counted:
     `fits(lowest, highest)` says whether counts in that range suit 64 bits; `place(k)` names the k-th weight.
     """
     if len(weights) == 0:
-        return Counted(np.zeros(0, np.int64), Decimal(1), Decimal(0))
-    counts, unit, error = _count(_checked(weights, place), fits)
+        return Counted(np.zeros(0, np.int64), Decimal(1), _EXACTLY, 0, 0)
+    counts, unit, error, low, high = _count(_checked(weights, place), fits)
     if not error and any(isinstance(each, Fraction) and as_decimal(each) != each for each in _objects(weights)):
         error = _unit(1, FRACTION_PLACES)
-    narrow = fits(int(counts.min()), int(counts.max()))
-    return Counted(counts.astype(np.int64 if narrow else object, copy=False), unit, error)
+    return Counted(counts.astype(np.int64 if fits(low, high) else object, copy=False), unit, error, low, high)
 
 
 def _objects(weights: Weights) -> Weights:
@@ -60,11 +74,10 @@ def _checked(weights: Weights, place: Place) -> NDArray[Any]:
     if isinstance(weights, np.ndarray) and weights.dtype.kind not in "iufO":
         raise InputError(f"{place(0)}: the weight {weights[0]!r:.40} is not a number: the array holds {weights.dtype}")
     array = weights if isinstance(weights, np.ndarray) and weights.dtype != object else _packed(weights)
-    if array.dtype.kind == "f" and array.dtype.itemsize < 8:  # Widening would turn a float32 0.1 into 0.10000000149.
-        distinct, index = np.unique(array, return_inverse=True)
-        array = distinct.astype(str).astype(np.float64)[index]
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+        array = widened(array)
     if array.dtype == np.float64:
-        if not (finite := np.isfinite(array)).all():
+        if np.count_nonzero(finite := np.isfinite(array)) < len(array):
             _number(array[k := int(finite.argmin())], k, place)
     elif array.dtype.kind not in "iu":
         plain = (
@@ -104,10 +117,10 @@ def _number(weight: object, k: int, place: Place) -> Decimal:
 
 
 def _count(numbers: NDArray[Any], fits: Fits) -> Counted:
+    least, greatest = extremes(numbers)
     if numbers.dtype.kind in "iu":
-        narrow = numbers.dtype.itemsize < 8 or max(-int(numbers.min()), int(numbers.max())) < LIMIT
-        return _reduced(numbers.astype(np.int64 if narrow else object), 0)
-    low, high = (as_decimal(numbers[k]) for k in (numbers.argmin(), numbers.argmax()))
+        return _reduced(numbers.astype(np.int64 if max(-least, greatest) < LIMIT else object), 0, (least, greatest))
+    low, high = as_decimal(least), as_decimal(greatest)
     largest = max(low.copy_abs(), high.copy_abs())
     top = largest.adjusted()
     short = _short_floats(numbers, top) if numbers.dtype == np.float64 else None
@@ -117,36 +130,59 @@ def _count(numbers: NDArray[Any], fits: Fits) -> Counted:
     if (huge := _huge(floats if low >= 0 else np.abs(floats), float(largest))) is not None:
         rest = numbers[~huge]
         return _joined(_count(_packed(rest) if rest.dtype == object else rest, fits), _exactly(numbers[huge]), huge)
-    # More weights can only make the unit finer, so a sample that will not do proves that rounding is needed.
-    sample = np.array([low, high, *numbers[:: len(numbers) // _SPREAD + 1]], object)
-    if short is None and _will_do(_exactly(sample), fits) and _will_do(exact := _exactly(numbers), fits):
+    if short is None and _may_be_exact(low, high, numbers, fits) and _will_do(exact := _exactly(numbers), fits):
         return exact
     in_floats = numbers.dtype == np.float64 and -286 <= top < _FLOAT_DIGITS
     for places in range(_FLOAT_DIGITS - 1 - top if in_floats else min(MAX_PLACES, 18 - top), -1, -1):
         if fits(int(EXACT.scaleb(low, places)) - 1, int(EXACT.scaleb(high, places)) + 1):
             counts = np.rint(numbers * float(10**places)) if in_floats else _counts(numbers, places)
-            return _reduced(counts.astype(np.int64), places)._replace(error=_unit(1, places))
+            return _reduced(counts.astype(np.int64), places, error=_unit(1, places))
     return _exactly(numbers)  # A whole part is never rounded.
 
 
 def _will_do(counted: Counted, fits: Fits) -> bool:
     short = int(counted.unit.as_tuple().exponent) >= -SHORT_PLACES
-    return not counted.error and (short or fits(int(counted.counts.min()), int(counted.counts.max())))
+    return not counted.error and (short or fits(counted.low, counted.high))
+
+
+def _may_be_exact(low: Decimal, high: Decimal, numbers: NDArray[Any], fits: Fits) -> bool:
+    """More weights can only make the unit finer, so a sample that will not do proves that rounding is needed."""
+    places = divisor = 0
+    for k, each in enumerate([low, high, *numbers[:: len(numbers) // _SPREAD + 1].tolist()]):
+        number = EXACT.normalize(as_decimal(each))
+        finer = max(places, -int(number.as_tuple().exponent))
+        if finer > MAX_PLACES:
+            return False
+        places, divisor = finer, math.gcd(divisor * 10 ** (finer - places), int(EXACT.scaleb(number, finer)))
+        if k and places > SHORT_PLACES and not fits(*(int(EXACT.scaleb(x, places)) // divisor for x in (low, high))):
+            return False
+    return True
 
 
 def _short_floats(weights: NDArray[np.float64], top: int) -> Counted | None:
-    """The quick way, for floats of so few digits that float arithmetic counts them exactly."""
-    sample = weights[:_SAMPLE]
-    for places in range(min(_FLOAT_DIGITS - 1 - top, _FLOAT_PLACES) + 1):
-        scale = float(10**places)
-        if (np.rint(sample * scale) / scale != sample).any():
-            continue
-        counts = np.rint(weights * scale)
-        misses = counts / scale != weights
-        if not misses.any():
+    """The quick way, for floats of so few digits that float arithmetic counts them exactly.
+
+    The places that the first few need are tried, and then the most there can be. Any that suit give the same unit.
+    """
+    needed, most = 0, min(_FLOAT_DIGITS - 1 - top, _FLOAT_PLACES)
+    if most < 0:
+        return None
+    sample = weights[:_SAMPLE].tolist()
+    if not all(_has_places(each, most) for each in sample):
+        return None
+    for each in sample:
+        while needed < most and not _has_places(each, needed):
+            needed += 1
+    for places in (needed, most) if needed <= SHORT_PLACES else (most,):
+        counts = np.rint(weights * float(10**places))
+        if not np.count_nonzero(counts / float(10**places) != weights):
             return _reduced(counts.astype(np.int64), places)
-        sample = weights[misses][:_SAMPLE]
     return None
+
+
+def _has_places(weight: float, places: int) -> bool:
+    scale = float(10**places)
+    return round(weight * scale) / scale == weight
 
 
 def _huge(sizes: NDArray[np.float64], largest: float) -> NDArray[np.bool_] | None:
@@ -191,15 +227,22 @@ def _joined(ordinary: Counted, huge: Counted, is_huge: NDArray[np.bool_]) -> Cou
     counts = np.empty(len(is_huge), object)
     counts[~is_huge] = ordinary.counts.astype(object) * (steps[0] // divisor)
     counts[is_huge] = huge.counts * (steps[1] // divisor)
-    return Counted(counts, _unit(divisor, places), max(ordinary.error, huge.error))
+    return Counted(counts, _unit(divisor, places), max(ordinary.error, huge.error), *extremes(counts))
 
 
-def _reduced(counts: NDArray[Any], places: int) -> Counted:
-    # The first few weights nearly always have no common divisor, which saves a slow pass over the rest.
-    divisor = 1 if np.gcd.reduce(counts[:_SAMPLE]) == 1 else abs(int(np.gcd.reduce(counts))) or 10**places
-    if divisor > 1 and counts.any():
-        counts = counts // divisor
-    return Counted(counts, _unit(divisor, places), Decimal(0))
+def _reduced(
+    counts: NDArray[Any], places: int, span: tuple[int, int] | None = None, error: Decimal = _EXACTLY
+) -> Counted:
+    """Divide out the greatest common divisor. Trying that of a few counts on all is quicker than finding it."""
+    low, high = span or extremes(counts)
+    divisor = math.gcd(low, high, *counts[:_SAMPLE].tolist())
+    while divisor > 1:
+        quotients = counts // divisor
+        misses = counts[quotients * divisor != counts]
+        if not len(misses):
+            return Counted(quotients, _unit(divisor, places), error, low // divisor, high // divisor)
+        divisor = math.gcd(divisor, *misses[:_SPREAD].tolist())
+    return Counted(counts, _unit(divisor or 10**places, places), error, low, high)
 
 
 def _unit(divisor: int, places: int) -> Decimal:
