@@ -1,8 +1,14 @@
-"""`bmatch.solve` against OR-Tools and SciPy, warm, from a matrix to a result. Each runs in a process of its own."""
+"""`bmatch.solve` against OR-Tools, SciPy and lap, from a matrix to a result. Each runs in a process of its own."""
 
 import functools
 import json
+import math
+import os
+import signal
 import sys
+import threading
+import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,50 +17,68 @@ from benchmarks import peers
 from benchmarks.families import FAMILIES, PUBLIC, Case, case
 from benchmarks.measure import median_seconds, peak_mib, print_table, python
 
-REPEATS = 5
+REPEATS = 5, 1000  # At least and at most; between them, as many as fill a second.
 SOLVERS = {
-    "bmatch": lambda given: bmatch.solve(given.problem()).total,
-    "OR-Tools": peers.or_tools,
-    "SciPy": peers.scipy_assignment,
+    "bmatch": (lambda given: bmatch.solve(given.problem()).total, lambda given: True),
+    "OR-Tools": (peers.or_tools, peers.suits_or_tools),
+    "SciPy": (peers.scipy_assignment, peers.suits_scipy),
+    "lap": (peers.lap_assignment, peers.suits_scipy),
 }
+CASES = [
+    *(f"{family}-1000" for family in FAMILIES),
+    *("sparse12-3000", "integers-1000", "ixj-600", "float64-100", "float32-100", "integers-10", "float64-10"),
+    *PUBLIC,
+]
 
 
 @functools.cache
 def timing(name: str) -> dict[str, dict[str, float]]:
     """Seconds, memory and total by solver. The totals must agree."""
-    solvers = [solver for solver in SOLVERS if solver != "SciPy" or peers.suits_scipy(case(name))]
+    given = case(name)
+    solvers = [solver for solver, (_, suits) in SOLVERS.items() if suits(given)]
     found = {solver: json.loads(python("-m", "benchmarks.central", solver, name).output) for solver in solvers}
-    if len({each["total"] for each in found.values()}) > 1:
+    tolerance = 1e-5 if given.weights.dtype.kind == "f" else 0  # The peers add floats.
+    if not all(math.isclose(each["total"], found["bmatch"]["total"], rel_tol=tolerance) for each in found.values()):
         sys.exit(f"the solvers disagree on {name}: {found}")
     return found
 
 
 def report() -> None:
     def rows() -> Iterator[list[str | float]]:
-        for name in [*(f"{family}-1000" for family in FAMILIES), *PUBLIC]:
+        for name in CASES:
             found = timing(name)
-            ours, theirs = found["bmatch"], found["OR-Tools"]
-            scipy = found["SciPy"]["seconds"] * 1000 if "SciPy" in found else ""
-            growth = ""
-            if name not in PUBLIC:
-                small = timing(name.removesuffix("0"))
-                growth = ", ".join(f"{found[each]['seconds'] / small[each]['seconds']:.0f}×" for each in small)
-            times = ours["seconds"] * 1000, theirs["seconds"] * 1000, scipy
-            yield [name, *times, f"{ours['mib']:.0f}, {theirs['mib']:.0f}", growth]
+            times = [found[solver]["seconds"] * 1000 if solver in found else "" for solver in SOLVERS]
+            memory = ", ".join(f"{found[solver]['mib']:.0f}" for solver in ("bmatch", "OR-Tools") if solver in found)
+            yield [name, *times, memory]
 
-    print_table(
-        "Problem | bmatch, ms | OR-Tools, ms | SciPy, ms | Added MiB: ours, OR-Tools | Time from 100: ours, OR-Tools",
-        rows(),
-    )
+    print_table(f"Problem | {' | '.join(f'{solver}, ms' for solver in SOLVERS)} | Added MiB: ours, OR-Tools", rows())
+    print_table("In a new process | ms", json.loads(python("-m", "benchmarks.central").output).items())
 
 
 def _time(solver: str, given: Case) -> dict[str, float]:
-    solve = SOLVERS[solver]
-    solve(case("uniform-100"))
+    solve = SOLVERS[solver][0]
+    solve(case("integers-100"))
     Path("/proc/self/clear_refs").write_text("5")  # Forget the peak so far.
-    before, total = peak_mib(), solve(given)
-    return {"total": int(total), "mib": peak_mib() - before, "seconds": median_seconds(lambda: solve(given), REPEATS)}
+    before, began, total = peak_mib(), time.perf_counter(), solve(given)
+    repeats = max(REPEATS[0], min(REPEATS[1], int(1 / (time.perf_counter() - began))))
+    return {"total": float(total), "mib": peak_mib() - before, "seconds": median_seconds(lambda: solve(given), repeats)}
+
+
+def _fresh() -> dict[str, float]:
+    given, solve, problem = case("integers-1000"), bmatch.solve, case("product-3000").problem()
+    first, _, third = (median_seconds(lambda: solve(given.problem()), 1) for _ in range(3))
+    found = {"The first solve of integers-1000": first, "The third": third}
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    due = time.perf_counter() + 0.2
+    try:
+        while True:
+            solve(problem)
+    except KeyboardInterrupt:
+        found["From Ctrl-C to KeyboardInterrupt, in product-3000"] = time.perf_counter() - due
+    return {what: seconds * 1000 for what, seconds in found.items()}
 
 
 if __name__ == "__main__":
-    print(json.dumps(_time(sys.argv[1], case(sys.argv[2]))))
+    warnings.simplefilter("ignore", bmatch.InputWarning)  # That long floats are rounded.
+    print(json.dumps(_time(sys.argv[1], case(sys.argv[2])) if sys.argv[1:] else _fresh()))

@@ -18,7 +18,7 @@ SPARSE_DEGREE = 20
 
 @dataclass(frozen=True)
 class Case:
-    """`weights` is a dense or a sparse matrix of integers."""
+    """`weights` is a dense or a sparse matrix, of integers unless the name says otherwise."""
 
     name: str
     weights: Any
@@ -58,9 +58,9 @@ def _distance(rng: np.random.Generator, size: int) -> np.ndarray:
     return 1500 - np.rint(np.linalg.norm(robots[:, None] - tasks, axis=2)).astype(np.int64)
 
 
-def _sparse(rng: np.random.Generator, size: int) -> Any:
-    columns = np.concatenate([rng.choice(size, SPARSE_DEGREE, replace=False) for _ in range(size)])
-    rows = np.repeat(np.arange(size), SPARSE_DEGREE)
+def _sparse(rng: np.random.Generator, size: int, degree: int = SPARSE_DEGREE) -> Any:
+    columns = np.concatenate([rng.choice(size, degree, replace=False) for _ in range(size)])
+    rows = np.repeat(np.arange(size), degree)
     return scipy.sparse.csr_array((rng.integers(1, 1001, len(rows)), (rows, columns)), (size, size))
 
 
@@ -71,6 +71,13 @@ FAMILIES: dict[str, Callable[[np.random.Generator, int], Any]] = {
     "ties": lambda rng, size: np.ones((size, size), np.int64),
     "sparse": _sparse,
 }
+ONE_TO_ONE: dict[str, Callable[[np.random.Generator, int], Any]] = {
+    "integers": FAMILIES["uniform"],
+    "ixj": lambda rng, size: np.outer(*[np.arange(1, size + 1)] * 2),
+    "float64": lambda rng, size: rng.random((size, size)),
+    "float32": lambda rng, size: rng.random((size, size), np.float32),
+}
+"""Costs, to be minimized."""
 PUBLIC = ["assign100", "assign800", "assignp5000", "aamas2016", "wpi_scores", "warehouse"]
 
 
@@ -80,7 +87,10 @@ def case(name: str) -> Case:
         return _warehouse() if name == "warehouse" else _published(name)
     family, size = name.split("-")
     rng = np.random.default_rng(0)
-    return Case(name, FAMILIES[family](rng, int(size)), *rng.integers(1, 4, (2, int(size))))
+    if family in ONE_TO_ONE:
+        return Case(name, ONE_TO_ONE[family](rng, int(size)), *np.ones((2, int(size)), np.int64), minimize=True)
+    weights = _sparse(rng, int(size), 12) if family == "sparse12" else FAMILIES[family](rng, int(size))
+    return Case(name, weights, *rng.integers(1, 4, (2, int(size))))
 
 
 def _listed(name: str) -> tuple[Path, list[str]]:

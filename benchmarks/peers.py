@@ -1,7 +1,9 @@
 """Other exact solvers, from a case's matrix to its best total."""
 
+import lap
 import numpy as np
 import scipy.optimize
+import scipy.sparse.csgraph
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from benchmarks.families import Case
@@ -31,9 +33,29 @@ def or_tools(case: Case) -> int:
     return sign * flow.optimal_cost()
 
 
+def suits_or_tools(case: Case) -> bool:
+    return case.weights.dtype.kind == "i"
+
+
 def suits_scipy(case: Case) -> bool:
-    return isinstance(case.weights, np.ndarray) and {*case.robot_capacity, *case.task_capacity} == {1}
+    """And lap. Their sparse solvers need a full matching."""
+    full = isinstance(case.weights, np.ndarray) or case.minimize
+    return full and {*case.robot_capacity, *case.task_capacity} == {1}
 
 
-def scipy_assignment(case: Case) -> int:
-    return int(case.weights[scipy.optimize.linear_sum_assignment(case.weights, maximize=not case.minimize)].sum())
+def scipy_assignment(case: Case) -> float:
+    if isinstance(case.weights, np.ndarray):
+        pairs = scipy.optimize.linear_sum_assignment(case.weights, maximize=not case.minimize)
+    else:
+        pairs = scipy.sparse.csgraph.min_weight_full_bipartite_matching(case.weights)
+    return case.weights[pairs].sum().item()
+
+
+def lap_assignment(case: Case) -> float:
+    """Jonker and Volgenant's `lapjv`, or `lapmod` for a sparse matrix."""
+    costs, (robots, tasks) = case.weights if case.minimize else -case.weights, case.weights.shape
+    if isinstance(costs, np.ndarray):
+        total = lap.lapjv(costs, extend_cost=robots != tasks)[0]
+    else:
+        total = lap.lapmod(robots, costs.data.astype(np.float64), costs.indptr, costs.indices)[0]
+    return total if case.minimize else -total
