@@ -96,5 +96,5 @@ def extremes(numbers: NDArray[Any]) -> tuple[Any, Any]:
 def exact_sum(counts: Amounts) -> int:
     """The sum as a Python integer. NumPy's own would wrap around silently."""
     if len(counts) <= 200:
-        return sum(counts.tolist())  # type: ignore[no-any-return]
+        return sum(counts.tolist())
     return (int((counts >> 32).sum()) << 32) + int((counts & 0xFFFFFFFF).sum())
