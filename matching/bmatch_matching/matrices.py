@@ -66,7 +66,7 @@ def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows
     if allowed is not None and not allowed.all():
         kept = np.flatnonzero(allowed)
         starts, columns, cells = np.searchsorted(kept, starts), columns[kept], cells[kept]
-    return Rows((height, width), starts, columns, cells.tolist() if cells.dtype == object else cells)
+    return Rows((height, width), starts, columns, cells.tolist() if cells.dtype.kind == "O" else cells)
 
 
 def _plain_lists(rows: Any, mixed: bool) -> NDArray[Any] | None:
@@ -87,6 +87,8 @@ def _plain_lists(rows: Any, mixed: bool) -> NDArray[Any] | None:
 
 
 def _as_matrix(weights: Any) -> NDArray[Any]:
+    if type(weights) is np.ndarray and weights.ndim == 2:
+        return weights
     if is_frame(weights):
         kinds = set(weights.dtypes)
         # A common type would make floats of large integers, and has no place for pandas' own missing value.
@@ -151,7 +153,7 @@ def _as_booleans(cells: NDArray[Any], allowed: NDArray[np.bool_] | None) -> NDAr
     """Which cells say "can", if that is all that the matrix says."""
     if cells.dtype.kind == "b":
         return cells if allowed is None else cells & allowed
-    if cells.dtype != object or allowed is None or not isinstance(next(iter(cells[allowed]), 0), bool | np.bool_):
+    if cells.dtype.kind != "O" or allowed is None or not isinstance(next(iter(cells[allowed]), 0), bool | np.bool_):
         return None
     if not set(map(type, cells[allowed])) <= {bool, np.bool_}:
         return None
@@ -168,7 +170,7 @@ def _allowed(cells: NDArray[Any], worst: float) -> NDArray[np.bool_] | None:
             return bool(cell == cell and cell != worst)
         return cell is not None
 
-    if cells.dtype == object:
+    if cells.dtype.kind == "O":
         return np.fromiter(map(is_pair, cells), np.bool_, len(cells))
     if cells.dtype.kind != "f" or np.count_nonzero(np.isfinite(cells)) == len(cells):
         return None

@@ -40,6 +40,8 @@ FRACTION_PLACES = 40
 TOO_LARGE = Decimal("1e309")
 """Just beyond the largest float."""
 
+_ONE = Decimal(1)
+
 
 def as_decimal(number: object) -> Decimal:
     """The number that the user meant: a float is its shortest decimal, so 0.1 is one tenth."""
@@ -80,7 +82,7 @@ def tidy(number: Decimal) -> Number:
 
 def to_number(count: int, unit: Decimal) -> Number:
     """`count` units, in the user's own terms."""
-    return tidy(EXACT.multiply(int(count), unit))
+    return int(count) if unit == _ONE or not count else tidy(EXACT.multiply(int(count), unit))
 
 
 def plain(number: Number) -> str:

@@ -63,7 +63,7 @@ class Problem:
     @property
     def wide(self) -> bool:
         """Whether the weights span more than 64 bits can count, so that the problem is solved in tiers."""
-        return bool(self.weights.dtype == object)
+        return self.weights.dtype.kind == "O"
 
     @cached_property
     def values(self) -> Amounts:

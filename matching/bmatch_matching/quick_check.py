@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
 # cython: infer_types=True, annotation_typing=False
-"""The certificate's conditions, on a problem's arrays. It shares no code with the search that it checks.
+"""The certificate's conditions, on a problem's arrays. It shares no logic with the search that it checks.
 
 `certificate.verify` checks the same on any result, in decimals, and names the fault.
 """
@@ -9,6 +9,8 @@ from typing import Any
 
 import cython
 import numpy as np
+
+from bmatch_matching.workspace import viewed
 
 BEYOND = 1 << 61  # The lowest aspiration of an agent without copies, which no offer can tempt.
 
@@ -20,11 +22,11 @@ def is_core(
 
     `pairs` are the matched ones, in order, and `shares` are their tasks'. Each robot gets the rest of the value.
     """
-    starts, columns, weights = memoryview(rows[0]), memoryview(rows[1]), memoryview(rows[2])
-    robot_limit, task_limit = memoryview(robot_capacity), memoryview(task_capacity)
-    matched, task_share = memoryview(pairs), memoryview(shares)
+    starts, columns, weights = viewed(rows[0]), viewed(rows[1]), viewed(rows[2])
+    robot_limit, task_limit = viewed(robot_capacity), viewed(task_capacity)
+    matched, task_share = viewed(pairs), viewed(shares)
     robots, tasks, matches = len(robot_limit), len(task_limit), len(matched)
-    tally = np.zeros(2 * tasks, np.int64).data  # Each task's lowest aspiration, and then each one's matches.
+    tally = viewed(np.zeros(2 * tasks, np.int64))  # Each task's lowest aspiration, and then each one's matches.
     if len(task_share) != matches:
         return False
     with cython.nogil:

@@ -13,10 +13,10 @@ from bmatch_matching.transfers import PathsTransfers
 
 STINT = 2_000_000  # Work, in pairs read, after which the loops return, so that Python can answer Ctrl-C.
 SMALL = 2_000  # Up to this many pairs, the robots search whichever side has more copies.
-PATIENCE = 100_000, 4, 1500  # The work that searches may take: in any case, for each pair, and for each copy.
+PATIENCE = 100_000, 8, 1500  # The work that searches may take: in any case, for each pair, and for each copy.
 LOPSIDED = 8  # The ratio of mean capacities that counts as large.
 GRID = 256  # The last ε is this fraction of a unit.
-FIRST_STEP = 32  # The first ε is this fraction of the range of the weights.
+FIRST_STEP = 16  # The first ε is this fraction of the range of the weights.
 SHRINK = 6  # From one ε to the next.
 
 
@@ -58,9 +58,7 @@ class CoreFinder:
         self._lead.over_aspire()
         if not self._search(self._lead, self._other, self._patience):
             self._scale()
-        pairs, shares = self._robots.matches(self._tasks)
-        order = pairs.argsort(kind="stable")
-        return pairs[order], shares[order]
+        return self._robots.matches(self._tasks)
 
     def _search(self, side: MarketSide, other: MarketSide, patience: int | None) -> bool:
         """Give up once the rest, at the pace of the last stint, would be more work than `patience`."""
@@ -82,7 +80,7 @@ class CoreFinder:
         epsilon = self._auction(max(1, (high - low) * grid // FIRST_STEP), rising=True)
         before = None
         while True:
-            pairs = np.sort(self._robots.matches(self._tasks)[0])
+            pairs = self._robots.matches(self._tasks)[0]
             if epsilon == 1 or (before is not None and np.array_equal(pairs, before)):
                 self._regrid(1, grid, epsilon // grid + 2)
                 if self._finish(None if epsilon == 1 else self._patience):

@@ -49,5 +49,7 @@ cdef class MarketSide(Workspace):
     cdef void enlist_ties(self, MarketSide other, whole agent, whole degree, bint free) noexcept nogil
     @cython.locals(count=whole)
     cpdef whole wanting(self)
-    @cython.locals(cells=Wholes, count=whole, low=whole, high=whole, agent=whole, copy=whole)
+    @cython.locals(cells=Wholes, count=whole, agent=whole, partner=whole, copy=whole)
     cpdef tuple matches(self, MarketSide other)
+    @cython.locals(low=whole, high=whole, middle=whole)
+    cdef whole place_of(self, whole agent, whole partner) noexcept nogil

@@ -13,7 +13,7 @@ import cython
 import numpy as np
 
 from bmatch_matching.numbers import Integers
-from bmatch_matching.workspace import Workspace
+from bmatch_matching.workspace import Workspace, viewed
 
 SHORTLIST = 16  # Pairs that an agent of small capacity aims to keep. It has room for twice as many.
 LANES = 16
@@ -25,7 +25,7 @@ class MarketSide(Workspace):
 
     def __init__(self, capacity: Any, factor: int, offset: int) -> None:
         Workspace.__init__(self)
-        self.limits, self.size = memoryview(capacity), len(capacity)
+        self.limits, self.size = viewed(capacity), len(capacity)
         self.factor, self.offset = factor, offset
         self.price, self.capacity = self.zeros(self.size), self.zeros(self.size)
         # Agent a's matched copies are first[a] up to first[a] + held[a].
@@ -61,7 +61,7 @@ class MarketSide(Workspace):
         self.value, self.share = self.zeros(self.copies), self.zeros(self.copies)
 
     def take_rows(self, other: "MarketSide", starts: Any, columns: Any, weights: Any) -> None:
-        self.starts, self.columns, self.weights = memoryview(starts), memoryview(columns), memoryview(weights)
+        self.starts, self.columns, self.weights = viewed(starts), viewed(columns), viewed(weights)
         self.complete = self.starts[self.size] == self.size * other.size  # Then the columns are not read.
         # Agent a's shortlist is head[a] up to head[a] + listed[a], and may grow up to head[a + 1].
         self.head, self.listed, self.beyond = self.zeros(self.size + 1), self.zeros(self.size), self.zeros(self.size)
@@ -286,18 +286,28 @@ class MarketSide(Workspace):
         return count
 
     def matches(self, other: "MarketSide") -> tuple[Integers, Integers]:
-        """The matched pairs, as places in this side's rows, and the price of each one's partner."""
-        found = np.empty((2, self.copies), np.int64)
-        cells, count = found.ravel().data, 0
+        """The matched pairs in order, as places in this side's rows, and the price of each one's partner."""
+        cursor, count = self.zeros(self.size), 0
+        for agent in range(self.size):
+            cursor[agent] = count
+            count += self.held[agent]
+        found = np.empty(2 * count, np.int64)
+        cells = viewed(found)
         with cython.nogil:
-            for agent in range(self.size):
-                for copy in range(self.first[agent], self.first[agent] + self.held[agent]):
-                    low, high = self.starts[agent], self.starts[agent + 1] - 1
-                    while low < high:
-                        if self.neighbour(agent, (low + high) // 2 - self.starts[agent]) < self.partner[copy]:
-                            low = (low + high) // 2 + 1
-                        else:
-                            high = (low + high) // 2
-                    cells[count], cells[self.copies + count] = low, other.price[self.partner[copy]]
-                    count += 1
-        return found[0, :count], found[1, :count]
+            for partner in range(other.size):
+                for copy in range(other.first[partner], other.first[partner] + other.held[partner]):
+                    agent = other.partner[copy]
+                    cells[cursor[agent]] = self.starts[agent] + self.place_of(agent, partner)
+                    cells[count + cursor[agent]] = other.price[partner]
+                    cursor[agent] += 1
+        return found[:count], found[count:]
+
+    def place_of(self, agent: int, partner: int) -> int:
+        low, high = 0, self.starts[agent + 1] - self.starts[agent] - 1
+        while low < high:
+            middle = (low + high) // 2
+            if self.neighbour(agent, middle) < partner:
+                low = middle + 1
+            else:
+                high = middle
+        return low

@@ -23,14 +23,17 @@ def solve(problem: Problem, *, split: Split | None = None) -> Result:
     check_split(split)
     warn_if_interpreted()
     began = time.perf_counter()
-    if not problem.wide and split is None:
+    if problem.wide:
+        result = _in_tiers(problem, split)
+    elif split is not None:
+        result = _split(problem, split)
+    else:
         return _Solved(problem).result(began)
-    result = _in_tiers(problem, split) if problem.wide else _split(problem, split)
     return replace(result, stats=_stats(result.stats.activations, began))
 
 
 def _stats(steps: int, began: float) -> Stats:
-    return Stats(steps, seconds=round(time.perf_counter() - began, 6))
+    return Stats(steps, seconds=round((time.perf_counter() - began) * 1e6) / 1e6)
 
 
 def _in_tiers(problem: Problem, split: Split | None) -> Result:
@@ -42,8 +45,7 @@ def _in_tiers(problem: Problem, split: Split | None) -> Result:
     return resplit(problem, tiers.result(), split)
 
 
-def _split(problem: Problem, split: Split | None) -> Result:
-    assert split is not None
+def _split(problem: Problem, split: Split) -> Result:
     solved = _Solved(problem)
     terms, deals = split_deals(Market.of(problem), solved.terms(), solved.deals(), split)
     result = terms.result(deals, status="core", stats=Stats(solved.steps))

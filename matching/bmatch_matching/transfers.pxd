@@ -1,9 +1,8 @@
 cimport cython
-from libc.stdint cimport int64_t
 
 from bmatch_matching.frontier cimport Frontier
 from bmatch_matching.sides cimport MarketSide
-from bmatch_matching.workspace cimport Wholes, Workspace, whole
+from bmatch_matching.workspace cimport Workspace, whole
 
 cdef whole DECREASING_ASPIRATION, AUGMENTING_PATH, COPIES_EXCHANGE, ASPIRATION_TRANSFER, VISIT
 
@@ -13,10 +12,9 @@ cdef class PathsTransfers(Workspace):
     cdef MarketSide robots, tasks
     cdef Frontier frontier
     cdef whole drop, end, turn
-    cdef (whole*) via_copy, via_robot, via_value, counts
-    cdef const int64_t[::1] roots
+    cdef (whole*) via_copy, via_robot, via_value, counts, roots
 
-    @cython.locals(keys=Wholes, robot=whole)
+    @cython.locals(run=whole, start=whole, left=whole, middle=whole, right=whole, end=whole, k=whole)
     cdef order_roots(self)
     @cython.locals(root=whole)
     cpdef bint advance(self, whole work)

@@ -11,7 +11,6 @@ The side that searches is called the robots here, though it may as well be the t
 """
 
 import cython
-import numpy as np
 
 from bmatch_matching.frontier import Frontier
 from bmatch_matching.sides import MarketSide
@@ -39,11 +38,23 @@ class PathsTransfers(Workspace):
 
     def order_roots(self) -> None:
         """The strongest first: its matches are seldom undone."""
-        lowered = np.empty(self.robots.size, np.int64)
-        keys = lowered.data
-        for robot in range(self.robots.size):
-            keys[robot] = -self.robots.price[robot]
-        self.roots = lowered.argsort(kind="stable").astype(np.int64, copy=False).data
+        size, price = self.robots.size, self.robots.price
+        order, spare, run = self.zeros(size), self.zeros(size), 1
+        for k in range(size):
+            order[k] = k
+        while run < size:  # A merge sort, which keeps equals in their order.
+            start = 0
+            while start < size:
+                left, middle, end = start, min(start + run, size), min(start + 2 * run, size)
+                right = middle
+                for k in range(start, end):
+                    if right == end or (left < middle and price[order[left]] >= price[order[right]]):
+                        spare[k], left = order[left], left + 1
+                    else:
+                        spare[k], right = order[right], right + 1
+                start = end
+            order, spare, run = spare, order, 2 * run
+        self.roots = order
 
     def cases(self) -> list[int]:
         """How often each of the paper's four cases has occurred."""

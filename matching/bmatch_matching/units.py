@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -60,26 +61,30 @@ def to_units(weights: Weights, fits: Fits, place: Place) -> Counted:
     if len(weights) == 0:
         return Counted(np.zeros(0, np.int64), Decimal(1), _EXACTLY, 0, 0)
     counts, unit, error, low, high = _count(_checked(weights, place), fits)
-    if not error and any(isinstance(each, Fraction) and as_decimal(each) != each for each in _objects(weights)):
+    if not error and _has_endless_fraction(weights):
         error = _unit(1, FRACTION_PLACES)
     return Counted(counts.astype(np.int64 if fits(low, high) else object, copy=False), unit, error, low, high)
 
 
-def _objects(weights: Weights) -> Weights:
-    return () if isinstance(weights, np.ndarray) and weights.dtype != object else weights
+def _has_endless_fraction(weights: Weights) -> bool:
+    if isinstance(weights, np.ndarray) and weights.dtype.kind != "O":
+        return False
+    return any(isinstance(each, Fraction) and as_decimal(each) != each for each in weights)
 
 
 def _checked(weights: Weights, place: Place) -> NDArray[Any]:
     """Finite numbers in range: integers, doubles, or objects that `as_decimal` reads."""
     if isinstance(weights, np.ndarray) and weights.dtype.kind not in "iufO":
         raise InputError(f"{place(0)}: the weight {weights[0]!r:.40} is not a number: the array holds {weights.dtype}")
-    array = weights if isinstance(weights, np.ndarray) and weights.dtype != object else _packed(weights)
+    array = weights if isinstance(weights, np.ndarray) and weights.dtype.kind != "O" else _packed(weights)
+    if array.dtype.kind in "iu":
+        return array
     if array.dtype.kind == "f" and array.dtype.itemsize < 8:
         array = widened(array)
     if array.dtype == np.float64:
         if np.count_nonzero(finite := np.isfinite(array)) < len(array):
             _number(array[k := int(finite.argmin())], k, place)
-    elif array.dtype.kind not in "iu":
+    else:
         plain = (
             each if isinstance(each, float) and each - each == 0 else _number(each, k, place)
             for k, each in enumerate(array)
@@ -245,5 +250,6 @@ def _reduced(
     return Counted(counts, _unit(divisor or 10**places, places), error, low, high)
 
 
+@lru_cache(maxsize=64)
 def _unit(divisor: int, places: int) -> Decimal:
     return Decimal(tidy(EXACT.scaleb(divisor, -places)))

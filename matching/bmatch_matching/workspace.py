@@ -2,11 +2,16 @@
 # cython: infer_types=True, annotation_typing=False
 """Scratch arrays for the loops: bare pointers when compiled, and lists of Python's own integers when not."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import cython
 
 Cells: TypeAlias = list[int]
+
+
+def viewed(array: Any) -> Any:
+    """A NumPy array for the loops. Interpreted, it gives Python's own integers, which never wrap."""
+    return array if cython.compiled else array.data
 
 
 class Workspace:
