@@ -212,7 +212,7 @@ class MarketSide(Workspace):
         for k in range(self.held[agent]):
             price[self.partner[first + k]] = self.hidden[k]
         self.work += degree
-        return degree
+        return degree  # type: ignore[no-any-return]
 
     def read_row(self, other: "MarketSide", agent: int) -> None:
         """Make a new shortlist. It holds a best pair, if any has a gain, and takes linear time in any order."""

@@ -11,7 +11,7 @@ Cells: TypeAlias = list[int]
 
 def viewed(array: Any) -> Any:
     """A NumPy array for the loops. Interpreted, it gives Python's own integers, which never wrap."""
-    return array if cython.compiled else array.data
+    return array if cython.compiled else memoryview(array)
 
 
 class Workspace:
