@@ -8,9 +8,10 @@ stays as it is. Prices and distances can then be cut down to nδ + 1 without cha
 narrower market. Its core, with what was cut from the prices added back, is a core of the wide one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from bmatch_matching.market import Market
 from bmatch_matching.numbers import LIMIT, Amounts, Integers, Number, to_number
 from bmatch_matching.problem import Problem, starts_of, value_fits
 from bmatch_matching.result import Deal, Result, Stats, Terms
+
+BLOCK = 1 << 16
 
 
 class Tiers:
@@ -60,9 +63,8 @@ class Tiers:
                 reach = self._longest * np.abs(errors).max() + 1
                 kept = [np.minimum(each, np.array(reach, object)) for each in prices]
                 cut = [price - rest for price, rest in zip(self._prices, kept, strict=True)]
-                distances = (counts - own[0][rows] - own[1][columns]).astype(object) * step
-                values = np.clip(distances, *np.array([-reach, reach], object)) + errors
-                values += kept[0][rows] + kept[1][columns]
+                distances = counts - own[0][rows] - own[1][columns]
+                values = _in_blocks(partial(_narrowed, step, reach, kept), distances, errors, rows, columns)
 
     def record(self, result: Result) -> None:
         deals = [
@@ -113,11 +115,25 @@ class Tiers:
             left = np.abs(others := _errors(values, never)).max()
             if left <= np.abs(errors).max() or value_fits(4 * (self._longest * left + 1), robots):
                 step, errors = never, others
-        counts = ((values - errors) // step).astype(np.int64)
+        counts = _in_blocks(lambda some, left: ((some - left) // step).astype(np.int64), values, errors)
         divisor = int(np.gcd.reduce(counts, initial=0)) or 1
         return step * divisor, counts // divisor, errors
 
 
 def _errors(values: Amounts, step: int) -> Amounts:
     """Each value less the nearest multiple of `step`."""
-    return np.asarray((values + step // 2) % step - step // 2)
+    return _in_blocks(lambda some: (some + step // 2) % step - step // 2, values)
+
+
+def _narrowed(
+    step: int, reach: int, kept: list[Amounts], distances: Integers, errors: Amounts, rows: Integers, columns: Integers
+) -> Amounts:
+    """The pairs' values in the next tier."""
+    near = np.clip(distances.astype(object) * step, *np.array([-reach, reach], object))
+    return np.asarray(near + errors + kept[0][rows] + kept[1][columns])
+
+
+def _in_blocks(formula: Callable[..., Amounts], *arrays: Amounts) -> Amounts:
+    """Python's own integers are slow, and Ctrl-C is not heard in the middle of a formula."""
+    starts = range(0, len(arrays[0]) or 1, BLOCK)
+    return np.concatenate([formula(*(array[start : start + BLOCK] for array in arrays)) for start in starts])

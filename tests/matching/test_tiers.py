@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 import bmatch
 from bmatch import InputError, Problem
+from bmatch_matching import tiers
 
 HUGE = [1e9, 10**9 + 1, 1e12, 1e15, 1e16, 2**53 + 1, 1e18, sys.maxsize, 2**64, 1e30, 1e100, 1e300, sys.float_info.max]
 OBJECTIVES = [{}, {"fill": True}, {"minimize": True}]
@@ -157,3 +158,12 @@ def test_progress_is_in_the_user_s_numbers_and_a_stop_ends_every_tier():
 def test_what_cannot_be_done_in_tiers_names_the_cell():
     with pytest.raises(InputError, match=r"robot 'r1', task 't3': the weight 1e\+16 .* --epsilon; .* --forbidden"):
         bmatch.simulate(Problem.from_matrix(SENTINEL, minimize=True), epsilon=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::bmatch.InputWarning")
+def test_the_size_of_a_block_changes_nothing(monkeypatch):
+    problems = [Problem.from_matrix(matrix, **options) for matrix, options in map(draw, range(60))]
+    whole = [bmatch.solve(problem).matches for problem in problems]
+    monkeypatch.setattr(tiers, "BLOCK", 3)
+    assert any(problem.wide for problem in problems)
+    assert [bmatch.solve(problem).matches for problem in problems] == whole
