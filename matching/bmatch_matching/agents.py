@@ -74,11 +74,15 @@ def checked_indices(side: str, indices: ArrayLike, agents: int, pairs: int) -> I
 
 
 def checked_capacities(side: str, ids: AgentIds, capacity: Capacity) -> Integers:
+    given: Any = capacity
     if type(capacity) is int and 0 <= capacity < 2**63:
         return np.array(capacity, np.int64).repeat(len(ids))
-    if type(capacity) is list and len(capacity) == len(ids) and set(map(type, capacity)) == {int}:
-        capacity = np.array(capacity) if 0 <= min(capacity) <= max(capacity) < 2**63 else capacity
-    given: Any = capacity
+    signed = type(capacity) is np.ndarray and capacity.dtype.kind == "i" and capacity.shape == (len(ids),)
+    if signed and given.size and given.item(given.argmin()) >= 0:
+        return np.array(capacity, np.int64)
+    whole = type(capacity) is list and len(capacity) == len(ids) and set(map(type, capacity)) == {int}
+    if whole and 0 <= min(given) <= max(given) < 2**63:
+        return np.array(capacity, np.int64)
     if hasattr(given, "to_dict") and hasattr(given, "index"):  # A pandas series goes by label, if it has labels.
         by_label = dict(zip(map(str, given.index), given.tolist(), strict=True))
         if len(by_label) < len(given):
@@ -86,8 +90,6 @@ def checked_capacities(side: str, ids: AgentIds, capacity: Capacity) -> Integers
         unlabelled = list(given.index) == list(range(len(ids))) and by_label.keys() != set(ids)
         capacity = given.tolist() if unlabelled else by_label
     if isinstance(capacity, np.ndarray):
-        if capacity.shape == (len(ids),) and capacity.dtype.kind == "i" and capacity.min(initial=0) >= 0:
-            return capacity.astype(np.int64)
         capacity = capacity.tolist()
     if isinstance(capacity, Mapping):
         named = {_id(side, name): limit for name, limit in capacity.items()}

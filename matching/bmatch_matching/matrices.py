@@ -28,8 +28,16 @@ class Rows(NamedTuple):
 
     shape: tuple[int, int]
     starts: Integers
-    columns: NDArray[np.int32]
+    columns: NDArray[np.int32] | None
+    """None stands for `every_column`."""
     weights: Weights
+
+
+def every_column(height: int, width: int) -> NDArray[np.int32]:
+    """The columns of a problem in which every pair is allowed."""
+    columns = np.arange(width, dtype=np.int32)[None].repeat(height, axis=0).ravel()
+    columns.setflags(write=False)
+    return columns
 
 
 def is_frame(weights: object) -> bool:
@@ -42,6 +50,8 @@ def frame_labels(frame: Any) -> tuple[list[str], list[str]]:
 
 def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows:
     """`worst` is the infinity that forbids a pair."""
+    if type(weights) is np.ndarray and weights.ndim == 2 and forbidden is None and _all_numbers(weights):
+        return Rows(weights.shape, _even_starts(*weights.shape), None, weights.ravel())
     if hasattr(weights, "tocsr") and len(weights.shape) == 2 and not is_frame(weights):
         sparse = weights.tocsr(copy=True)
         sparse.sum_duplicates()  # Which also sorts each row.
@@ -52,8 +62,7 @@ def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows
         if matrix is None:
             matrix = _as_matrix(weights)
         (height, width), cells = matrix.shape, matrix.ravel()
-        starts = np.arange(height + 1, dtype=np.int64) * width
-        columns = np.arange(width, dtype=np.int32)[None].repeat(height, axis=0).ravel()
+        starts, columns = _even_starts(height, width), every_column(height, width)
     allowed = _allowed(cells, worst)
     if forbidden is not None:
         if isinstance(forbidden, int | float | Decimal | Fraction | np.number) and not isinstance(forbidden, bool):
@@ -67,6 +76,15 @@ def read_matrix(weights: Any, worst: float, forbidden: Forbidden = None) -> Rows
         kept = np.flatnonzero(allowed)
         starts, columns, cells = np.searchsorted(kept, starts), columns[kept], cells[kept]
     return Rows((height, width), starts, columns, cells.tolist() if cells.dtype.kind == "O" else cells)
+
+
+def _all_numbers(array: NDArray[Any]) -> bool:
+    kind = array.dtype.kind
+    return kind in "iu" or (kind == "f" and np.count_nonzero(np.isfinite(array)) == array.size)
+
+
+def _even_starts(height: int, width: int) -> Integers:
+    return np.arange(0, height * width + 1, width, dtype=np.int64) if width else np.zeros(height + 1, np.int64)
 
 
 def _plain_lists(rows: Any, mixed: bool) -> NDArray[Any] | None:
@@ -87,8 +105,6 @@ def _plain_lists(rows: Any, mixed: bool) -> NDArray[Any] | None:
 
 
 def _as_matrix(weights: Any) -> NDArray[Any]:
-    if type(weights) is np.ndarray and weights.ndim == 2:
-        return weights
     if is_frame(weights):
         kinds = set(weights.dtypes)
         # A common type would make floats of large integers, and has no place for pandas' own missing value.
@@ -172,6 +188,6 @@ def _allowed(cells: NDArray[Any], worst: float) -> NDArray[np.bool_] | None:
 
     if cells.dtype.kind == "O":
         return np.fromiter(map(is_pair, cells), np.bool_, len(cells))
-    if cells.dtype.kind != "f" or np.count_nonzero(np.isfinite(cells)) == len(cells):
+    if cells.dtype.kind != "f" or _all_numbers(cells):
         return None
     return np.asarray(~np.isnan(cells) & (cells != worst))

@@ -41,13 +41,14 @@ TOO_LARGE = Decimal("1e309")
 """Just beyond the largest float."""
 
 _ONE = Decimal(1)
+_FLOATS = float, np.floating
 
 
 def as_decimal(number: object) -> Decimal:
     """The number that the user meant: a float is its shortest decimal, so 0.1 is one tenth."""
     if isinstance(number, Decimal):
         return number
-    if isinstance(number, float | np.floating):
+    if isinstance(number, _FLOATS):
         return Decimal(str(number))
     if isinstance(number, Fraction):
         return _from_fraction(number)

@@ -20,16 +20,15 @@ from bmatch_matching.agents import (
     checked_indices,
     to_indices,
 )
-from bmatch_matching.deferred import defer, deferrable
+from bmatch_matching.deferred import Deferring, deferred
 from bmatch_matching.errors import InputError, InputWarning
-from bmatch_matching.matrices import Forbidden, Matrix, frame_labels, is_frame, read_matrix
+from bmatch_matching.matrices import Forbidden, Matrix, every_column, frame_labels, is_frame, read_matrix
 from bmatch_matching.numbers import EXACT, LIMIT, Amounts, Integers, Number, exact_sum, plain, to_number
 from bmatch_matching.units import Weights, to_units
 
 
-@deferrable("robots", "tasks")
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(Deferring):
     """Robots, tasks, their capacities, and the weight of each allowed pair. Build one with a `from_` method.
 
     Robot i may take the tasks `columns[starts[i]:starts[i + 1]]`, which are sorted. `weights` runs beside `columns`,
@@ -58,7 +57,7 @@ class Problem:
             array.setflags(write=False)
 
     def __repr__(self) -> str:
-        return f"<Problem: {len(self.robots)} robots, {len(self.tasks)} tasks, {len(self.columns)} pairs>"
+        return f"<Problem: {len(self.robots)} robots, {len(self.tasks)} tasks, {len(self.weights)} pairs>"
 
     @property
     def wide(self) -> bool:
@@ -192,7 +191,7 @@ class Problem:
         robots: AgentIds,
         tasks: AgentIds,
         starts: Integers,
-        columns: NDArray[np.int32],
+        columns: NDArray[np.int32] | None,
         weights: Weights,
         robot_capacity: Capacity,
         task_capacity: Capacity,
@@ -202,7 +201,8 @@ class Problem:
         robot_limits = checked_capacities("robot", robots, robot_capacity)
         task_limits = checked_capacities("task", tasks, task_capacity)
 
-        height, smaller = len(robot_limits), min(len(robot_limits), len(task_limits))
+        height, width = len(robot_limits), len(task_limits)
+        smaller = min(height, width)
 
         def offset_for(low: int, high: int) -> int:
             # An augmenting path adds at most one pair per agent of the smaller side, and removes one fewer. With this
@@ -215,15 +215,22 @@ class Problem:
             return max(-low, high) < LIMIT and value_fits(offset_for(low, high) + best, height)
 
         def place(k: int) -> str:
-            return f"robot {robots[row_of(starts, k)]!r}, task {tasks[columns[k]]!r}"
+            return f"robot {robots[row_of(starts, k)]!r}, task {tasks[k % width if columns is None else columns[k]]!r}"
 
         counts, unit, error, low, high = to_units(weights, fits, place)
         offset = offset_for(low, high) if len(counts) else 0
         rounding = to_number(min(exact_sum(robot_limits), exact_sum(task_limits), len(counts)), error) if error else 0
-        problem = cls(
-            (), (), robot_limits, task_limits, starts, columns, counts, unit, fill, minimize, offset, rounding
-        )
-        return defer(problem, robots=partial(tuple, robots), tasks=partial(tuple, tasks))
+        fields = {"robot_capacity": robot_limits, "task_capacity": task_limits, "starts": starts, "weights": counts}
+        makers: dict[str, Any] = {"robots": partial(tuple, robots), "tasks": partial(tuple, tasks)}
+        if columns is None:
+            makers["columns"] = partial(every_column, height, width)
+        else:
+            fields["columns"] = columns
+        for array in fields.values():
+            array.setflags(write=False)
+        rules = {"unit": unit, "fill": fill, "minimize": minimize, "offset": offset, "rounding": rounding}
+        problem: Any = deferred(Problem, {**fields, **rules, "positions": {}}, makers)
+        return problem if cls is Problem else cls(**vars(problem))  # A subclass may have more to set up.
 
 
 def rounding_note(problem: Problem) -> str:

@@ -12,5 +12,6 @@ cdef int64_t BEYOND
     starts=Wholes, columns=Indices, weights=Wholes, robot_limit=Wholes, task_limit=Wholes, matched=Wholes,
     task_share=Wholes, tally=Tally, robots=int64_t, tasks=int64_t, matches=int64_t, robot=int64_t,
     task=int64_t, k=int64_t, pair=int64_t, first=int64_t, end=int64_t, low=int64_t, value=int64_t,
+    complete=bint,
 )
 cpdef bint is_core(rows, int64_t sign, int64_t offset, robot_capacity, task_capacity, pairs, shares)

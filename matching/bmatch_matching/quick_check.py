@@ -29,13 +29,14 @@ def is_core(
     tally = viewed(np.zeros(2 * tasks, np.int64))  # Each task's lowest aspiration, and then each one's matches.
     if len(task_share) != matches:
         return False
+    complete = starts[robots] == robots * tasks  # Then the columns are not read.
     with cython.nogil:
         for task in range(tasks):
             tally[task] = BEYOND
         for k in range(matches):
             if not (matched[k - 1] if k else -1) < matched[k] < starts[robots]:
                 return False
-            value, task = offset + sign * weights[matched[k]], columns[matched[k]]
+            value, task = offset + sign * weights[matched[k]], matched[k] % tasks if complete else columns[matched[k]]
             if value <= 0 or not 0 <= task_share[k] <= value:
                 return False
             tally[task] = min(tally[task], task_share[k])
@@ -57,7 +58,8 @@ def is_core(
             if end - first < robot_limit[robot]:
                 low = 0
             for pair in range(starts[robot], starts[robot + 1]):
-                if offset + sign * weights[pair] > low + tally[columns[pair]]:  # Only a matched pair may be.
+                task = pair - starts[robot] if complete else columns[pair]
+                if offset + sign * weights[pair] > low + tally[task]:  # Only a matched pair may be.
                     while first < end and matched[first] < pair:
                         first += 1
                     if first == end or matched[first] != pair:

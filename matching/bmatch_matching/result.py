@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import msgspec
 
-from bmatch_matching.deferred import deferrable
+from bmatch_matching.deferred import Deferring
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
 from bmatch_matching.numbers import EXACT, LIMIT, Number, is_ordinary, plain, tidy, to_number
@@ -41,9 +41,8 @@ class Stats:
     messages: int = 0
 
 
-@deferrable("matches", "payoffs")
 @dataclass(frozen=True)
-class Result:
+class Result(Deferring):
     """A matching and a split of its value. `status` is "core" or "unfinished"."""
 
     status: str

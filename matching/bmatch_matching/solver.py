@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from bmatch_matching.certificate import verify
-from bmatch_matching.deferred import defer, maker
+from bmatch_matching.deferred import deferred, maker
 from bmatch_matching.errors import VerificationError
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import Integers, exact_sum, to_number
+from bmatch_matching.numbers import exact_sum, to_number
 from bmatch_matching.problem import Problem
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
 from bmatch_matching.scaling import CoreFinder
 from bmatch_matching.splits import Split, check_split, resplit, split_deals
 from bmatch_runtime.interpreted import warn_if_interpreted
+
+_UNREAD = np.zeros(0, np.int32)  # The loops need no columns where every pair is allowed.
 
 
 def solve(problem: Problem, *, split: Split | None = None) -> Result:
@@ -57,20 +59,23 @@ class _Solved:
     """A checked core, in arrays. It holds nothing as large as the problem's pairs, since a result keeps it."""
 
     def __init__(self, problem: Problem) -> None:
-        starts, columns, weights = rows = (
-            _packed(problem.starts),
-            np.ascontiguousarray(problem.columns, np.int32),
-            _packed(problem.weights),
+        starts, weights, robots, tasks = (
+            np.ascontiguousarray(problem.starts, np.int64),
+            np.ascontiguousarray(problem.weights, np.int64),
+            np.ascontiguousarray(problem.robot_capacity, np.int64),
+            np.ascontiguousarray(problem.task_capacity, np.int64),
         )
+        complete = len(weights) == len(robots) * len(tasks)
+        columns = _UNREAD if complete else np.ascontiguousarray(problem.columns, np.int32)
         self._sign = -1 if problem.minimize else 1
-        market = rows, self._sign, problem.offset, _packed(problem.robot_capacity), _packed(problem.task_capacity)
+        market = (starts, columns, weights), self._sign, problem.offset, robots, tasks
         finder = CoreFinder(*market)
         pairs, shares = finder.core()
         if not is_core(*market, pairs, shares):
             raise VerificationError("Paths Transfers ended outside the core; this is a bug in bmatch")
         self.steps = finder.steps
         self._starts, self._pairs, self._shares = starts, pairs, shares
-        self._tasks, self._weights = columns[pairs], weights[pairs]
+        self._tasks, self._weights = None if complete else columns[pairs], weights[pairs]
         self._ids = maker(problem, "robots"), maker(problem, "tasks")
         self._rules = problem.unit, problem.offset, problem.minimize, problem.fill, problem.rounding
         self._spelled: Result | None = None
@@ -80,21 +85,29 @@ class _Solved:
 
     def deals(self) -> list[Deal]:
         robots = self._starts.searchsorted(self._pairs, side="right") - 1
+        tasks = self._pairs - self._starts[robots] if self._tasks is None else self._tasks
         rest = self._rules[1] + self._sign * self._weights - self._shares
-        return list(map(Deal, *(column.tolist() for column in (robots, self._tasks, rest, self._shares))))
+        return list(map(Deal, *(column.tolist() for column in (robots, tasks, rest, self._shares))))
 
     def result(self, began: float) -> Result:
         """Its matches and payoffs are built when one of them is read."""
         unit, offset, minimize, fill, rounding = self._rules
-        total, stats = to_number(exact_sum(self._weights), unit), _stats(self.steps, began)
-        result = Result("core", total, to_number(offset, unit), (), {}, stats, None, rounding, minimize, fill)
-        return defer(result, matches=lambda: self._in_full().matches, payoffs=lambda: self._in_full().payoffs)
+        fields = {
+            "status": "core",
+            "total": to_number(exact_sum(self._weights), unit),
+            "offset": to_number(offset, unit),
+            "stats": _stats(self.steps, began),
+            "gap": None,
+            "rounding": rounding,
+            "minimize": minimize,
+            "fill": fill,
+            "left_out": (),
+        }
+        return deferred(
+            Result, fields, {"matches": lambda: self._in_full().matches, "payoffs": lambda: self._in_full().payoffs}
+        )
 
     def _in_full(self) -> Result:
         if self._spelled is None:
             self._spelled = self.terms().result(self.deals(), status="core", stats=Stats())
         return self._spelled
-
-
-def _packed(array: Integers) -> Integers:
-    return np.ascontiguousarray(array, np.int64)

@@ -86,7 +86,7 @@ def _checked(weights: Weights, place: Place) -> NDArray[Any]:
             _number(array[k := int(finite.argmin())], k, place)
     else:
         plain = (
-            each if isinstance(each, float) and each - each == 0 else _number(each, k, place)
+            each if isinstance(each, float) and math.isfinite(each) else _number(each, k, place)
             for k, each in enumerate(array)
         )
         array = np.fromiter(plain, object, len(array))
@@ -159,8 +159,10 @@ def _may_be_exact(low: Decimal, high: Decimal, numbers: NDArray[Any], fits: Fits
         if finer > MAX_PLACES:
             return False
         places, divisor = finer, math.gcd(divisor * 10 ** (finer - places), int(EXACT.scaleb(number, finer)))
-        if k and places > SHORT_PLACES and not fits(*(int(EXACT.scaleb(x, places)) // divisor for x in (low, high))):
-            return False
+        if k and places > SHORT_PLACES:
+            least, greatest = int(EXACT.scaleb(low, places)), int(EXACT.scaleb(high, places))
+            if not fits(least // divisor, greatest // divisor):
+                return False
     return True
 
 
@@ -173,8 +175,9 @@ def _short_floats(weights: NDArray[np.float64], top: int) -> Counted | None:
     if most < 0:
         return None
     sample = weights[:_SAMPLE].tolist()
-    if not all(_has_places(each, most) for each in sample):
-        return None
+    for each in sample:
+        if not _has_places(each, most):
+            return None
     for each in sample:
         while needed < most and not _has_places(each, needed):
             needed += 1
