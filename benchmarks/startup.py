@@ -1,4 +1,4 @@
-"""How quickly a node of one agent serves, how small it stays, and how quickly a small problem is solved."""
+"""How quickly a node of one agent serves, how small it stays, and what a fresh install is like."""
 
 import asyncio
 import contextlib
@@ -12,6 +12,8 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import bmatch
+from benchmarks import install
+from benchmarks.install import EXAMPLE
 from benchmarks.measure import medians, peak_mib, print_table, python
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
@@ -19,8 +21,6 @@ from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.market import Market
 from bmatch_proto.transport import open_channel
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "warehouse.json"
-REPEATS = 5
 PATIENCE_SECONDS = 60
 
 
@@ -59,10 +59,9 @@ async def _nodes() -> tuple[float, float]:
 
 def report() -> None:
     seconds, mib = asyncio.run(_nodes())
-    (solving,) = medians((python("-m", "bmatch", "solve", EXAMPLE).seconds,) for _ in range(REPEATS))
     rows = [
         ("`bmatch node` with one agent: until it serves", f"{seconds:.2f} s"),
         ("Its peak memory, after a run", f"{mib * 2**20 / 1e6:.0f} MB"),
-        ("`bmatch solve examples/warehouse.json`", f"{solving:.2f} s"),
+        *install.rows(),
     ]
     print_table("Start-up | Figure", rows)
