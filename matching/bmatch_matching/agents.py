@@ -26,7 +26,7 @@ class NumberedIds:
         return f"{self._letter}{index + 1}"
 
     def __iter__(self) -> Iterator[str]:
-        return (f"{self._letter}{number}" for number in range(1, self._count + 1))
+        return iter([f"{self._letter}{number}" for number in range(1, self._count + 1)])
 
 
 AgentIds: TypeAlias = tuple[str, ...] | NumberedIds

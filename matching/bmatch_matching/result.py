@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
 from typing import Any, NamedTuple, Self
@@ -154,11 +154,16 @@ class Terms:
 
         step = tidy(self.unit)
 
-        def number(count: int) -> Number:
+        def scaled(count: int) -> Number:
             return int(count) * step if isinstance(step, int) else to_number(count, self.unit)
 
+        number: Callable[[int], Number] = int if step == 1 else scaled
+
         def paid(ids: tuple[str, ...], counts: dict[int, int]) -> dict[str, Number]:
-            return dict.fromkeys(ids, 0) | {ids[agent]: number(count) for agent, count in counts.items()}
+            payoffs: dict[str, Number] = dict.fromkeys(ids, 0)
+            for agent, count in counts.items():
+                payoffs[ids[agent]] = number(count)
+            return payoffs
 
         robot_payoffs, task_payoffs = defaultdict[int, int](int), defaultdict[int, int](int)
         matches, total = [], 0
@@ -168,7 +173,9 @@ class Terms:
             total += weight
             robot_payoffs[robot] += robot_share
             task_payoffs[task] += task_share
-            matches.append(Match(self.robots[robot], self.tasks[task], *map(number, (weight, robot_share, task_share))))
+            matches.append(
+                Match(self.robots[robot], self.tasks[task], number(weight), number(robot_share), number(task_share))
+            )
         return Result(
             status=status,
             total=number(total),
