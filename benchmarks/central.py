@@ -3,10 +3,7 @@
 import functools
 import json
 import math
-import os
-import signal
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -52,7 +49,6 @@ def report() -> None:
             yield [name, *times, memory]
 
     print_table(f"Problem | {' | '.join(f'{solver}, ms' for solver in SOLVERS)} | Added MiB: ours, OR-Tools", rows())
-    print_table("In a new process | ms", json.loads(python("-m", "benchmarks.central").output).items())
 
 
 def _time(solver: str, given: Case) -> dict[str, float]:
@@ -64,21 +60,6 @@ def _time(solver: str, given: Case) -> dict[str, float]:
     return {"total": float(total), "mib": peak_mib() - before, "seconds": median_seconds(lambda: solve(given), repeats)}
 
 
-def _fresh() -> dict[str, float]:
-    given, solve, problem = case("integers-1000"), bmatch.solve, case("product-3000").problem()
-    first, _, third = (median_seconds(lambda: solve(given.problem()), 1) for _ in range(3))
-    found = {"The first solve of integers-1000": first, "The third": third}
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-    due = time.perf_counter() + 0.2
-    try:
-        while True:
-            solve(problem)
-    except KeyboardInterrupt:
-        found["From Ctrl-C to KeyboardInterrupt, in product-3000"] = time.perf_counter() - due
-    return {what: seconds * 1000 for what, seconds in found.items()}
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bmatch.InputWarning)  # That long floats are rounded.
-    print(json.dumps(_time(sys.argv[1], case(sys.argv[2])) if sys.argv[1:] else _fresh()))
+    print(json.dumps(_time(sys.argv[1], case(sys.argv[2]))))

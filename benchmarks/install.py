@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.families import case
-from benchmarks.measure import figure, median_seconds
+from benchmarks.measure import figure, median_seconds, medians
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "warehouse.json"
 TIMED, LONG, SHORT = "uniform-1000", "product-4000", "uniform-200"
+PROCESSES = 9
 INTERRUPT_AFTER_SECONDS = (0.1, 0.3, 0.6, 1, 2)
 
 PROLOGUE = """
@@ -54,7 +55,8 @@ class FreshInstall:
         return int(subprocess.check_output(["du", "-sk", self.venv]).split()[0]) * 1024
 
     def command_seconds(self) -> float:
-        return median_seconds(lambda: subprocess.check_output([self.venv / "bin/bmatch", "solve", EXAMPLE]), 1)
+        command = [self.venv / "bin/bmatch", "solve", EXAMPLE]
+        return median_seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
 
     def three_solves(self, name: str) -> list[float]:
         done = subprocess.run(self._python(THRICE, name), check=True, capture_output=True)
@@ -82,7 +84,7 @@ def rows() -> Iterator[tuple[str, str]]:
         yield "A new environment after `pip install .`", f"{size / 1e6:.0f} MB ({size / 2**20:.0f} MiB)"
         first, _, third = (fresh.command_seconds() for _ in range(3))
         yield "`bmatch solve examples/warehouse.json`: the first, and the third", f"{first:.2f} s, {third:.2f} s"
-        first, _, third = fresh.three_solves(TIMED)
+        first, _, third = medians(fresh.three_solves(TIMED) for _ in range(PROCESSES))
         yield f"`solve` of {TIMED} in one process: the first, and the third", f"{_ms(first)}, {_ms(third)}"
         slowest = max(fresh.answer_seconds(LONG, after) for after in INTERRUPT_AFTER_SECONDS)
         yield f"From Ctrl-C to `KeyboardInterrupt` in {LONG}, the slowest of five", _ms(slowest)
