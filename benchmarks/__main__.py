@@ -4,11 +4,13 @@ import argparse
 import os
 import sys
 
-from benchmarks import central, cluster, families, fleet, greedy, laggards, reading, startup
+from benchmarks import central, cluster, families, fleet, greedy, laggards, reading, recovery, startup
 
 PARTS = {
     "central": central.report,
     "cluster": cluster.report,
+    "release": cluster.report_against_first_release,
+    "recovery": recovery.report,
     "disropt": cluster.report_against_disropt,
     "startup": startup.report,
     "reading": reading.report,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import central, disropt_peer, peers
+from benchmarks import central, disropt_peer, peers, release
 from benchmarks.families import FAMILIES, PUBLIC, Case, case
 from benchmarks.measure import medians, print_table, python
 from benchmarks.rounds import count_rounds
@@ -28,19 +28,22 @@ class Figures(NamedTuple):
     rounds: float
 
 
-def run(given: Case, processes: int | str = 2, repeats: int = REPEATS) -> Figures:
-    problem, runs = given.problem(), []
+def _timed(given: Case, processes: int | str, env: dict[str, str] | None = None) -> tuple[float, ...]:
+    """All of `Figures` but the rounds."""
     best = peers.or_tools(given) * (Fraction(1, 2) if given.name == "wpi_scores" else 1)  # Its weights are halves.
     with tempfile.TemporaryDirectory() as folder:
-        words = given.save(Path(folder))
-        for _ in range(repeats):
-            done = python("-m", "bmatch", "run", *words, "--processes", processes, "--json")
-            result = json.loads(done.output)
-            if (result["status"], result["total"]) != ("core", best):
-                sys.exit(f"{given.name}: {result['status']} with {result['total']}, and the optimum is {best}")
-            stats = result["stats"]
-            runs.append((done.seconds, stats["seconds"], stats["rpcs"], stats["bytes"], done.peak_mib))
-    return Figures(*medians(runs), count_rounds(problem, processes)[0])
+        done = python(
+            "-P", "-m", "bmatch", "run", *given.save(Path(folder)), "--processes", processes, "--json", env=env
+        )
+    result = json.loads(done.output)
+    if (result["status"], result["total"]) != ("core", best):
+        sys.exit(f"{given.name}: {result['status']} with {result['total']}, and the optimum is {best}")
+    return done.seconds, *(result["stats"][name] for name in ("seconds", "rpcs", "bytes")), done.peak_mib
+
+
+def run(given: Case, processes: int | str = 2, repeats: int = REPEATS) -> Figures:
+    runs = [_timed(given, processes) for _ in range(repeats)]
+    return Figures(*medians(runs), count_rounds(given.problem(), processes)[0])
 
 
 def report() -> None:
@@ -62,12 +65,31 @@ def report() -> None:
     print_table("From 100 to 1000 a side | Solving time | Calls | Bytes | Memory | Rounds", growth)
 
 
-def report_against_disropt() -> None:
+def _small_cases() -> list[Case]:
     ones = np.ones(20, np.int64)
-    cases = [
-        Case("20×20", np.random.default_rng(seed).integers(1, 101, (20, 20)), ones, ones, minimize=True)
-        for seed in SEEDS
-    ]
+    costs = (np.random.default_rng(seed).integers(1, 101, (20, 20)) for seed in SEEDS)
+    return [Case("20×20", each, ones, ones, minimize=True) for each in costs]
+
+
+def report_against_first_release() -> None:
+    """The two take turns, so that a busy spell of the machine falls on both."""
+    runs = [("20×20, a process per agent", _small_cases(), "each")]
+    runs += [(f"{name}, two nodes", [case(name)] * REPEATS, 2) for name in ("integers-700", "uniform-700")]
+    runs += [("assignp5000, two nodes", [case("assignp5000")], 2)] if "assignp5000" in PUBLIC else []
+
+    def rows(first: dict[str, str]) -> Iterator[list[str | float]]:
+        for label, cases, processes in runs:
+            then, now = medians([_timed(each, processes, env)[1] for env in (first, None)] for each in cases)
+            yield [label, now, then, f"{now / then:.2f}×"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(
+            f"Solving, s | Now | {release.FIRST} | Ratio", rows(release.environment(release.FIRST, Path(folder)))
+        )
+
+
+def report_against_disropt() -> None:
+    cases = _small_cases()
 
     def rows() -> Iterator[list[str | float]]:
         for label, processes in (("bmatch, 2 nodes", 2), ("bmatch, a node per agent (40)", "each")):

@@ -29,12 +29,12 @@ def peak_mib(pid: int | str = "self") -> float:
     return int(found[1]) / 1024 if found else 0
 
 
-def python(*arguments: object) -> Finished:
+def python(*arguments: object, env: dict[str, str] | None = None) -> Finished:
     """The memory is the sum of the peaks of the process and its children, so shared libraries count once for each."""
     peaks: dict[int, float] = {}
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
-        with psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors) as process:
+        with psutil.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors, env=env) as process:
             code = None
             while code is None:
                 with contextlib.suppress(psutil.Error, OSError):

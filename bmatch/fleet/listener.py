@@ -35,4 +35,4 @@ class RobotListener:
     async def _refuse(self, request: object, context: Context) -> NoReturn:
         await abort(context, grpc.StatusCode.FAILED_PRECONDITION, "this robot makes its contracts on Market.Attend")
 
-    GetMinAspiration = Propose = Break = Exchange = Activate = Inspect = Sync = _refuse
+    GetMinAspiration = Propose = Break = Label = Exchange = Activate = Inspect = Sync = _refuse

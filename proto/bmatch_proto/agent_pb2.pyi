@@ -12,6 +12,13 @@ class Side(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ROBOTS: _ClassVar[Side]
     TASKS: _ClassVar[Side]
 
+class Stage(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    BID: _ClassVar[Stage]
+    REST: _ClassVar[Stage]
+    LABEL: _ClassVar[Stage]
+    DESCEND: _ClassVar[Stage]
+
 class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     OUTCOME_UNSPECIFIED: _ClassVar[Outcome]
@@ -23,6 +30,10 @@ class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     CLOSED: _ClassVar[Outcome]
 ROBOTS: Side
 TASKS: Side
+BID: Stage
+REST: Stage
+LABEL: Stage
+DESCEND: Stage
 OUTCOME_UNSPECIFIED: Outcome
 ACCEPTED: Outcome
 STALE: Outcome
@@ -46,14 +57,20 @@ class Header(_message.Message):
     def __init__(self, market: _Optional[str] = ..., node: _Optional[str] = ..., incarnation: _Optional[int] = ..., receiver_incarnation: _Optional[int] = ..., generation: _Optional[int] = ...) -> None: ...
 
 class Phase(_message.Message):
-    __slots__ = ("epoch", "side", "epsilon")
+    __slots__ = ("epoch", "side", "epsilon", "stage", "reach", "relayed")
     EPOCH_FIELD_NUMBER: _ClassVar[int]
     SIDE_FIELD_NUMBER: _ClassVar[int]
     EPSILON_FIELD_NUMBER: _ClassVar[int]
+    STAGE_FIELD_NUMBER: _ClassVar[int]
+    REACH_FIELD_NUMBER: _ClassVar[int]
+    RELAYED_FIELD_NUMBER: _ClassVar[int]
     epoch: int
     side: Side
     epsilon: int
-    def __init__(self, epoch: _Optional[int] = ..., side: _Optional[_Union[Side, str]] = ..., epsilon: _Optional[int] = ...) -> None: ...
+    stage: Stage
+    reach: int
+    relayed: bool
+    def __init__(self, epoch: _Optional[int] = ..., side: _Optional[_Union[Side, str]] = ..., epsilon: _Optional[int] = ..., stage: _Optional[_Union[Stage, str]] = ..., reach: _Optional[int] = ..., relayed: _Optional[bool] = ...) -> None: ...
 
 class ContractId(_message.Message):
     __slots__ = ("proposer", "incarnation", "counter")
@@ -155,6 +172,24 @@ class BreakReply(_message.Message):
     incarnation: int
     def __init__(self, incarnation: _Optional[int] = ...) -> None: ...
 
+class LabelRequest(_message.Message):
+    __slots__ = ("header", "phase", "agents", "labels")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    PHASE_FIELD_NUMBER: _ClassVar[int]
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    LABELS_FIELD_NUMBER: _ClassVar[int]
+    header: Header
+    phase: Phase
+    agents: _containers.RepeatedScalarFieldContainer[int]
+    labels: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., agents: _Optional[_Iterable[int]] = ..., labels: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class LabelReply(_message.Message):
+    __slots__ = ("incarnation",)
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    incarnation: int
+    def __init__(self, incarnation: _Optional[int] = ...) -> None: ...
+
 class Frame(_message.Message):
     __slots__ = ("header", "parcels")
     HEADER_FIELD_NUMBER: _ClassVar[int]
@@ -164,20 +199,24 @@ class Frame(_message.Message):
     def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., parcels: _Optional[_Iterable[_Union[Parcel, _Mapping]]] = ...) -> None: ...
 
 class Parcel(_message.Message):
-    __slots__ = ("quote_request", "quote_reply", "propose_request", "propose_reply", "break_request", "break_reply")
+    __slots__ = ("quote_request", "quote_reply", "propose_request", "propose_reply", "break_request", "break_reply", "label_request", "label_reply")
     QUOTE_REQUEST_FIELD_NUMBER: _ClassVar[int]
     QUOTE_REPLY_FIELD_NUMBER: _ClassVar[int]
     PROPOSE_REQUEST_FIELD_NUMBER: _ClassVar[int]
     PROPOSE_REPLY_FIELD_NUMBER: _ClassVar[int]
     BREAK_REQUEST_FIELD_NUMBER: _ClassVar[int]
     BREAK_REPLY_FIELD_NUMBER: _ClassVar[int]
+    LABEL_REQUEST_FIELD_NUMBER: _ClassVar[int]
+    LABEL_REPLY_FIELD_NUMBER: _ClassVar[int]
     quote_request: QuoteRequest
     quote_reply: QuoteReply
     propose_request: ProposeRequest
     propose_reply: ProposeReply
     break_request: BreakRequest
     break_reply: BreakReply
-    def __init__(self, quote_request: _Optional[_Union[QuoteRequest, _Mapping]] = ..., quote_reply: _Optional[_Union[QuoteReply, _Mapping]] = ..., propose_request: _Optional[_Union[ProposeRequest, _Mapping]] = ..., propose_reply: _Optional[_Union[ProposeReply, _Mapping]] = ..., break_request: _Optional[_Union[BreakRequest, _Mapping]] = ..., break_reply: _Optional[_Union[BreakReply, _Mapping]] = ...) -> None: ...
+    label_request: LabelRequest
+    label_reply: LabelReply
+    def __init__(self, quote_request: _Optional[_Union[QuoteRequest, _Mapping]] = ..., quote_reply: _Optional[_Union[QuoteReply, _Mapping]] = ..., propose_request: _Optional[_Union[ProposeRequest, _Mapping]] = ..., propose_reply: _Optional[_Union[ProposeReply, _Mapping]] = ..., break_request: _Optional[_Union[BreakRequest, _Mapping]] = ..., break_reply: _Optional[_Union[BreakReply, _Mapping]] = ..., label_request: _Optional[_Union[LabelRequest, _Mapping]] = ..., label_reply: _Optional[_Union[LabelReply, _Mapping]] = ...) -> None: ...
 
 class Turn(_message.Message):
     __slots__ = ("agent", "draw")
@@ -188,20 +227,30 @@ class Turn(_message.Message):
     def __init__(self, agent: _Optional[int] = ..., draw: _Optional[int] = ...) -> None: ...
 
 class ActivateRequest(_message.Message):
-    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms", "rounding")
+    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms", "rounding", "quotes")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TURNS_FIELD_NUMBER: _ClassVar[int]
     PHASE_FIELD_NUMBER: _ClassVar[int]
     REPAIRS_FIELD_NUMBER: _ClassVar[int]
     WAIT_MS_FIELD_NUMBER: _ClassVar[int]
     ROUNDING_FIELD_NUMBER: _ClassVar[int]
+    QUOTES_FIELD_NUMBER: _ClassVar[int]
     header: Header
     turns: _containers.RepeatedCompositeFieldContainer[Turn]
     phase: Phase
     repairs: _containers.RepeatedCompositeFieldContainer[Cancellation]
     wait_ms: int
     rounding: Rounding
-    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ..., rounding: _Optional[_Union[Rounding, _Mapping]] = ...) -> None: ...
+    quotes: _containers.RepeatedCompositeFieldContainer[NodeQuotes]
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ..., rounding: _Optional[_Union[Rounding, _Mapping]] = ..., quotes: _Optional[_Iterable[_Union[NodeQuotes, _Mapping]]] = ...) -> None: ...
+
+class NodeQuotes(_message.Message):
+    __slots__ = ("node", "quotes")
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    QUOTES_FIELD_NUMBER: _ClassVar[int]
+    node: str
+    quotes: QuoteReply
+    def __init__(self, node: _Optional[str] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ...) -> None: ...
 
 class Rounding(_message.Message):
     __slots__ = ("step", "shift")
@@ -212,12 +261,14 @@ class Rounding(_message.Message):
     def __init__(self, step: _Optional[int] = ..., shift: _Optional[int] = ...) -> None: ...
 
 class Demand(_message.Message):
-    __slots__ = ("needy", "slack")
+    __slots__ = ("needy", "slack", "reach")
     NEEDY_FIELD_NUMBER: _ClassVar[int]
     SLACK_FIELD_NUMBER: _ClassVar[int]
+    REACH_FIELD_NUMBER: _ClassVar[int]
     needy: bool
     slack: int
-    def __init__(self, needy: _Optional[bool] = ..., slack: _Optional[int] = ...) -> None: ...
+    reach: int
+    def __init__(self, needy: _Optional[bool] = ..., slack: _Optional[int] = ..., reach: _Optional[int] = ...) -> None: ...
 
 class Traffic(_message.Message):
     __slots__ = ("activations", "rpcs", "bytes", "messages")
@@ -232,7 +283,7 @@ class Traffic(_message.Message):
     def __init__(self, activations: _Optional[int] = ..., rpcs: _Optional[int] = ..., bytes: _Optional[int] = ..., messages: _Optional[int] = ...) -> None: ...
 
 class Report(_message.Message):
-    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation")
+    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation", "searches", "lowest_weight", "quotes")
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     EPOCH_FIELD_NUMBER: _ClassVar[int]
@@ -245,6 +296,9 @@ class Report(_message.Message):
     VALUE_FIELD_NUMBER: _ClassVar[int]
     TRAFFIC_FIELD_NUMBER: _ClassVar[int]
     GENERATION_FIELD_NUMBER: _ClassVar[int]
+    SEARCHES_FIELD_NUMBER: _ClassVar[int]
+    LOWEST_WEIGHT_FIELD_NUMBER: _ClassVar[int]
+    QUOTES_FIELD_NUMBER: _ClassVar[int]
     incarnation: int
     version: int
     epoch: int
@@ -257,7 +311,10 @@ class Report(_message.Message):
     value: float
     traffic: Traffic
     generation: int
-    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ...) -> None: ...
+    searches: bool
+    lowest_weight: int
+    quotes: QuoteReply
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ..., searches: _Optional[bool] = ..., lowest_weight: _Optional[int] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ...) -> None: ...
 
 class Check(_message.Message):
     __slots__ = ("shift", "tasks", "aspirations")

@@ -49,6 +49,11 @@ class AgentStub:
                 request_serializer=bmatch__proto_dot_agent__pb2.BreakRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_agent__pb2.BreakReply.FromString,
                 _registered_method=True)
+        self.Label = channel.unary_unary(
+                '/bmatch.v1.Agent/Label',
+                request_serializer=bmatch__proto_dot_agent__pb2.LabelRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_agent__pb2.LabelReply.FromString,
+                _registered_method=True)
         self.Exchange = channel.stream_stream(
                 '/bmatch.v1.Agent/Exchange',
                 request_serializer=bmatch__proto_dot_agent__pb2.Frame.SerializeToString,
@@ -102,8 +107,15 @@ class AgentServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Label(self, request, context):
+        """Node to node, in a search: pass on labels. They are advice, and change no contract.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Exchange(self, request_iterator, context):
-        """Node to node, optional: a stream that carries the three calls above in both directions. Of two
+        """Node to node, optional: a stream that carries the four calls above in both directions. Of two
         nodes, the one whose name sorts first may open it. Each end begins with a frame that has only a
         header. Replies come in the order of the requests. An end that would refuse a request closes
         the stream, and calls that are out then count as unanswered.
@@ -157,6 +169,11 @@ def add_AgentServicer_to_server(servicer, server):
                     servicer.Break,
                     request_deserializer=bmatch__proto_dot_agent__pb2.BreakRequest.FromString,
                     response_serializer=bmatch__proto_dot_agent__pb2.BreakReply.SerializeToString,
+            ),
+            'Label': grpc.unary_unary_rpc_method_handler(
+                    servicer.Label,
+                    request_deserializer=bmatch__proto_dot_agent__pb2.LabelRequest.FromString,
+                    response_serializer=bmatch__proto_dot_agent__pb2.LabelReply.SerializeToString,
             ),
             'Exchange': grpc.stream_stream_rpc_method_handler(
                     servicer.Exchange,
@@ -265,6 +282,33 @@ class Agent:
             '/bmatch.v1.Agent/Break',
             bmatch__proto_dot_agent__pb2.BreakRequest.SerializeToString,
             bmatch__proto_dot_agent__pb2.BreakReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Label(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Agent/Label',
+            bmatch__proto_dot_agent__pb2.LabelRequest.SerializeToString,
+            bmatch__proto_dot_agent__pb2.LabelReply.FromString,
             options,
             channel_credentials,
             insecure,

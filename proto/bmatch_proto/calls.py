@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 Policy = Literal["auction", "proposals"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
-Method = Literal["GetMinAspiration", "Propose", "Break", "Activate", "Inspect", "Appraise", "Sync", "Search"]
+Method = Literal["GetMinAspiration", "Propose", "Break", "Label", "Activate", "Inspect", "Appraise", "Sync", "Search"]
 
 COORDINATOR = "coordinator"
 CONFIG_FORMAT = 1

@@ -1,4 +1,6 @@
 import json
+import math
+import random
 import sqlite3
 
 import grpc
@@ -8,6 +10,11 @@ import pytest
 
 import bmatch
 from bmatch.cluster.configs import read_node
+from bmatch.cluster.placement import place
+from bmatch.cluster.simulator import PerfectNetwork
+from bmatch_coordinator.fixed.coordinator import Coordinator
+from bmatch_matching.market import Market
+from bmatch_node.hosting.host import Host
 from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb
 from tests.cluster.parts import PROBLEM, TOTAL
@@ -99,3 +106,29 @@ async def test_run_restarts_a_node_that_dies(caplog):
     result = await bmatch.run(problem, processes=2, progress=kill_one_once_bidding_has_begun, detailed=True)
     assert (result.status, result.total) == ("core", optimum(problem)[0])
     assert "starting it again" in caplog.text
+
+
+def test_a_node_lost_late_costs_about_one_more_descent():
+    """Counted in bids, in memory."""
+    rng = np.random.default_rng(0)
+    problem = bmatch.Problem.from_matrix(np.outer(rng.integers(1, 101, 60), rng.integers(1, 101, 60)))
+    configs, roster = place(problem, Market.of(problem), [""] * 4)
+
+    def bids(lose_after):
+        hosts = [Host(config, "auction", incarnation=1) for config in configs]
+        network, coordinator = PerfectNetwork(hosts, random.Random(0)), Coordinator(roster, "auction", random.Random(0))
+        steps = coordinator.activator.converge()
+        step = next(steps)
+        with pytest.raises(StopIteration) as done:
+            while True:
+                if coordinator.tracker.activations > lose_after and all(host.idle for host in hosts):
+                    hosts[1], lose_after = Host(configs[1], "auction", incarnation=2), math.inf
+                    network = PerfectNetwork(hosts, random.Random(0))
+                step = steps.send(network.make_calls(step))
+        assert coordinator.result(done.value.value, 0).total == optimum(problem)[0]
+        return coordinator.tracker.activations, coordinator.tracker.restarts
+
+    whole, _ = bids(math.inf)
+    disturbed, restarts = bids(whole * 2 / 3)
+    assert restarts == 1
+    assert whole < disturbed < 3 * whole

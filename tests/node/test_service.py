@@ -39,6 +39,7 @@ async def test_reflection_describes_the_agent_service(task):
         "GetMinAspiration",
         "Propose",
         "Break",
+        "Label",
         "Activate",
         "Inspect",
         "Appraise",
@@ -147,6 +148,40 @@ async def test_one_bad_break_refuses_the_whole_batch(task, terms, cause):
 )
 async def test_other_bad_requests_are_refused(task, method, kind, caller, fields, code, cause):
     await assert_refused(task, method, kind(header=task.header(caller), **fields), code, cause)
+
+
+LABELLING = {"epoch": 1, "side": pb.TASKS, "epsilon": 1, "stage": pb.LABEL}
+
+
+def relayed(node="left", **quotes):
+    quotes = {"incarnation": 1, "version": 1, "agents": [LEFT], "aspirations": [3]} | quotes
+    return {"phase": LABELLING | {"relayed": True}, "quotes": [{"node": node, "quotes": quotes}]}
+
+
+@pytest.mark.parametrize(
+    ("method", "fields", "cause"),
+    [
+        ("Label", {"agents": [LEFT]}, "one label per agent"),
+        ("Label", {"agents": [98], "labels": [0]}, "agent is 98"),
+        ("Label", {"agents": [LEFT], "labels": [-1]}, "label is -1"),
+        ("Label", {"agents": [LEFT], "labels": [2**62]}, "label is"),
+        ("Label", {"agents": [TASK], "labels": [0]}, "the side that does not bid"),
+        ("Label", {"phase": LABELLING | {"stage": pb.BID}}, "LABEL stage"),
+        ("Activate", {"phase": LABELLING | {"stage": 9}}, "stage is 9"),
+        ("Activate", {"phase": LABELLING | {"reach": -1}}, "reach is -1"),
+        ("Activate", relayed(node="nobody"), "quotes of 'nobody'"),
+        ("Activate", relayed(agents=[RIGHT]), "quotes of 'left'"),
+        ("Activate", relayed(aspirations=[-1]), "quotes of 'left'"),
+        ("Activate", relayed(aspirations=[]), "quotes of 'left'"),
+        ("Activate", relayed(incarnation=0), "incarnation is 0"),
+    ],
+)
+async def test_a_bad_part_of_a_search_is_refused(start, method, fields, cause):
+    task = await start("task", "auction")
+    kind, caller = (pb.LabelRequest, "left") if method == "Label" else (pb.ActivateRequest, "coordinator")
+    await assert_refused(
+        task, method, kind(header=task.header(caller), **{"phase": LABELLING} | fields), INVALID, cause
+    )
 
 
 async def test_bytes_that_are_no_message_leave_the_node_serving(task):

@@ -2,12 +2,8 @@
 
 import asyncio
 import signal
-import subprocess
-
-import pytest
 
 import bmatch
-from benchmarks import release
 from tests.fleet.conftest import rig
 from tests.fleet.rig import next_job, pairs, reaches, said, status_where
 
@@ -25,14 +21,6 @@ async def main():
 
 asyncio.run(main())
 """
-
-
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    try:
-        return release.environment(release.FIRST, tmp_path_factory.mktemp("release"))
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"this copy has no git history from which to take {release.FIRST}")
 
 
 async def test_a_released_client(rig, released):

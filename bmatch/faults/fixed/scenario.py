@@ -28,6 +28,7 @@ MAX_ACTIVATIONS = {"auction": 20_000_000, "proposals": 200_000}
 GENERATED_MAX_ACTIVATIONS = 50_000
 MAX_IDLE_STEPS = 200_000  # Events without an activation, before the cluster counts as stuck.
 GLANCE_CHANCE = 0.02
+PATIENCES = (None, 1, 1, 16)  # Left to itself, a tiny auction is over before its first search.
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ class _Run:
         most = min(agents, OWN_PROCESS_AGENTS)
         configs, self._roster = place(problem, market, [""] * rng.choice((most, rng.randint(min(2, most), most))))
         self._concurrency = rng.choice((1, None, agents, agents))
+        self._patience = rng.choice(PATIENCES)
         self._storm_calls = min(agents * rng.randint(*STORM_CALLS_PER_AGENT), MAX_STORM_CALLS)
         self._invariants = Invariants()
         self.nodes = [NodeProcess(network, config, policy, self._invariants) for config in configs]
@@ -164,7 +166,7 @@ class _Run:
         return Round([], max(0, self.network.calm_at - self.network.now) / SECOND + 0.001)
 
     def _new_coordinator(self) -> Coordinator:
-        return Coordinator(self._roster, self.policy, self.network.rng, self._concurrency)
+        return Coordinator(self._roster, self.policy, self.network.rng, self._concurrency, patience=self._patience)
 
     def _coordinate(self) -> Steps[None]:
         """One life of the coordinator. A core found in the storm may not last, so only one sought in calm ends it."""

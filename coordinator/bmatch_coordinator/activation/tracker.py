@@ -29,6 +29,7 @@ class NodeTracker:
         self.silent: set[str] = set()  # Did not answer the last call.
         self.busy: set[str] = set()  # May have changed since its report.
         self.changes = 0  # Rises whenever a report shows that an agent has changed.
+        self.restarts = 0  # Rises whenever a node has lost its state.
         self.activations = self.rpcs = self.bytes = self.messages = 0
 
     @property
@@ -68,6 +69,7 @@ class NodeTracker:
         for node, report in reports.items():
             before, self.reports[node] = self.reports[node], report
             self.changes += (before.incarnation, before.version) != (report.incarnation, report.version)
+            self.restarts += 0 < before.incarnation < report.incarnation
             self.busy.update(self.reports.keys() & report.touched)
             if not report.idle:
                 self.busy.add(node)

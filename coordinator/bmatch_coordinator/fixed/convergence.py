@@ -11,6 +11,7 @@ from bmatch_matching.result import Deal
 from bmatch_proto.transport import Dialer
 
 GLANCE_SECONDS = 0.25
+FIRST_GLANCE_SECONDS = 1.5
 GLANCE_SHARE = 0.02  # Of the running time, at most.
 LAST_GLANCE_SECONDS = 2.0
 
@@ -20,7 +21,7 @@ async def converge(
 ) -> list[Deal] | None:
     """The certified core, or None at the activation limit. `observe` is called a few times a second."""
     steps = coordinator.activator.converge()
-    next_observation = next_glance = time.monotonic() + GLANCE_SECONDS
+    next_observation, next_glance = time.monotonic() + GLANCE_SECONDS, time.monotonic() + FIRST_GLANCE_SECONDS
     try:
         step = next(steps)
         while not coordinator.spent:

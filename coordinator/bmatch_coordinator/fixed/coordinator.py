@@ -3,7 +3,8 @@
 import random
 from decimal import Decimal
 
-from bmatch_coordinator.activation.activators import Activator, AuctionActivator, RandomActivator
+from bmatch_coordinator.activation.activators import Activator, RandomActivator
+from bmatch_coordinator.activation.auctioneer import AuctionActivator, patience_for
 from bmatch_coordinator.activation.certifier import Certifier
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_coordinator.fixed.progress import Progress
@@ -24,6 +25,7 @@ class Coordinator:
         rng: random.Random,
         concurrency: int | None = None,
         max_activations: int | None = None,
+        patience: int | None = None,
     ) -> None:
         self.roster = roster
         self.policy = policy
@@ -41,7 +43,7 @@ class Coordinator:
         self.certifier = Certifier(self.tracker, roster.grid if policy == "auction" else 1)
         self.home = {agent: node.name for node in roster.nodes for agent in node.agents}
         self.activator: Activator = (
-            AuctionActivator(self.certifier, _scarce_side(roster))
+            _auction_activator(self.certifier, roster, patience)
             if policy == "auction"
             else RandomActivator(self.certifier, self.home, rng, concurrency, max_activations)
         )
@@ -84,10 +86,11 @@ class Coordinator:
         return self.terms.result(core, status="core", stats=stats)
 
 
-def _scarce_side(roster: Roster) -> pb.Side:
+def _auction_activator(certifier: Certifier, roster: Roster, patience: int | None) -> AuctionActivator:
     robots = sum(min(capacity, len(roster.tasks)) for capacity in roster.robot_capacity)
     tasks = sum(min(capacity, len(roster.robots)) for capacity in roster.task_capacity)
-    return pb.TASKS if tasks < robots else pb.ROBOTS
+    scarce = pb.TASKS if tasks < robots else pb.ROBOTS
+    return AuctionActivator(certifier, scarce, patience or patience_for(len(roster.nodes), min(robots, tasks)))
 
 
 def _value(deals: list[Deal]) -> int:

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """One agent's copies and contracts, as a state machine with no I/O, clock or randomness.
 
 Breaking a match is always safe, because the dynamics converge from any feasible state. So there are
@@ -16,8 +17,6 @@ no locks. These rules only make sure that both ends come to agree on which contr
 After each event the caller stores the agent if it has `changed`, and only then sends its `mail`.
 """
 
-from abc import ABC, abstractmethod
-from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -55,15 +54,15 @@ class Break(NamedTuple):
     id: ContractId
 
 
-class Agent(ABC):
+class Agent:
     def __init__(self, number: int, incarnation: int, capacity: int, neighbours: Integers, weights: Integers) -> None:
         self.number = number
         self.incarnation = incarnation
         self.capacity = capacity
         self.neighbours = neighbours
-        self._numbers = neighbours.data  # For one look-up, bisect is several times quicker than NumPy.
         self.weights = weights
         self.open_weights = weights.copy()  # Zero for partners, so a whole row can be valued at once.
+        self._numbers, self._weights, self._open = neighbours.data, weights.data, self.open_weights.data
         self.top_weight = int(weights.max(initial=0))
         self.slack = self.top_weight  # The most by which a pair that this agent answers for could block.
 
@@ -81,18 +80,21 @@ class Agent(ABC):
         """The paper's minimum aspiration. With no copy at all, no offer is high enough."""
         if self.free:
             return self.free[0]
-        return min([contract.share for contract in self.contracts.values()], default=MAX_AMOUNT)
+        lowest = MAX_AMOUNT
+        for contract in self.contracts.values():
+            share = contract.share
+            lowest = min(lowest, share)
+        return lowest
 
-    @property
-    def needy(self) -> bool:
-        return bool(self.free) and self.free[-1] > 0
+    def is_needy(self) -> bool:
+        """Whether a free copy aspires above 0."""
+        return len(self.free) > 0 and self.free[-1] > 0
 
     def weight_with(self, peer: int) -> int | None:
-        slot = bisect_left(self._numbers, peer)
-        known = slot < len(self.neighbours) and self.neighbours.item(slot) == peer
-        return self.weights.item(slot) if known else None
+        slot = self._slot(peer)
+        return self._weights[slot] if slot < len(self._numbers) and self._numbers[slot] == peer else None
 
-    def on_proposal(self, proposal: Proposal, *, current: bool = True) -> pb.Outcome:
+    def on_proposal(self, proposal: Proposal, current: bool = True) -> pb.Outcome:
         """Decide. `current` says whether the proposal was addressed to this incarnation."""
         peer = proposal.id.proposer
         held = self.contracts.get(peer)
@@ -164,8 +166,24 @@ class Agent(ABC):
         self.mail.append(Proposal(contract, peer, weight - keep, margin))
         self.changed = True
 
+    def _slot(self, peer: int) -> int:
+        """Its place among the neighbours. The bisect module would make an object of every number that it reads."""
+        low, high = 0, len(self._numbers)
+        while low < high:
+            middle = (low + high) // 2
+            if self._numbers[middle] < peer:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
     def _lowest_partner(self) -> int:
-        return min([(contract.share, peer) for peer, contract in self.contracts.items()])[1]
+        lowest, partner = MAX_AMOUNT + 1, 0
+        for peer, contract in self.contracts.items():
+            share = contract.share
+            if share < lowest or (share == lowest and peer < partner):
+                lowest, partner = share, peer
+        return partner
 
     def _sign(self, peer: int, contract: ContractId, share: int) -> None:
         """Match the copy that was quoted, dissolving its old match if it has one."""
@@ -175,14 +193,14 @@ class Agent(ABC):
             # The loser answers for the broken pair, so this agent's slack stands.
             loser = self._lowest_partner()
             self._post(Break(self.number, loser, self._unmatch(loser).id))
-        slot = bisect_left(self._numbers, peer)
-        self.contracts[peer] = Contract(contract, share, self.weights.item(slot))
-        self.open_weights[slot] = 0
+        slot = self._slot(peer)
+        self.contracts[peer] = Contract(contract, share, self._weights[slot])
+        self._open[slot] = 0
         self.changed = True
 
     def _unmatch(self, peer: int) -> Contract:
-        slot = bisect_left(self._numbers, peer)
-        self.open_weights[slot] = self.weights[slot]
+        slot = self._slot(peer)
+        self._open[slot] = self._weights[slot]
         return self.contracts.pop(peer)
 
     def _release(self, peer: int) -> None:
@@ -192,9 +210,9 @@ class Agent(ABC):
         self.slack = self.top_weight
         self.changed = True
 
-    @abstractmethod
     def _aspiration_when_freed(self, contract: Contract) -> int:
-        """What the copy that holds this contract will aspire to without it."""
+        """What the copy that holds this contract will aspire to without it. In the paper, it keeps its share."""
+        return contract.share
 
     def _cancel(self, peer: int) -> None:
         del self.pending[peer]

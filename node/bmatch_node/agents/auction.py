@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """The `auction` policy: one agent's part in a forward and reverse auction with ε-scaling.
 
 All free copies of an agent aspire to one level, which is never above a matched copy's share. Losing
@@ -7,16 +8,14 @@ side bids, the other's quotes can therefore only rise, and an old quote is a saf
 
 import numpy as np
 
-from bmatch_node.agents.agent import Agent, Contract, Integers
-
-_FEW = 6  # Up to this many, repeated argmax beats a partition.
+from bmatch_node.agents.agent import Agent, Contract
 
 
 class Bidder(Agent):
     def wants_to_bid(self, epsilon: int) -> bool:
-        return not self.pending and (self.slack > epsilon or self.needy)
+        return not self.pending and (self.slack > epsilon or self.is_needy())
 
-    def bid(self, quotes: Integers, epsilon: int) -> None:
+    def bid(self, quotes: memoryview, epsilon: int) -> None:
         """Value every non-partner at `quotes`, which are by agent number, and propose to the best."""
         best = self._best(quotes)
         while self.contracts and len(best) > len(self.free):
@@ -27,8 +26,7 @@ class Bidder(Agent):
             best = self._best(quotes)
 
         runner_up = best.pop()[0] if len(best) > len(self.free) else 0
-        targets = [(self.neighbours.item(slot), self.weights.item(slot)) for _, slot in best]
-        if self.outbox and {message.receiver for message in self.outbox}.intersection(peer for peer, _ in targets):
+        if self.outbox and {each.receiver for each in self.outbox} & {self._numbers[slot] for _, slot in best}:
             return  # It would refuse a partner. The acknowledgement prompts the next bid.
         # Only what it takes to raise each quote by ε is given up. A clear best is then won with no slack at all.
         keep = max(min(runner_up, best[-1][0] - epsilon), 0) if best else 0
@@ -36,32 +34,47 @@ class Bidder(Agent):
             self.free = [keep] * len(self.free)
             self.changed = True
         self.slack = max(runner_up - self.quote(), 0)
-        for peer, weight in targets:
-            self._propose(peer, weight, keep, margin=epsilon if keep else 1)
+        for _, slot in best:
+            self._propose(self._numbers[slot], self._weights[slot], keep, epsilon if keep else 1)
 
-    def _best(self, quotes: Integers) -> list[tuple[int, int]]:
+    def descend(self, level: int, partners: list[int]) -> None:
+        """Aspire to `level`, which is not above the quote, and offer these partners all the rest."""
+        weights = [self.contracts[peer].weight for peer in partners]
+        for peer in partners:
+            self.drop(peer)
+        self.free = [level] * len(self.free)
+        self.slack, self.changed = self.top_weight, True
+        for peer, weight in zip(partners, weights, strict=True):
+            self._propose(peer, weight, level, 0)
+
+    def _best(self, quotes: memoryview) -> list[tuple[int, int]]:
         """(gain, slot) for the highest positive gains, best first: one more than there are free copies."""
-        gains = self.open_weights - quotes.take(self.neighbours)
-        size = len(gains)
+        size = len(self._numbers)
         count = min(len(self.free) + 1, size)
         if not count:
             return []
         # Equal gains are tried from a different place by each bidder, or all would crowd one receiver.
         start = (self.number * 2654435761 + self.counter * 40503) // 2 % size
+        if count <= 2:
+            return self._best_two(quotes, start)[:count]
+        gains = self.open_weights - np.asarray(quotes).take(self.neighbours)
         gains = np.concatenate((gains[start:], gains[:start]))
-        if count > _FEW:
-            slots = gains.argpartition(size - count)[size - count :]
-            found = sorted(zip(gains[slots].tolist(), ((slots + start) % size).tolist(), strict=True), reverse=True)
-            return [entry for entry in found if entry[0] > 0]
-        best = []
-        for _ in range(count):
-            slot = int(gains.argmax())
-            gain = gains.item(slot)
-            if gain <= 0:
-                break
-            best.append((gain, (slot + start) % size))
-            gains[slot] = 0
-        return best
+        slots = gains.argpartition(size - count)[size - count :]
+        found = sorted(zip(gains[slots].tolist(), ((slots + start) % size).tolist(), strict=True), reverse=True)
+        return [entry for entry in found if entry[0] > 0]
+
+    def _best_two(self, quotes: memoryview, start: int) -> list[tuple[int, int]]:
+        numbers, weights, size = self._numbers, self._open, len(self._numbers)
+        first = second = first_slot = second_slot = 0
+        for step in range(start, start + size):
+            slot = step if step < size else step - size
+            gain = weights[slot] - quotes[numbers[slot]]
+            if gain > second:
+                if gain > first:
+                    first, first_slot, second, second_slot = gain, slot, first, first_slot
+                else:
+                    second, second_slot = gain, slot
+        return [(first, first_slot), (second, second_slot)] if second else [(first, first_slot)] if first else []
 
     def _aspiration_when_freed(self, contract: Contract) -> int:
         return self.quote()

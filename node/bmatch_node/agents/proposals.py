@@ -1,6 +1,6 @@
 """The `proposals` policy: one agent's part in the paper's B-Matching Proposals, with ε = 1."""
 
-from bmatch_node.agents.agent import Agent, Contract
+from bmatch_node.agents.agent import Agent
 
 
 class ProposingAgent(Agent):
@@ -17,13 +17,10 @@ class ProposingAgent(Agent):
             return
         if self.quote() + aspiration < weight:
             self._propose(receiver, weight, keep=weight - aspiration, margin=0)
-        elif self.needy:
+        elif self.is_needy():
             lowest = next(copy for copy, level in enumerate(self.free) if level > 0)
             self.free[lowest] -= 1
             self.changed = True
 
     def _may_propose(self, receiver: int) -> bool:
         return not self.pending and receiver not in self.contracts
-
-    def _aspiration_when_freed(self, contract: Contract) -> int:
-        return contract.share

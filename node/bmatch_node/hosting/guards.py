@@ -1,10 +1,12 @@
+# cython: annotation_typing=False
 """Checks on a whole request, made before any part of it is applied."""
 
 from collections.abc import Iterable, Sized
 
-from bmatch_node.agents.agent import Agent
+from bmatch_node.agents.agent import Agent, Break, Proposal
 from bmatch_node.hosting.host import Host
 from bmatch_node.hosting.link import Link
+from bmatch_node.hosting.wire import decode_breaks, decode_proposals
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT, MAX_BATCH, MAX_WAIT_MS, Fault, Refused
 
@@ -17,29 +19,45 @@ def quotes(host: Host, request: pb.QuoteRequest) -> Link:
     return link
 
 
-def proposals(host: Host, request: pb.ProposeRequest) -> Link:
+def proposals(host: Host, request: pb.ProposeRequest) -> tuple[Link, list[Proposal]]:
     link = _peer(host, request.header)
     _batch(request.proposals)
     _phase(host, request)
-    for each in request.proposals:
-        weight = _pair(host, link, each.proposer, each.receiver)
-        within("counter", each.counter, 1)
-        within("share", each.share, 0, weight)
-        within("margin", each.margin, 0)
-    return link
+    decoded = decode_proposals(request)
+    for contract, receiver, share, margin in decoded:
+        weight = _pair(host, link, contract.proposer, receiver)
+        within("counter", contract.counter, 1)
+        within("share", share, 0, weight)
+        within("margin", margin, 0)
+    return link, decoded
 
 
-def breaks(host: Host, request: pb.BreakRequest) -> Link:
+def breaks(host: Host, request: pb.BreakRequest) -> tuple[Link, list[Break]]:
     link = _peer(host, request.header)
     _batch(request.breaks)
     _phase(host, request)
-    for each in request.breaks:
-        _pair(host, link, each.sender, each.receiver)
-        if each.contract.proposer not in (each.sender, each.receiver):
-            raise Refused(f"agent {each.contract.proposer} is at neither end of the contract")
-        within("counter", each.contract.counter, 1)
-        latest = request.header.incarnation if each.contract.proposer == each.sender else MAX_AMOUNT
-        within("the contract's incarnation", each.contract.incarnation, 1, latest)
+    decoded, incarnation = decode_breaks(request.breaks), request.header.incarnation
+    for sender, receiver, contract in decoded:
+        _pair(host, link, sender, receiver)
+        if contract.proposer not in (sender, receiver):
+            raise Refused(f"agent {contract.proposer} is at neither end of the contract")
+        within("counter", contract.counter, 1)
+        latest = incarnation if contract.proposer == sender else MAX_AMOUNT
+        within("the contract's incarnation", contract.incarnation, 1, latest)
+    return link, decoded
+
+
+def labels(host: Host, request: pb.LabelRequest) -> Link:
+    link = _peer(host, request.header)
+    _batch(request.agents)
+    _phase(host, request)
+    if len(request.agents) != len(request.labels):
+        raise Refused("a search needs one label per agent")
+    _all_within("agent", request.agents, len(host.quotes) - 1)
+    _all_within("label", request.labels, MAX_AMOUNT)
+    side = request.phase.side
+    if request.phase.stage != pb.LABEL or any(number % 2 == side for number in request.agents):
+        raise Refused("labels belong to the LABEL stage, and to the side that does not bid")
     return link
 
 
@@ -49,6 +67,11 @@ def activation(host: Host, request: pb.ActivateRequest) -> None:
     _batch(request.repairs)
     _phase(host, request)
     within("wait_ms", request.wait_ms, 0, MAX_WAIT_MS)
+    _batch(request.quotes)
+    for each in request.quotes:
+        if each.node != host.name and not (each.node in host.links and host.links[each.node].may_quote(each.quotes)):
+            raise Refused(f"the quotes of {each.node[:80]!r} are out of range, or not those of a peer's own agents")
+        within("a peer's incarnation", each.quotes.incarnation, 1)
     if request.turns and host.policy != "proposals":
         raise Refused("turns belong to the proposals policy")
     for number in [turn.agent for turn in request.turns] + [repair.sender for repair in request.repairs]:
@@ -105,13 +128,15 @@ def _pair(host: Host, link: Link, sender: int, receiver: int) -> int:
     return weight
 
 
-def _phase(host: Host, request: pb.ProposeRequest | pb.BreakRequest | pb.ActivateRequest) -> None:
+def _phase(host: Host, request: pb.ProposeRequest | pb.BreakRequest | pb.LabelRequest | pb.ActivateRequest) -> None:
     if request.HasField("phase"):
         if host.policy != "auction":
             raise Refused("phases belong to the auction policy")
         within("epoch", request.phase.epoch, 1)
         within("side", request.phase.side, pb.ROBOTS, pb.TASKS)
         within("epsilon", request.phase.epsilon, 1)
+        within("stage", request.phase.stage, pb.BID, pb.DESCEND)
+        within("reach", request.phase.reach, 0)
 
 
 def _batch(items: Sized) -> None:

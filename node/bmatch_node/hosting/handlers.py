@@ -8,9 +8,11 @@ import numpy as np
 from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting import guards
 from bmatch_node.hosting.host import Host
-from bmatch_node.hosting.wire import decode_break, decode_proposals, encode_agent
+from bmatch_node.hosting.wire import decode_breaks, encode_agent
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Fault, Method, Refused
+
+FEW_AGENTS = 4  # Up to here, a node's report has its quotes.
 
 _SLACK, _NEEDY, _MATCHES, _VALUE = range(4)
 
@@ -30,6 +32,8 @@ class Handlers:
                 return self._propose(request)
             case "Break":
                 return self._break(request)
+            case "Label":
+                return self._label(request)
             case "Inspect":
                 return self._inspect(request)
             case "Activate":
@@ -58,7 +62,12 @@ class Handlers:
             matches=int(tally[_MATCHES, 0::2].sum()),
             value=float(tally[_VALUE, 0::2].sum()),
             traffic=pb.Traffic(activations=host.activations, rpcs=host.rpcs, bytes=host.bytes, messages=host.messages),
+            searches=True,
+            lowest_weight=host.lowest_weight,
+            quotes=self._quotes(host.agents) if host.policy == "auction" and len(host.agents) <= FEW_AGENTS else None,
         )
+        if host.labels is not None and host.phase is not None:
+            (report.tasks if host.phase.side == pb.TASKS else report.robots).reach = host.labels.reach()
         host.touched.clear()
         host.activations = host.rpcs = host.bytes = host.messages = 0
         return report
@@ -69,31 +78,35 @@ class Handlers:
 
     def _propose(self, request: pb.ProposeRequest) -> pb.ProposeReply:
         host = self.host
-        proposals = decode_proposals(request)
+        link, proposals = guards.proposals(host, request)
         outcomes = [pb.WRONG_INCARNATION] * len(proposals)
-        if host.meet(guards.proposals(host, request), request.header.incarnation):
+        if host.meet(link, request.header.incarnation):
             host.follow(request.phase)
-            current = request.header.receiver_incarnation == host.incarnation
-            for index, proposal in enumerate(proposals):
-                agent = host.agents[proposal.receiver]
-                outcomes[index] = agent.on_proposal(proposal, current=current)
-                host.settle(agent)
+            outcomes = host.take_proposals(proposals, request.header.receiver_incarnation == host.incarnation)
         quoted = {proposal.receiver for proposal in proposals}.union(self._changed_since(request))
         return pb.ProposeReply(outcomes=outcomes, quotes=self._quotes(quoted))
 
     def _break(self, request: pb.BreakRequest) -> pb.BreakReply:
         host = self.host
-        if host.meet(guards.breaks(host, request), request.header.incarnation):
+        link, breaks = guards.breaks(host, request)
+        if host.meet(link, request.header.incarnation):
             host.follow(request.phase)
-            for message in map(decode_break, request.breaks):
-                host.agents[message.receiver].on_break(message)
-                host.settle(host.agents[message.receiver])
+            host.take_breaks(breaks)
         return pb.BreakReply(incarnation=host.incarnation)
+
+    def _label(self, request: pb.LabelRequest) -> pb.LabelReply:
+        host = self.host
+        if host.meet(guards.labels(host, request), request.header.incarnation):
+            host.follow(request.phase)
+            if host.labels is not None and host.phase == request.phase:
+                for number, label in zip(request.agents, request.labels, strict=True):
+                    host.labels.hear(number, label)
+        return pb.LabelReply(incarnation=host.incarnation)
 
     def _activate(self, request: pb.ActivateRequest) -> None:
         host = self.host
         guards.activation(host, request)
-        for repair in map(decode_break, request.repairs):
+        for repair in decode_breaks(request.repairs):
             agent = host.agents[repair.sender]
             if repair.receiver in agent.contracts and agent.contracts[repair.receiver].id == repair.id:
                 agent.drop(repair.receiver)
@@ -103,6 +116,8 @@ class Handlers:
             if isinstance(agent, ProposingAgent):
                 host.take_turn(agent, turn.draw)
         host.follow(request.phase)
+        if request.phase.relayed:
+            host.take_relayed(request.quotes, request.phase)
         if host.phase and request.HasField("phase"):
             tally = self._count()
             for number in np.flatnonzero((tally[_SLACK] > host.phase.epsilon) | (tally[_NEEDY] > 0)).tolist():
@@ -159,6 +174,6 @@ class Handlers:
         for number in host.unreported:
             agent = host.agents[number]
             value = sum([contract.weight for contract in agent.contracts.values()]) // host.grid
-            self._tally[:, number] = (agent.slack, agent.needy, len(agent.contracts), min(value, 2**62))
+            self._tally[:, number] = (agent.slack, agent.is_needy(), len(agent.contracts), min(value, 2**62))
         host.unreported.clear()
         return self._tally

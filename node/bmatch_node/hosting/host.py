@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """The agents of one node and the post between them: a state machine, like the agents themselves.
 
 Whoever drives it must, after every request served and every answer passed in:
@@ -9,20 +10,23 @@ Whoever drives it must, after every request served and every answer passed in:
 """
 
 from collections import deque
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 
 from bmatch_node.agents.agent import Agent, Break, Proposal
 from bmatch_node.agents.auction import Bidder
 from bmatch_node.agents.proposals import ProposingAgent
+from bmatch_node.hosting.labels import Labels, Suitors
 from bmatch_node.hosting.link import Link
-from bmatch_node.hosting.wire import decode_break, decode_proposals
+from bmatch_node.hosting.quotes import QuoteBook
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import MAX_AMOUNT, Call, Policy, market_token
+from bmatch_proto.calls import Call, Policy, market_token
 from bmatch_proto.config_pb2 import NodeConfig
 
-BIDS_PER_SLICE = 128  # Between slices the driver gets to serve requests and send calls.
+BIDS_PER_SLICE = 256  # Between slices the driver gets to serve requests and send calls.
+NOBODY = -1
 
 
 class Host:
@@ -34,6 +38,7 @@ class Host:
         self.incarnation = incarnation
         self.version = 0
         self.phase: pb.Phase | None = None
+        self.labels: Labels | None = None  # Those of the search that is under way.
 
         kind = Bidder if policy == "auction" else ProposingAgent
         self.agents: dict[int, Agent] = {
@@ -46,20 +51,22 @@ class Host:
             )
             for each in config.agents
         }
+        self.lowest_weight = min([int(each.weights.min()) for each in self.agents.values() if each.top_weight] or [0])
         self.links = {peer.name: Link(peer.name, set(peer.agents)) for peer in config.peers}
         self.home = {number: self.links[peer.name] for peer in config.peers for number in peer.agents}
 
-        size = max([*self.agents, *self.home, 0]) + 1
-        self.quotes = np.zeros(size, dtype=np.int64)  # By agent number: exact for ours, last heard for others.
-        self.versions = np.zeros(size, dtype=np.int64)  # When each of our agents last changed.
-        self._sources = [self._links_to_neighbours(side) for side in (pb.ROBOTS, pb.TASKS)]
+        self._book = QuoteBook(self.agents, self.home)
+        self.quotes = self._book.amounts
+        self.versions = np.zeros_like(self.quotes)  # When each of our agents last changed.
+        self._quotes, self._versions = self.quotes.data, self.versions.data
 
         self.touched: set[str] = set()
         self.unreported: set[int] = set()
         self.activations = self.rpcs = self.bytes = self.messages = 0
         self._changed: set[int] = set()
         self._ready: dict[int, None] = {}  # Bidders in line, as an ordered set.
-        self._quoted_epoch = 0
+        self._bidding, self._epsilon = NOBODY, 1  # The side that may bid now.
+        self._suitors: dict[int, Suitors] = {}  # By side, from its first search on.
         self._local: deque[Proposal | Break] = deque()
         self._due: dict[str, Link] = {}  # Links that may have something to send.
         for agent in self.agents.values():
@@ -67,7 +74,7 @@ class Host:
 
     @property
     def has_work(self) -> bool:
-        return bool(self._ready) and self.phase is not None and self._quoted_epoch == self.phase.epoch
+        return bool(self._ready) and self.phase is not None and self._book.complete_epoch == self.phase.epoch
 
     @property
     def idle(self) -> bool:
@@ -81,31 +88,24 @@ class Host:
         """Let a slice of the waiting agents bid, and return the calls to send."""
         self._deliver()
         if self._ready and self.phase is not None and self._have_quotes(self.phase):
-            epsilon = self.phase.epsilon
-            for _ in range(BIDS_PER_SLICE):
-                if not self._ready:
-                    break
-                agent = self.agents[self._ready.popitem()[0]]
-                if isinstance(agent, Bidder) and agent.wants_to_bid(epsilon):
-                    self.activations += 1
-                    agent.bid(self.quotes, epsilon)
-                    self.settle(agent, wake=False)
-                    self._deliver()
+            self._bid()
+        if self.labels is not None and self.phase is not None and self._have_quotes(self.phase):
+            self._announce(self.labels.spread(), self.phase.side)
         if not self._due:
             return []
         due, self._due = self._due, {}
         header = pb.Header(market=self.market, node=self.name, incarnation=self.incarnation)
         return [call for link in due.values() for call in link.calls(header, self.phase)]
 
-    def settle(self, agent: Agent, *, wake: bool = True) -> None:
+    def settle(self, agent: Agent, wake: bool = True) -> None:
         """Follow up on an event at `agent`: note its change, post its mail, and put it in line to bid."""
         number = agent.number
         self.unreported.add(number)
         if agent.changed:
             agent.changed = False
             self.version += 1
-            self.versions[number] = self.version
-            self.quotes[number] = agent.quote()
+            self._versions[number] = self.version
+            self._quotes[number] = agent.quote()
             self._changed.add(number)
         if agent.mail:
             for message in agent.mail:
@@ -115,14 +115,46 @@ class Host:
             self.wake(agent)
 
     def wake(self, agent: Agent) -> None:
-        phase = self.phase
-        if phase and agent.number % 2 == phase.side and (agent.slack > phase.epsilon or agent.needy):
+        if agent.number % 2 == self._bidding and (agent.slack > self._epsilon or agent.is_needy()):
             self._ready[agent.number] = None
 
     def follow(self, phase: pb.Phase) -> None:
-        if phase.epoch > (self.phase.epoch if self.phase else 0):
-            self.phase = pb.Phase(epoch=phase.epoch, side=phase.side, epsilon=phase.epsilon)
-            self._ready.clear()
+        if phase.epoch <= (self.phase.epoch if self.phase else 0):
+            return
+        self.phase = pb.Phase()
+        self.phase.CopyFrom(phase)
+        self._bidding, self._epsilon = phase.side if phase.stage == pb.BID else NOBODY, phase.epsilon
+        self._ready.clear()
+        labels, self.labels = self.labels, None
+        if phase.stage == pb.LABEL:
+            self.labels = Labels(self.agents, self._suitors_on(phase.side), self._quotes, phase.side, phase.epsilon)
+        elif labels is not None:
+            for link in self.links.values():
+                link.labels.clear()
+            for agent in labels.descend(phase.reach) if phase.stage == pb.DESCEND else ():
+                self.settle(agent)
+
+    def take_relayed(self, relayed: Iterable[pb.NodeQuotes], phase: pb.Phase) -> None:
+        self._book.relayed_epoch = max(self._book.relayed_epoch, phase.epoch)
+        for each in relayed:
+            link = self._book.sources[phase.side].get(each.node)
+            if link is not None and self.meet(link, each.quotes.incarnation):
+                self._hear(link, each.quotes)
+                link.quoted_epoch = max(link.quoted_epoch, phase.epoch)
+
+    def take_proposals(self, proposals: list[Proposal], current: bool) -> list[pb.Outcome]:
+        outcomes = []
+        for proposal in proposals:
+            agent = self.agents[proposal.receiver]
+            outcomes.append(agent.on_proposal(proposal, current))
+            self.settle(agent)
+        return outcomes
+
+    def take_breaks(self, breaks: list[Break]) -> None:
+        for message in breaks:
+            agent = self.agents[message.receiver]
+            agent.on_break(message)
+            self.settle(agent)
 
     def take_turn(self, agent: ProposingAgent, draw: int) -> None:
         self.activations += 1
@@ -145,7 +177,7 @@ class Host:
             if not first:
                 link.proposals.clear()
                 link.breaks.clear()
-                link.quoted_epoch = link.asked_epoch = self._quoted_epoch = 0
+                link.quoted_epoch = link.asked_epoch = self._book.complete_epoch = 0
                 for agent in self.agents.values():
                     agent.forget(lambda peer: self.home.get(peer) is link)
                     self.settle(agent)
@@ -157,52 +189,71 @@ class Host:
         self._due[link.node] = link
         self.rpcs += 1
         self.bytes += call.request.ByteSize()
-        if reply is not None and call.method != "Break" and not self._sound(link, reply):
+        quotes = reply.quotes if reply is not None and call.method == "Propose" else reply
+        if isinstance(quotes, pb.QuoteReply) and not link.may_quote(quotes):
             reply = None
         link.down = reply is None
         if call.method != "GetMinAspiration":
             self.touched.add(link.node)
         if reply is not None:
             self.bytes += reply.ByteSize()
-            if not self.meet(link, (reply.quotes if call.method == "Propose" else reply).incarnation):
+            if not self.meet(link, quotes.incarnation):
                 reply = None
         if call.method == "Propose":
-            self._proposals_answered(link, call.request, reply)
+            self._proposals_answered(link, reply)
         elif call.method == "GetMinAspiration":
             self._quotes_answered(link, call.request, reply)
-        elif reply is not None:
-            for message in map(decode_break, call.request.breaks):
-                link.breaks.pop(message, None)
-                self.agents[message.sender].on_acknowledged(message)
-                self.settle(self.agents[message.sender])
+        elif call.method == "Break" and reply is not None:
+            self._breaks_answered(link)
 
-    def _sound(self, link: Link, reply: pb.QuoteReply | pb.ProposeReply) -> bool:
-        """A reply is held to the same rules as a request: in range, and only about the sender's own agents."""
-        quotes = reply.quotes if isinstance(reply, pb.ProposeReply) else reply
-        amounts = quotes.aspirations[:]
-        return (
-            len(quotes.agents) == len(amounts)
-            and 0 <= min(amounts, default=0) <= max(amounts, default=0) <= MAX_AMOUNT
-            and link.agents.issuperset(quotes.agents)
-        )
+    def _bid(self) -> None:
+        for _ in range(BIDS_PER_SLICE):
+            if not self._ready:
+                break
+            agent = cast(Bidder, self.agents[self._ready.popitem()[0]])
+            if agent.wants_to_bid(self._epsilon):
+                self.activations += 1
+                agent.bid(self._quotes, self._epsilon)
+                self.settle(agent, False)
+                self._deliver()
 
-    def _proposals_answered(self, link: Link, request: pb.ProposeRequest, reply: pb.ProposeReply | None) -> None:
-        proposals = decode_proposals(request)
-        outcomes: list[pb.Outcome | None] = [None] * len(proposals)
-        if reply is not None and len(reply.outcomes) == len(proposals):
+    def _announce(self, labels: dict[int, int], side: int) -> None:
+        for link in self.links.values() if labels else ():
+            if side in link.sides:
+                self.messages += len(labels)
+                link.labels.update(labels)
+                self._due[link.node] = link
+
+    def _suitors_on(self, side: int) -> Suitors:
+        if side not in self._suitors:
+            bidders = [agent for number, agent in self.agents.items() if number % 2 == side]
+            self._suitors[side] = Suitors(bidders, len(self.quotes))
+        return self._suitors[side]
+
+    def _breaks_answered(self, link: Link) -> None:
+        for message in link.sent_breaks:
+            link.breaks.pop(message, None)
+            agent = self.agents[message.sender]
+            agent.on_acknowledged(message)
+            self.settle(agent)
+
+    def _proposals_answered(self, link: Link, reply: pb.ProposeReply | None) -> None:
+        outcomes: list[pb.Outcome | None] = [None] * len(link.sent_proposals)
+        if reply is not None and len(reply.outcomes) == len(outcomes):
             self._hear(link, reply.quotes)
             outcomes = list(reply.outcomes)
-        for proposal, outcome in zip(proposals, outcomes, strict=True):
+        for proposal, outcome in zip(link.sent_proposals, outcomes, strict=True):
             agent = self.agents[proposal.id.proposer]
             agent.on_answer(proposal.receiver, proposal.id, outcome)
             # After any other refusal the same bid would fail the same way. The activator comes back to it.
-            self.settle(agent, wake=outcome in (pb.ACCEPTED, pb.STALE))
+            self.settle(agent, outcome in (pb.ACCEPTED, pb.STALE))
 
     def _quotes_answered(self, link: Link, request: pb.QuoteRequest, reply: pb.QuoteReply | None) -> None:
         if reply is None:
             link.turns.clear()
             link.wanted_epoch = 0
             self._ready.clear()
+            self.labels = None
         elif request.agents:
             self.messages += len(reply.agents)
             heard = dict(zip(reply.agents, reply.aspirations, strict=False))
@@ -218,30 +269,21 @@ class Host:
             link.quoted_epoch = link.asked_epoch
 
     def _hear(self, link: Link, quotes: pb.QuoteReply) -> None:
-        if self.policy == "auction" and quotes.version > link.version:
-            link.version = quotes.version
-            self.messages += len(quotes.agents)
-            self.quotes[quotes.agents[:]] = quotes.aspirations[:]
+        if self.policy == "auction":
+            self.messages += self._book.hear(link, quotes)
 
     def _have_quotes(self, phase: pb.Phase) -> bool:
         """Whether every quote that the bidders need is from this epoch. Asks for those that are not."""
-        if self._quoted_epoch == phase.epoch:
+        if self._book.complete_epoch == phase.epoch:
             return True
-        missing = [link for link in self._sources[phase.side] if link.quoted_epoch < phase.epoch]
-        for link in missing:
+        if phase.relayed and self._book.relayed_epoch < phase.epoch:
+            self._ready.clear()  # The Activate that brings the quotes will wake them.
+            return False
+        lacking = self._book.lacking(phase)
+        for link in lacking:
             link.wanted_epoch = phase.epoch
             self._due[link.node] = link
-        if not missing:
-            self._quoted_epoch = phase.epoch
-        return not missing
-
-    def _links_to_neighbours(self, side: int) -> list[Link]:
-        wanted = np.zeros(len(self.quotes), dtype=bool)
-        for agent in self.agents.values():
-            if agent.number % 2 == side:
-                wanted[agent.neighbours] = True
-        nodes = {self.home[number].node for number in np.flatnonzero(wanted).tolist() if number in self.home}
-        return [self.links[node] for node in sorted(nodes)]
+        return not lacking
 
     def _post(self, message: Proposal | Break) -> None:
         self.messages += 1
@@ -271,4 +313,4 @@ class Host:
                 sender.on_acknowledged(message)
                 wake = True
             self.settle(receiver)
-            self.settle(sender, wake=wake)
+            self.settle(sender, wake)

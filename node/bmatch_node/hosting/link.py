@@ -2,7 +2,7 @@
 
 At most one call of each kind is out at a time, and whatever comes up meanwhile goes in the next.
 That batches under load and bounds the queues: an agent has at most one turn, one proposal per
-copy and one Break per dropped contract waiting.
+copy, one Break per dropped contract and one label waiting.
 """
 
 from collections.abc import Iterator
@@ -10,38 +10,58 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from bmatch_node.agents.agent import Break, Proposal
-from bmatch_node.hosting.wire import encode_break, encode_proposal
+from bmatch_node.hosting.wire import encode_breaks, encode_proposals
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import MAX_BATCH, Call, Method
+from bmatch_proto.calls import MAX_AMOUNT, MAX_BATCH, Call, Method
 
 
 @dataclass
 class Link:
     node: str
     agents: set[int]
+    sides: set[int] = field(init=False)
     incarnation: int = 0
     version: int = 0  # Its quotes are known up to here.
     down: bool = False  # The last call failed.
 
     proposals: list[Proposal] = field(default_factory=list)
     breaks: dict[Break, None] = field(default_factory=dict)  # An ordered set; each stays until acknowledged.
+    labels: dict[int, int] = field(default_factory=dict)
     turns: dict[int, int] = field(default_factory=dict)  # Who waits for whose quote.
     wanted_epoch: int = 0  # The auction needs quotes no older than this epoch...
     asked_epoch: int = 0  # ...has asked in this one...
     quoted_epoch: int = 0  # ...and has them from this one.
     out: set[Method] = field(default_factory=set)
+    sent_proposals: list[Proposal] = field(default_factory=list)  # Those of the last call of each kind.
+    sent_breaks: list[Break] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.sides = {number % 2 for number in self.agents}
+
+    def may_quote(self, quotes: pb.QuoteReply) -> bool:
+        """A reply is held to the same rules as a request: in range, and only about the sender's own agents."""
+        amounts = quotes.aspirations[:]
+        return (
+            len(quotes.agents) == len(amounts)
+            and (not amounts or 0 <= min(amounts) <= max(amounts) <= MAX_AMOUNT)
+            and self.agents.issuperset(quotes.agents)
+        )
 
     def calls(self, header: pb.Header, phase: pb.Phase | None) -> Iterator[Call]:
         """The calls that can go now."""
         header.receiver_incarnation = self.incarnation
         if self.breaks and "Break" not in self.out:
-            breaks = map(encode_break, islice(self.breaks, MAX_BATCH))
-            yield self._call("Break", pb.BreakRequest(header=header, breaks=breaks, phase=phase))
-        if self.proposals and "Propose" not in self.out:
-            batch = list(map(encode_proposal, self.proposals[:MAX_BATCH]))
-            del self.proposals[:MAX_BATCH]
-            request = pb.ProposeRequest(header=header, proposals=batch, phase=phase, since=self.version)
-            yield self._call("Propose", request)
+            self.sent_breaks = list(islice(self.breaks, MAX_BATCH))
+            yield self._call("Break", encode_breaks(header, phase, self.sent_breaks))
+        # A contract that is split anew has to end before it is offered again.
+        held_back = self.breaks and phase is not None and phase.stage == pb.DESCEND
+        if self.proposals and "Propose" not in self.out and not held_back:
+            self.sent_proposals, self.proposals = self.proposals[:MAX_BATCH], self.proposals[MAX_BATCH:]
+            yield self._call("Propose", encode_proposals(header, phase, self.sent_proposals, self.version))
+        if self.labels and "Label" not in self.out:
+            agents = list(islice(self.labels, MAX_BATCH))
+            labels = list(map(self.labels.pop, agents))
+            yield self._call("Label", pb.LabelRequest(header=header, phase=phase, agents=agents, labels=labels))
         probe = self.down and not self.out  # Or nothing would ever show that the peer is back.
         if (self.turns or self.wanted_epoch > self.quoted_epoch or probe) and "GetMinAspiration" not in self.out:
             self.asked_epoch = self.wanted_epoch

@@ -19,10 +19,10 @@ from bmatch_proto.streams import STREAM_ERRORS
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS
 from bmatch_runtime.loop import first_of
 
-MAX_PARCELS = 64  # A peer that keeps the rules has three calls out at most.
+MAX_PARCELS = 64  # A peer that keeps the rules has four calls out at most.
 WATCH_SECONDS = 1.0
 
-_FIELDS: dict[Method, str] = {"GetMinAspiration": "quote", "Propose": "propose", "Break": "break"}
+_FIELDS: dict[Method, str] = {"GetMinAspiration": "quote", "Propose": "propose", "Break": "break", "Label": "label"}
 _METHODS = {f"{field}_request": method for method, field in _FIELDS.items()}
 
 

@@ -53,6 +53,9 @@ class AgentService:
     async def Break(self, request: pb.BreakRequest, context: Context) -> Any:
         return await self._serve("Break", request, context)
 
+    async def Label(self, request: pb.LabelRequest, context: Context) -> Any:
+        return await self._serve("Label", request, context)
+
     async def Exchange(self, _: object, context: Context) -> None:
         hello: Any = await first_of(context.read(), timeout=CALL_TIMEOUT_SECONDS)
         header = hello.header if isinstance(hello, pb.Frame) else pb.Header()

@@ -4,13 +4,9 @@ import re
 
 import pytest
 
-from bmatch.faults import SimulationFailure, simulate_faults
-from bmatch.faults.fixed import scenario
-from bmatch.faults.fixed.node import NodeProcess
+from bmatch.faults import SimulationFailure
 from bmatch_coordinator.activation.activators import RandomActivator
-from bmatch_node.agents.agent import Agent
-from bmatch_node.hosting.host import Host
-from bmatch_node.store import Store
+from tests.faults.interpreted import Agent, Host, NodeProcess, Store, scenario, simulate_faults
 from tests.faults.mutation import mutate
 
 MAX_SEEDS = 1000
@@ -26,7 +22,7 @@ SIMULATED = {
     "an answer is final": ((Agent, "on_proposal", MARK, "if False:"), "contract"),
     "an outbid partner gets a Break": ((Agent, "_sign", "self._post(Break(", "(Break("), ONE_SIDED),
     "a dropped partner gets a Break": ((Agent, "drop", "self._post(Break(", "(Break("), ONE_SIDED),
-    "a Break is resent": ((Host, "answered", "elif reply is not None:", "else:"), ONE_SIDED),
+    "a Break is resent": ((Host, "answered", '"Break" and reply is not None:', '"Break":'), ONE_SIDED),
     "no answer means a Break": ((Agent, "on_answer", "if outcome is None:", "if False:"), ONE_SIDED),
     "state is written": ((Store, "save", "if not changed:", "if True:"), "store"),
     "lost state means a higher incarnation": ((NodeProcess, "_open", "self.life + 1", "1"), ONE_SIDED),

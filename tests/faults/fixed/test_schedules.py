@@ -6,11 +6,8 @@ import pytest
 from bmatch.cluster.placement import place
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
-from bmatch_node.agents.agent import Agent
-from bmatch_node.agents.proposals import ProposingAgent
-from bmatch_node.hosting.handlers import Handlers
-from bmatch_node.hosting.host import Host
 from bmatch_proto import agent_pb2 as pb
+from tests.faults.interpreted import Agent, Handlers, Host, ProposingAgent
 from tests.faults.mutation import mutate
 
 MARK = "if not self._raise_mark(proposal.id):"

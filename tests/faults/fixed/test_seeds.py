@@ -1,3 +1,4 @@
+import inspect
 import os
 import random
 import subprocess
@@ -5,14 +6,20 @@ import sys
 from collections import Counter
 from dataclasses import fields, replace
 
+import numpy as np
 import pytest
 
 import bmatch
 from bmatch.faults import Rates, simulate_faults
 from bmatch.faults.fixed.problems import draw_problem
+from bmatch_node.hosting.host import Host
+from tests.faults import interpreted
+from tests.faults.mutation import mutate
 from tests.oracle import optimum
 
 PROBLEM = bmatch.Problem.from_matrix([[4, 2, 2], [3, 1, 3]], robot_capacity=[2, 1], task_capacity=[1, 2, 1])
+CONTESTED = bmatch.Problem.from_matrix(np.outer(range(1, 8), range(3, 9)), robot_capacity=[1, 2, 1, 1, 3, 1, 1])
+"""All robots rank the tasks alike, so chains of bids are long enough for searches."""
 
 
 def test_every_fault_strikes_under_both_policies_and_the_optimum_follows():
@@ -31,6 +38,13 @@ def test_every_fault_strikes_under_both_policies_and_the_optimum_follows():
 def test_hundreds_of_seeds_pass(first):
     for seed in range(first, first + 100):
         assert simulate_faults(seed=seed).result.status == "core"
+
+
+@pytest.mark.slow
+def test_searches_withstand_the_faults_of_many_seeds():
+    for seed in range(4, 64):
+        result = simulate_faults(CONTESTED, seed=seed).result
+        assert (result.status, result.total) == ("core", optimum(CONTESTED)[0])
 
 
 def test_the_enumerated_optimum_agrees_with_a_linear_program():
@@ -52,6 +66,30 @@ def test_a_seed_replays_in_another_process():
     digests = [simulate_faults(seed=seed).digest for seed in range(8)]
     assert elsewhere.decode().split() == digests
     assert len(set(digests)) == 8
+
+
+def test_the_compiled_and_the_interpreted_nodes_send_the_same_messages():
+    assert inspect.isfunction(interpreted.Host.work)
+    assert not inspect.isfunction(Host.work)
+    for problem, seed in [*((None, seed) for seed in range(12)), *((CONTESTED, seed) for seed in range(4))]:
+        assert interpreted.simulate_faults(problem, seed=seed).digest == simulate_faults(problem, seed=seed).digest
+
+
+def test_the_seeds_reach_every_stage_of_a_search():
+    lines = []
+    for seed in range(4):
+        assert simulate_faults(CONTESTED, seed=seed, trace=lines.append).result.total == optimum(CONTESTED)[0]
+    for word in ("Label", "REST", "DESCEND", "relayed"):
+        assert any(word in line for line in lines), word
+
+
+def test_wrong_labels_cost_only_time(monkeypatch):
+    mutate(
+        monkeypatch, interpreted.Labels, "_find", "self._news[receiver] = label", "self._news[receiver] = label // 3"
+    )
+    for seed in range(4):
+        trial = interpreted.simulate_faults(CONTESTED, seed=seed)
+        assert (trial.result.status, trial.result.total) == ("core", optimum(trial.problem)[0])
 
 
 @pytest.mark.parametrize("fault", [field.name for field in fields(Rates)])

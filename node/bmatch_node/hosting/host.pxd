@@ -1,0 +1,38 @@
+import cython
+from libc.stdint cimport int64_t
+
+from bmatch_node.agents.agent cimport Agent
+from bmatch_node.agents.auction cimport Bidder
+
+
+cdef class Host:
+    cdef public object name, policy, market, phase, labels, quotes, versions, lowest_weight
+    cdef public int64_t grid, incarnation, version, activations, rpcs, bytes, messages
+    cdef public dict agents, links, home
+    cdef public set touched, unreported
+    cdef int64_t[::1] _quotes, _versions
+    cdef int64_t _bidding, _epsilon
+    cdef set _changed
+    cdef dict _ready, _due, _suitors
+    cdef object _local, _book
+
+    @cython.locals(agent=Bidder)
+    cdef _bid(self)
+    cpdef settle(self, Agent agent, bint wake=*)
+    cpdef wake(self, Agent agent)
+
+    @cython.locals(agent=Agent)
+    cpdef list take_proposals(self, list proposals, bint current)
+
+    @cython.locals(agent=Agent)
+    cpdef take_breaks(self, list breaks)
+
+    @cython.locals(agent=Agent)
+    cdef _proposals_answered(self, link, reply)
+
+    @cython.locals(agent=Agent)
+    cdef _breaks_answered(self, link)
+    cdef _post(self, message)
+
+    @cython.locals(sender=Agent, receiver=Agent)
+    cdef _deliver(self)
