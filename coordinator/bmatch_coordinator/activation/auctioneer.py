@@ -12,12 +12,13 @@ STEP_DIVISOR = 64  # Each step of a chain adds this part of ε to a label.
 ROUNDING_DIVISOR = 8  # With a slack above this part of a unit, the rounding seldom works.
 EPOCHS_BETWEEN_REPAIRS = 32
 MAX_POLL_PAUSE_SECONDS = 0.02
+WAIT_MS = 50  # Short, as the agents of one node can outbid each other for long without a call.
 BIDS_PER_CALL = 16  # About as many take as long as one call.
 CALLS_PER_PAIR_OF_NODES = 12
 COPIES_PER_CALL = 4
 
 
-def patience_for(nodes: int, copies: int) -> int:
+def _patience_for(nodes: int, copies: int) -> int:
     """About what a search costs, in calls: labels between all the nodes, and then each contract split anew.
 
     An epoch that has taken as much is likely to take more.
@@ -26,10 +27,11 @@ def patience_for(nodes: int, copies: int) -> int:
 
 
 class AuctionActivator(Activator):
-    def __init__(self, certifier: Certifier, first: pb.Side, patience: int) -> None:
-        """`first` opens the bidding at each ε. The side with fewer copies does best: all of them can find a place."""
+    def __init__(self, certifier: Certifier, first: pb.Side, copies: int, patience: int | None = None) -> None:
+        """`first` opens the bidding at each ε, and has these `copies`. With the fewer, all of them can find a place."""
         super().__init__(certifier)
-        self._patience = patience
+        self._copies = copies
+        self._patience = patience or _patience_for(len(self.tracker.reports), copies)
         self._first = first
         self._epoch = 0
         self._epsilon = 1
@@ -111,7 +113,7 @@ class AuctionActivator(Activator):
             requests = {
                 node: pb.ActivateRequest(phase=phase, quotes=quotes if node in acting else ()) for node in nodes
             }
-            yield from tracker.activate(requests, pause)
+            yield from tracker.activate(requests, pause, WAIT_MS)
             nodes = [] if self._disturbed() or self._effort() >= limit else sorted(tracker.busy)
             polls += 1
 
@@ -150,12 +152,15 @@ class AuctionActivator(Activator):
         return max([max(each.robots.slack, each.tasks.slack) for each in self.tracker.reports.values()], default=0)
 
     def _spread(self) -> int:
-        """What all weights have in common, such as an offset, calls for no larger ε: a search bridges that at once."""
+        """What all weights have in common, such as an offset, calls for no larger ε: a search bridges that at once.
+
+        No search is made while a node is away, so ε stays large enough for bids to bridge it in a bounded number.
+        """
         slack = self._slack()
         if not self._can_search():
             return slack
         common = min([each.lowest_weight for each in self.tracker.reports.values() if each.lowest_weight], default=0)
-        return max(slack - common, min(slack, self.certifier.grid))
+        return max(slack - common, min(slack, self.certifier.grid), slack // (2 * self._copies + 1))
 
 
 def _demand(report: pb.Report, side: pb.Side) -> pb.Demand:

@@ -57,11 +57,13 @@ class NodeTracker:
                 answers[call.node] = reply
         return answers
 
-    def activate(self, requests: Mapping[str, pb.ActivateRequest], pause_seconds: float = 0) -> Steps[None]:
+    def activate(
+        self, requests: Mapping[str, pb.ActivateRequest], pause_seconds: float = 0, wait_ms: int = WAIT_MS
+    ) -> Steps[None]:
         header = self.header()
         for request in requests.values():
             request.header.CopyFrom(header)
-            request.wait_ms = WAIT_MS
+            request.wait_ms = wait_ms
         self.absorb((yield from self.ask("Activate", requests, pause_seconds)))
 
     def absorb(self, reports: Mapping[str, pb.Report]) -> None:

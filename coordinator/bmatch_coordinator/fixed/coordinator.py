@@ -4,7 +4,7 @@ import random
 from decimal import Decimal
 
 from bmatch_coordinator.activation.activators import Activator, RandomActivator
-from bmatch_coordinator.activation.auctioneer import AuctionActivator, patience_for
+from bmatch_coordinator.activation.auctioneer import AuctionActivator
 from bmatch_coordinator.activation.certifier import Certifier
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_coordinator.fixed.progress import Progress
@@ -90,7 +90,7 @@ def _auction_activator(certifier: Certifier, roster: Roster, patience: int | Non
     robots = sum(min(capacity, len(roster.tasks)) for capacity in roster.robot_capacity)
     tasks = sum(min(capacity, len(roster.robots)) for capacity in roster.task_capacity)
     scarce = pb.TASKS if tasks < robots else pb.ROBOTS
-    return AuctionActivator(certifier, scarce, patience or patience_for(len(roster.nodes), min(robots, tasks)))
+    return AuctionActivator(certifier, scarce, min(robots, tasks), patience)
 
 
 def _value(deals: list[Deal]) -> int:
