@@ -283,7 +283,7 @@ class Traffic(_message.Message):
     def __init__(self, activations: _Optional[int] = ..., rpcs: _Optional[int] = ..., bytes: _Optional[int] = ..., messages: _Optional[int] = ...) -> None: ...
 
 class Report(_message.Message):
-    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation", "searches", "lowest_weight", "quotes")
+    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation", "searches", "lowest_weight", "quotes", "neighbours")
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     EPOCH_FIELD_NUMBER: _ClassVar[int]
@@ -299,6 +299,7 @@ class Report(_message.Message):
     SEARCHES_FIELD_NUMBER: _ClassVar[int]
     LOWEST_WEIGHT_FIELD_NUMBER: _ClassVar[int]
     QUOTES_FIELD_NUMBER: _ClassVar[int]
+    NEIGHBOURS_FIELD_NUMBER: _ClassVar[int]
     incarnation: int
     version: int
     epoch: int
@@ -314,7 +315,8 @@ class Report(_message.Message):
     searches: bool
     lowest_weight: int
     quotes: QuoteReply
-    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ..., searches: _Optional[bool] = ..., lowest_weight: _Optional[int] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ...) -> None: ...
+    neighbours: int
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ..., searches: _Optional[bool] = ..., lowest_weight: _Optional[int] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ..., neighbours: _Optional[int] = ...) -> None: ...
 
 class Check(_message.Message):
     __slots__ = ("shift", "tasks", "aspirations")

@@ -8,6 +8,8 @@ from bmatch_proto import agent_pb2 as pb
 
 EPSILON_DIVISOR = 16
 FIRST_DIVISOR = 32
+CHOICES_AT_CEILING = 8  # If a bidder has n times as many, the first ε is guessed to be n times smaller.
+TRIAL_BIDS, TRIAL_PLACED = 1.5, 0.8  # For each copy. Fewer places after that many bids show that the guess was wrong.
 STEP_DIVISOR = 64  # Each step of a chain adds this part of ε to a label.
 ROUNDING_DIVISOR = 8  # With a slack above this part of a unit, the rounding seldom works.
 EPOCHS_BETWEEN_REPAIRS = 32
@@ -35,6 +37,8 @@ class AuctionActivator(Activator):
         self._first = first
         self._epoch = 0
         self._epsilon = 1
+        self._first_bid = 0
+        self._ceiling = 0  # At first ε is a guess, and may rise to here.
         self._restarts = 0
 
     def converge(self) -> Steps[list[Deal]]:
@@ -44,7 +48,11 @@ class AuctionActivator(Activator):
             self._restarts = self.tracker.restarts
             if (deals := (yield from self._certify_early())) is not None:
                 return deals  # As an earlier coordinator left it.
-            self._epsilon = max(1, self._spread() // FIRST_DIVISOR)
+            self._first_bid = self.tracker.activations
+            self._epsilon = self._ceiling = max(1, self._spread() // FIRST_DIVISOR)
+            if not self._placed():
+                choices = max([CHOICES_AT_CEILING, *(each.neighbours for each in self.tracker.reports.values())])
+                self._epsilon = max(1, self._ceiling * CHOICES_AT_CEILING // choices)
             if (deals := (yield from self._descend())) is not None:
                 return deals
 
@@ -58,7 +66,7 @@ class AuctionActivator(Activator):
                 epochs += 1
             elif not self._wanting(other):
                 if self._epsilon > 1:
-                    side = self._first
+                    side, self._ceiling = self._first, 0
                     if (deals := (yield from self._certify_early())) is not None:
                         return deals
                     self._epsilon = max(1, min(self._epsilon, self._slack()) // EPSILON_DIVISOR)
@@ -76,13 +84,25 @@ class AuctionActivator(Activator):
     def _bid(self, side: pb.Side) -> Steps[None]:
         self.stage = f"{'robots' if side == pb.ROBOTS else 'tasks'} bid"
         while True:
-            limit = self._effort() + self._patience if self._can_search() else float("inf")
-            yield from self._run_epoch(self._wanting(side), side, pb.BID, limit=limit)
+            yield from self._run_epoch(self._wanting(side), side, pb.BID)
             if self._disturbed() or not self.tracker.busy:
                 return
+            if self._too_fine():
+                self._epsilon = self._ceiling
+                continue
             yield from self._search(side)
             if self._disturbed():
                 return
+
+    def _too_fine(self) -> bool:
+        """Where the bidders like different partners, most have a place after a bid or two, and a small ε does best."""
+        if self._epsilon >= self._ceiling:
+            return False
+        tried = self.tracker.activations - self._first_bid >= TRIAL_BIDS * self._copies
+        return tried and self._placed() < TRIAL_PLACED * self._copies
+
+    def _placed(self) -> int:
+        return sum(report.matches for report in self.tracker.reports.values())
 
     def _search(self, side: pb.Side) -> Steps[None]:
         """The nodes pass the labels among themselves. Only how far the needy must come down is gathered here."""
@@ -94,11 +114,9 @@ class AuctionActivator(Activator):
         if not self._disturbed():
             yield from self._run_epoch(everyone, side, pb.DESCEND, max(_demand(each, side).reach for each in reports))
 
-    def _run_epoch(
-        self, nodes: list[str], side: pb.Side, stage: pb.Stage, reach: int = 0, limit: float = float("inf")
-    ) -> Steps[None]:
-        """Until all is quiet, something goes wrong, or the effort reaches `limit`."""
-        tracker, polls = self.tracker, 0
+    def _run_epoch(self, nodes: list[str], side: pb.Side, stage: pb.Stage, reach: int = 0) -> Steps[None]:
+        """Until all is quiet, something goes wrong, or the bidding has gone on for too long."""
+        tracker, polls, limit = self.tracker, 0, self._effort() + self._patience
         self._epoch = max([self._epoch, *(report.epoch for report in tracker.reports.values())]) + 1
         relayed = self._relayed() and stage in (pb.BID, pb.LABEL)
         epsilon = max(1, self._epsilon // STEP_DIVISOR) if stage == pb.LABEL else self._epsilon
@@ -114,7 +132,8 @@ class AuctionActivator(Activator):
                 node: pb.ActivateRequest(phase=phase, quotes=quotes if node in acting else ()) for node in nodes
             }
             yield from tracker.activate(requests, pause, WAIT_MS)
-            nodes = [] if self._disturbed() or self._effort() >= limit else sorted(tracker.busy)
+            enough = stage == pb.BID and (self._too_fine() or (self._effort() >= limit and self._can_search()))
+            nodes = [] if self._disturbed() or enough else sorted(tracker.busy)
             polls += 1
 
     def _certify_early(self) -> Steps[list[Deal] | None]:

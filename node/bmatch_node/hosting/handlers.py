@@ -20,6 +20,9 @@ _SLACK, _NEEDY, _MATCHES, _VALUE = range(4)
 class Handlers:
     def __init__(self, host: Host) -> None:
         self.host = host
+        rows = [agent.weights for agent in host.agents.values() if agent.top_weight]
+        self._lowest_weight = min([int(row.min()) for row in rows], default=0)
+        self._neighbours = sum(map(len, rows)) // max(len(rows), 1)
         # By agent number, and brought up to date lazily, so a report costs little when little has happened.
         self._tally = np.zeros((4, len(host.quotes)), dtype=np.int64)
 
@@ -63,7 +66,8 @@ class Handlers:
             value=float(tally[_VALUE, 0::2].sum()),
             traffic=pb.Traffic(activations=host.activations, rpcs=host.rpcs, bytes=host.bytes, messages=host.messages),
             searches=True,
-            lowest_weight=host.lowest_weight,
+            lowest_weight=self._lowest_weight,
+            neighbours=self._neighbours,
             quotes=self._quotes(host.agents) if host.policy == "auction" and len(host.agents) <= FEW_AGENTS else None,
         )
         if host.labels is not None and host.phase is not None:

@@ -51,7 +51,6 @@ class Host:
             )
             for each in config.agents
         }
-        self.lowest_weight = min([int(each.weights.min()) for each in self.agents.values() if each.top_weight] or [0])
         self.links = {peer.name: Link(peer.name, set(peer.agents)) for peer in config.peers}
         self.home = {number: self.links[peer.name] for peer in config.peers for number in peer.agents}
 
