@@ -1,15 +1,15 @@
-"""The event loop, which is uvloop where that exists, its clock, and a race between coroutines."""
+"""The event loop, which is uvloop where that is installed, its clock, and a race between coroutines."""
 
 import asyncio
-import sys
 from collections.abc import Coroutine
+from importlib.util import find_spec
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
-    if sys.platform == "win32":
+    if find_spec("uvloop") is None:
         return asyncio.run(main)
     import uvloop
 

@@ -38,7 +38,10 @@ def test_each_container_mounts_only_its_own_weights_keys_and_state():
 def test_the_image_requires_what_the_project_does_and_packs_every_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     lines = {line for line in (ROOT / "deploy/requirements.txt").read_text().splitlines() if not line.startswith("#")}
-    assert lines and lines <= set(project["project"]["dependencies"])
+    assert lines and lines <= {
+        *project["project"]["dependencies"],
+        *project["project"]["optional-dependencies"]["uvloop"],
+    }
     packed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     assert {folder.split("/")[-1] for folder in packed} == set(PACKAGES)
     assert all(f'"{each}"' in (ROOT / "deploy/Dockerfile").read_text() for each in project["build-system"]["requires"])
