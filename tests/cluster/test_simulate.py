@@ -14,6 +14,7 @@ from bmatch.cluster.simulator import PerfectNetwork
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.market import Market
 from bmatch_node.hosting.host import Host
+from bmatch_proto import agent_pb2 as pb
 from tests.oracle import assert_nodes_core, optimum
 from tests.problems import problems, seeded
 
@@ -71,3 +72,18 @@ def test_each_benchmark_family_reaches_the_optimum_when_every_message_takes_a_ro
     rounds, result = count_rounds(problem)
     assert result.total == optimum(problem)[0]
     assert rounds > count_rounds(problem, processes=1)[0]
+
+
+@pytest.mark.parametrize(("family", "rises"), [("uniform", False), ("product", True)])
+def test_the_first_epsilon_rises_only_where_bidders_want_the_same_partners(family, rises):
+    problem = case(f"{family}-200").problem()
+    configs, roster = place(problem, Market.of(problem), ["", ""])
+    network = PerfectNetwork([Host(config, "auction", incarnation=1) for config in configs], random.Random(0))
+    steps, epsilons = Coordinator(roster, "auction", random.Random(0)).activator.converge(), []
+    step = next(steps)
+    with pytest.raises(StopIteration):
+        while True:
+            phases = [call.request.phase for call in step.calls if call.method == "Activate"]
+            epsilons += [phase.epsilon for phase in phases if phase.epoch and phase.stage == pb.BID]
+            step = steps.send(network.make_calls(step))
+    assert (max(epsilons) > epsilons[0]) == rises
