@@ -23,6 +23,7 @@ from bmatch_matching.errors import ClusterError as ClusterError
 from bmatch_matching.errors import Displaced as Displaced
 from bmatch_matching.errors import FleetError as FleetError
 from bmatch_matching.errors import FleetUnavailable as FleetUnavailable
+from bmatch_matching.errors import Infeasible as Infeasible
 from bmatch_matching.errors import InputError as InputError
 from bmatch_matching.errors import InputWarning as InputWarning
 from bmatch_matching.errors import JobRevoked as JobRevoked

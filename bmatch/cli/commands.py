@@ -141,11 +141,13 @@ def verify(
     source: Source,
 ) -> None:
     """Check a result's certificate, and name the pair or agent that breaks it."""
+    from bmatch.cli.report import with_penalty
+
     problem, result = source.load_with_result(file, result_file, "Checking")
     bmatch.verify(problem, result)
     total = f"{number(result.total)} ({count(len(result.matches), 'match', 'matches')})"
     rounded = " for the rounded weights" if problem.rounding else ""
-    emit(f"Verified: the result is in the core, and its total of {total} is optimal{rounded}.")
+    emit(f"Verified: the result is in the core, and its total of {total}{with_penalty(result)} is optimal{rounded}.")
 
 
 def _advise(display: ProgressDisplay, policy: Policy, result: "bmatch.Result") -> None:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bmatch.cli.terminal import note
-from bmatch_matching.errors import BmatchError, InputError
+from bmatch_matching.errors import BmatchError, Infeasible, InputError
 
 FAILED = 1
 BAD_INPUT = 2
 UNFINISHED = 3
+IMPOSSIBLE = 4
 INTERRUPTED = 130
 
 
@@ -20,4 +21,6 @@ def report_errors() -> Iterator[None]:
         yield
     except BmatchError as error:
         note(f"error: {error}")
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        sys.exit(
+            BAD_INPUT if isinstance(error, InputError) else IMPOSSIBLE if isinstance(error, Infeasible) else FAILED
+        )

@@ -112,7 +112,7 @@ def refuse_unused(needed: str, given: Mapping[str, object]) -> None:
 
 
 def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--force" if name == "forced" else "--" + name.replace("_", "-")
 
 
 def _replay_command(file: Path | None, options: Mapping[str, object]) -> str:

@@ -39,20 +39,31 @@ def _pad(cell: str, width: int, *, left: bool) -> str:
 def _summary(result: Result) -> Iterator[str]:
     measure = "cost" if result.minimize else "weight"
     yield f"Total {measure}: {number(result.total)} ({count(len(result.matches), 'match', 'matches')})"
+    if result.load_penalty:
+        yield f"Load penalty: {number(result.penalty)}, at {number(result.load_penalty)} a step"
     yield from _unmatched("robots", result.payoffs["robots"], {match.robot for match in result.matches})
     yield from _unmatched("tasks", result.payoffs["tasks"], {match.task for match in result.matches})
     if result.offset and result.matches:
         yield f"Shares include an offset of {number(result.offset)} per match; --json lists them."
+    elif any(min(match.robot_share, match.task_share) < 0 for match in result.matches):
+        yield "A share below 0 is paid by an agent that a minimum or a forced pair keeps from leaving."
     if result.rounding:
         yield f"The weights were rounded, which moves any total by at most {number(result.rounding)}."
 
     if result.status == "core":
-        yield "Core reached and certified: the total is optimal, and no group gains by leaving."
+        yield f"Core reached and certified: the total{with_penalty(result)} is optimal, and no group gains by leaving."
+        return
+    if result.unmet:
+        yield f"Unfinished: the best matching seen is {count(result.unmet, 'partner')} short of the minimums."
         return
     yield "Unfinished: this is the best valid matching seen, and its shares may not be stable."
     if result.gap is not None:
         counting = ", counting the offset of each missing match" if result.offset else ""
         yield f"It is at most {number(result.gap)} from the optimum{counting}."
+
+
+def with_penalty(result: Result) -> str:
+    return f" {'plus' if result.minimize else 'less'} the penalty" if result.load_penalty else ""
 
 
 def _unmatched(side: str, agents: Iterable[str], matched: set[str]) -> Iterator[str]:

@@ -21,6 +21,7 @@ def _guess(help: str, name: str, metavar: str | None = None) -> Any:
 
 
 _CAPACITY = "How many partners each {} may have: a number, or a table of id,capacity."
+_MINIMUM = "How many partners each {} must have: a number, or a table of id,minimum."
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ class Source:
     minimize: Annotated[bool, _problem("As many matches as possible, then the smallest total.", "--minimize")] = False
     robot_capacity: Annotated[str | None, _problem(_CAPACITY.format("robot"), "--robot-capacity", "N|FILE")] = None
     task_capacity: Annotated[str | None, _problem(_CAPACITY.format("task"), "--task-capacity", "N|FILE")] = None
+    robot_minimum: Annotated[str | None, _problem(_MINIMUM.format("robot"), "--robot-minimum", "N|FILE")] = None
+    task_minimum: Annotated[str | None, _problem(_MINIMUM.format("task"), "--task-minimum", "N|FILE")] = None
+    forced: Annotated[
+        list[str] | None, _problem("A pair that must be matched. May be repeated.", "--force", "ROBOT,TASK")
+    ] = None
+    load_penalty: Annotated[str | None, _problem("A robot's k-th match costs P × (k − 1).", "--load-penalty", "P")] = (
+        None
+    )
     transpose: Annotated[bool, _problem("Swap the sides: the rows are tasks.", "--transpose")] = False
     forbidden: Annotated[
         list[str] | None, _problem("A word or number that forbids a pair. May be repeated.", "--forbidden", "MARK")
@@ -53,6 +62,7 @@ class Source:
     capacities: Annotated[
         list[str] | None, _guess("A row or column that holds capacities.", "--capacities", "NAME")
     ] = None
+    minimums: Annotated[list[str] | None, _guess("A row or column that holds minimums.", "--minimums", "NAME")] = None
     keep: Annotated[list[str] | None, _guess("A row or column that does hold weights.", "--keep", "NAME")] = None
     lists: Annotated[bool | None, _guess("Whether a|b in a pair list is two ids.", "--lists/--no-lists")] = None
     delimiter: Annotated[str | None, _guess("A character, tab or space.", "--delimiter", "CHAR")] = None
@@ -69,14 +79,22 @@ class Source:
         return bmatch.load(file, **self.given(), report=note)
 
     def load_with_result(self, file: Path, result_file: Path, doing: str) -> tuple["bmatch.Problem", "bmatch.Result"]:
-        """Given no objective, the result's own is used."""
+        """Given no objective, or no load penalty, the result's own is used."""
         from bmatch.formats.results import read_result
+        from bmatch_matching.numbers import plain
 
         result, source = read_result(result_file), self
         if not (self.fill or self.minimize) and (result.fill or result.minimize):
             source = replace(self, fill=result.fill, minimize=result.minimize)
             note(f"{doing} with {'--minimize' if result.minimize else '--fill'}, as the result records.")
-        return source.load(file), result
+        said: list[str] = []
+        problem = bmatch.load(file, **source.given(), report=said.append)
+        if self.load_penalty is None and result.load_penalty and not problem.load_penalty and file.is_file():
+            note(f"{doing} with --load-penalty {plain(result.load_penalty)}, as the result records.")
+            return replace(source, load_penalty=plain(result.load_penalty)).load(file), result
+        for line in said:
+            note(line)
+        return problem, result
 
 
 def reads_problem(command: Callable[..., None]) -> Callable[..., None]:

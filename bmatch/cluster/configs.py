@@ -11,8 +11,8 @@ from typing import TypeVar
 from google.protobuf import json_format
 
 from bmatch_matching.errors import InputError
-from bmatch_proto.calls import CONFIG_FORMAT, MAX_AMOUNT
-from bmatch_proto.config_pb2 import NodeConfig, Roster
+from bmatch_proto.calls import CONFIG_FORMAT, MAX_AMOUNT, STAND_IN_FORMAT
+from bmatch_proto.config_pb2 import NodeConfig, Reduction, Roster
 
 Config = TypeVar("Config", NodeConfig, Roster)
 
@@ -52,16 +52,27 @@ def read_node(path: Path) -> NodeConfig:
 
 def read_roster(path: Path) -> Roster:
     roster = _read(path, Roster())
-    expected = [*range(0, 2 * len(roster.robots), 2), *range(1, 2 * len(roster.tasks), 2)]
-    if sorted(agent for node in roster.nodes for agent in node.agents) != sorted(expected):
+    placed, reduction = sorted(agent for node in roster.nodes for agent in node.agents), roster.reduction
+    robots, tasks = len(roster.robots) + reduction.stand_in_robots, len(roster.tasks) + reduction.stand_in_tasks
+    if len(placed) != robots + tasks or placed != sorted([*range(0, 2 * robots, 2), *range(1, 2 * tasks, 2)]):
         raise InputError(f"{path}: every robot and task must be on exactly one node")
     if (len(roster.robot_capacity), len(roster.task_capacity)) != (len(roster.robots), len(roster.tasks)):
         raise InputError(f"{path}: every robot and task needs a capacity; write the file again with `bmatch deploy`")
+    if roster.HasField("reduction") and not _fits(reduction, len(roster.robots), len(roster.tasks)):
+        raise InputError(
+            f"{path}: the reduction does not fit the robots and tasks; write it again with `bmatch deploy`"
+        )
     try:
         Decimal(roster.unit), Decimal(roster.rounding)
     except InvalidOperation:
         raise InputError(f"{path}: unit and rounding must be decimals") from None
     return roster
+
+
+def _fits(reduction: Reduction, robots: int, tasks: int) -> bool:
+    lists = reduction.bonuses.robots, reduction.robot_minimum, reduction.bonuses.tasks, reduction.task_minimum
+    known = all(pair.robot < robots and pair.task < tasks for pair in reduction.forced)
+    return known and [len(each) for each in lists] == [robots, robots, tasks, tasks]
 
 
 def _joined(folder: Path) -> bytes:
@@ -82,8 +93,8 @@ def _read(path: Path, config: Config) -> Config:
     except (json_format.ParseError, UnicodeDecodeError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"{path}: not a {type(config).__name__} from `bmatch deploy`: {reason}") from None
-    if config.format != CONFIG_FORMAT:
-        raise InputError(f"{path}: it has format {config.format}, but this bmatch reads format {CONFIG_FORMAT}")
+    if config.format not in (CONFIG_FORMAT, STAND_IN_FORMAT):
+        raise InputError(f"{path}: it has format {config.format}, but this bmatch reads formats 1 and 2")
     if config.grid < 1:
         raise InputError(f"{path}: the grid must be above 0")
     return config

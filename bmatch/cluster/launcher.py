@@ -12,6 +12,7 @@ from bmatch.cluster.processes import Child, loopback_addresses
 from bmatch_coordinator.fixed import convergence
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
+from bmatch_matching.feasibility import check_feasible
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result
@@ -45,12 +46,13 @@ async def run(
     check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
     check_split(split)
     count = node_count(problem, processes)
+    check_feasible(problem)
     warn_if_interpreted()
     if problem.wide:
         tiers = Tiers(problem)
         for tier, options in within_limits(tiers, timeout, max_activations, progress):
             options |= {"concurrency": concurrency, "detailed": detailed, "stop": stop}
-            tiers.record(await run(tier, policy=policy, processes=processes, seed=seed, **options))
+            tiers.record(await run(tier, policy=policy, processes=count, seed=seed, **options))
         return resplit(problem, tiers.result(), split)
     began: float | None = None
 

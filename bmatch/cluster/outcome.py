@@ -12,7 +12,7 @@ from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result
-from bmatch_matching.tiers import Tiers
+from bmatch_matching.tiers import STAND_IN, Tiers
 from bmatch_proto.calls import POLICIES
 
 
@@ -33,7 +33,9 @@ def within_limits(
         activations = tiers.stats.activations + seen.activations
         if progress:
             stage = f"tier {tiers.number}: {seen.stage}"
-            progress(replace(seen, stage=stage, activations=activations, total=tiers.total))
+            seen = replace(seen, unreachable=tuple(agent for agent in seen.unreachable if STAND_IN not in agent))
+            matches, total = tiers.standing
+            progress(replace(seen, stage=stage, activations=activations, matches=matches, total=total))
 
     began = time.monotonic()
     for tier in tiers:
@@ -51,9 +53,8 @@ def conclude(
 ) -> Result:
     """Here the whole problem is at hand, so the agents' certificate is checked once more, and a gap can be given."""
     if core is None:
-        prices = (
-            coordinator.certifier.prices(side, len(ids)) for side, ids in enumerate((problem.robots, problem.tasks))
-        )
+        sides = market.robot_capacity, market.task_capacity
+        prices = (coordinator.certifier.prices(side, len(agents)) for side, agents in enumerate(sides))
         return coordinator.result(None, seconds, gap(market, coordinator.best, *prices))
     result = coordinator.result(core, seconds)
     verify(problem, result)

@@ -9,11 +9,12 @@ import numpy as np
 
 from bmatch.cluster.locality import homes
 from bmatch_matching.errors import InputError
+from bmatch_matching.feasibility import check_feasible
 from bmatch_matching.market import Market
 from bmatch_matching.numbers import plain
 from bmatch_matching.problem import Problem, too_wide
-from bmatch_proto.calls import CONFIG_FORMAT
-from bmatch_proto.config_pb2 import Member, NodeConfig, Roster
+from bmatch_proto.calls import CONFIG_FORMAT, STAND_IN_FORMAT
+from bmatch_proto.config_pb2 import Bonuses, ForcedPair, Member, NodeConfig, Reduction, Roster
 
 Processes: TypeAlias = int | Literal["each"] | None
 
@@ -36,17 +37,22 @@ def node_count(problem: Problem, processes: Processes, *, cores: int | None = No
 def place(
     problem: Problem, market: Market, addresses: Sequence[str], names: Sequence[str] | None = None
 ) -> tuple[list[NodeConfig], Roster]:
-    """One node per address."""
+    """One node per address. Stand-ins are dealt out in turn, to the nodes that the real agents have."""
+    check_feasible(problem)
     if market.wide:
         raise too_wide(problem, "a deployment or --faults, though `solve` and `run` can take it")
-    robots, tasks = len(problem.robots), len(problem.tasks)
-    agents, home = np.r_[0 : 2 * robots : 2, 1 : 2 * tasks : 2], homes(market, len(addresses))
+    robots, tasks = len(market.robot_capacity), len(market.task_capacity)
+    agents = np.r_[0 : 2 * robots : 2, 1 : 2 * tasks : 2]
+    real = agents // 2 < np.repeat([len(problem.robots), len(problem.tasks)], [robots, tasks])
+    home = np.arange(len(agents)) % len(addresses)
+    home[real] = homes(market.without_stand_ins(), len(addresses))
     members = [
         Member(name=names[k] if names else f"node-{k + 1}", address=address, agents=agents[home == k].tolist())
         for k, address in enumerate(addresses)
     ]
     roster = Roster(
-        format=CONFIG_FORMAT,
+        format=STAND_IN_FORMAT if market.stand_ins else CONFIG_FORMAT,
+        reduction=_reduction(market),
         market=_fingerprint(market, home),
         grid=2 * robots + 4,
         nodes=members,
@@ -67,9 +73,25 @@ def place(
     return [_node_config(market, roster, member) for member in members], roster
 
 
+def _reduction(market: Market) -> Reduction | None:
+    if (stand_ins := market.stand_ins) is None:
+        return None
+    return Reduction(
+        bonuses=Bonuses(robots=stand_ins.robot_bonus, tasks=stand_ins.task_bonus),
+        robot_minimum=stand_ins.robot_minimum,
+        task_minimum=stand_ins.task_minimum,
+        forced=[ForcedPair(robot=robot, task=task, value=value) for robot, task, value in stand_ins.forced],
+        load_penalty=stand_ins.penalty,
+        stand_in_robots=len(market.robot_capacity) - len(stand_ins.robot_bonus),
+        stand_in_tasks=len(market.task_capacity) - len(stand_ins.task_bonus),
+    )
+
+
 def _node_config(market: Market, roster: Roster, member: Member) -> NodeConfig:
     peers = [peer for peer in roster.nodes if peer.name != member.name]
-    config = NodeConfig(format=CONFIG_FORMAT, market=roster.market, name=member.name, grid=roster.grid, peers=peers)
+    config = NodeConfig(format=roster.format, market=roster.market, name=member.name, grid=roster.grid, peers=peers)
+    if roster.HasField("reduction"):
+        config.bonuses.CopyFrom(roster.reduction.bonuses)
     for number in member.agents:
         index, is_task = divmod(number, 2)
         others, values = market.column(index) if is_task else market.row(index)

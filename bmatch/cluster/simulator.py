@@ -15,8 +15,8 @@ from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching import proposals
 from bmatch_matching.certificate import gap, verify
+from bmatch_matching.feasibility import check_feasible
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import to_number
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result, Stats, Terms
 from bmatch_matching.splits import Split, check_split, resplit
@@ -58,6 +58,7 @@ def simulate(
     """
     check_options(policy, timeout=timeout, max_activations=max_activations)
     check_split(split)
+    check_feasible(problem)
     warn_if_interpreted()
     market, limit = Market.of(problem, epsilon), max_activations or DEFAULT_MAX_ACTIVATIONS
     if market.wide:
@@ -86,15 +87,15 @@ def _proposals(
     should_stop: Callable[[], bool],
 ) -> Result:
     every = max(1, (len(problem.robots) + len(problem.tasks)) // 4) if detailed else OBSERVE_EVERY
-    due = 0
+    due, terms = 0, Terms.of(problem, market)
 
     def observe(activations: int, state: proposals.State) -> None:
         nonlocal due
         if progress and activations >= due:
             due = activations + min(activations // DETAIL, OBSERVE_EVERY)
-            matches = len(state.deals())
-            total = to_number((state.total - matches * market.offset) * (-1 if problem.minimize else 1), market.unit)
-            progress(Progress("proposing", activations, matches, total, stuck=activations >= STUCK_ACTIVATIONS))
+            matches = terms.real(state.deals())
+            total = terms.total(len(matches), sum(deal.robot_share + deal.task_share for deal in matches))
+            progress(Progress("proposing", activations, len(matches), total, stuck=activations >= STUCK_ACTIVATIONS))
 
     began = time.perf_counter()
     outcome = proposals.run(
@@ -102,7 +103,6 @@ def _proposals(
     )
     seconds = round(time.perf_counter() - began, 6)
     stats = Stats(outcome.activations, rpcs=outcome.messages, seconds=seconds, messages=outcome.messages)
-    terms = Terms.of(problem, market)
     if not outcome.core:
         bound = gap(market, outcome.best, *outcome.state.prices())
         return terms.result(outcome.best, status="unfinished", stats=stats, gap=bound)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bmatch.formats.cells.answers import as_flag
 from bmatch.formats.cells.numbers import quote
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import read_weights
@@ -48,6 +49,8 @@ class _Builder:
         self._document, self._reading = document, reading
         self._is_matrix = bool(document.weights) and isinstance(document.weights[0], list)
         self._positions: dict[tuple[str, str], tuple[float, float]] = {}
+        self._minimums: dict[str, dict[str, int]] = {"robot": {}, "task": {}}
+        self._forced = list(document.forced)
         self._agents = {
             "robot": self._read_side("robot", document.robots or []),
             "task": self._read_side("task", document.tasks or []),
@@ -69,7 +72,8 @@ class _Builder:
         allowed, weights = read_weights(list(terms), codes.astype(np.int32), self._reading, place)
         kind = "matrix" if self._is_matrix else "pair list"
         numbered = self._is_matrix and not self._listed["robot"], self._is_matrix and not self._listed["task"]
-        return Draft(kind, robots, tasks, rows[allowed], columns[allowed], weights, self._positions, numbered)
+        asked = (self._minimums["robot"], self._minimums["task"]), self._forced, self._document.load_penalty
+        return Draft(kind, robots, tasks, rows[allowed], columns[allowed], weights, self._positions, numbered, *asked)
 
     def _read_side(self, side: str, agents: list[ListedAgent]) -> dict[str, int]:
         capacities: dict[str, int] = {}
@@ -77,6 +81,7 @@ class _Builder:
             if agent.id in capacities:
                 raise self._reading.error(f"{side} {quote(agent.id)} is repeated", f"{side}s[{k}].id")
             capacities[agent.id] = agent.capacity
+            self._minimums[side][agent.id] = agent.minimum
             if agent.x is not None and agent.y is not None:
                 self._positions[side, agent.id] = (agent.x, agent.y)
             elif agent.x is not None or agent.y is not None:
@@ -88,10 +93,10 @@ class _Builder:
         for k, pair in enumerate(self._document.weights):
             if not isinstance(pair, dict):
                 raise self._reading.error(f"expected an object, not {describe(pair)}", f"weights[{k}]")
-            if pair.keys() != fields:
-                name = min(pair.keys() - fields or fields - pair.keys())
+            if pair.keys() != fields and (given := pair.keys() - {"forced"}) != fields:
+                name = min(given - fields or fields - given)
                 fault = (
-                    "unknown field; the fields here are robot, task, weight"
+                    "unknown field; the fields here are robot, task, weight, forced"
                     if name in pair
                     else "this field is missing"
                 )
@@ -101,6 +106,14 @@ class _Builder:
                 self._agent("task", pair["task"], k),
                 self._weight(pair["weight"], k),
             )
+            if "forced" in pair and self._is_forced(pair["forced"], k):
+                self._forced.append((pair["robot"], pair["task"]))
+
+    def _is_forced(self, value: object, k: int) -> bool:
+        flag = as_flag(as_text(value or "")) if isinstance(value, str | bool | None) else None
+        if flag is None:
+            raise self._reading.error(f"expected true or false, not {describe(value)}", f"weights[{k}].forced")
+        return flag
 
     def _matrix(self) -> Iterator[tuple[int, int, str]]:
         matrix = self._document.weights

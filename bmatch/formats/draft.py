@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -22,20 +23,40 @@ class Draft:
     weights: NDArray[Any]
     positions: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)  # By side and id.
     numbered: tuple[bool, bool] = (False, False)  # Whether the robots' and the tasks' ids are only their numbers.
+    minimums: tuple[dict[str, int], dict[str, int]] = field(
+        default_factory=lambda: ({}, {})
+    )  # The robots', the tasks'.
+    forced: list[tuple[str, str]] = field(default_factory=list)
+    load_penalty: int | Decimal = 0
 
     def transposed(self) -> "Draft":
         other = {"robot": "task", "task": "robot"}
         positions = {(other[side], name): place for (side, name), place in self.positions.items()}
-        numbered = self.numbered[1], self.numbered[0]
-        return Draft(self.kind, self.tasks, self.robots, self.columns, self.rows, self.weights, positions, numbered)
+        return replace(
+            self,
+            robots=self.tasks,
+            tasks=self.robots,
+            rows=self.columns,
+            columns=self.rows,
+            positions=positions,
+            numbered=self.numbered[::-1],
+            minimums=self.minimums[::-1],
+            forced=[pair[::-1] for pair in self.forced],
+        )
 
     def without(self, ids: Container[str]) -> "Draft":
         robots, tasks = (np.array([name not in ids for name in side], np.bool_) for side in (self.robots, self.tasks))
         pairs = robots[self.rows] & tasks[self.columns]
+
+        def rest(loads: dict[str, int]) -> dict[str, int]:
+            return {name: load for name, load in loads.items() if name not in ids}
+
         return replace(
             self,
-            robots={name: capacity for name, capacity in self.robots.items() if name not in ids},
-            tasks={name: capacity for name, capacity in self.tasks.items() if name not in ids},
+            robots=rest(self.robots),
+            tasks=rest(self.tasks),
+            minimums=(rest(self.minimums[0]), rest(self.minimums[1])),
+            forced=[(robot, task) for robot, task in self.forced if robot not in ids and task not in ids],
             rows=(np.cumsum(robots) - 1)[self.rows[pairs]],
             columns=(np.cumsum(tasks) - 1)[self.columns[pairs]],
             weights=self.weights[pairs],
@@ -43,8 +64,11 @@ class Draft:
         )
 
     def name_the_numbered(self) -> None:
-        if self.numbered[0]:
-            self.robots = {f"r{number}": capacity for number, capacity in self.robots.items()}
-        if self.numbered[1]:
-            self.tasks = {f"t{number}": capacity for number, capacity in self.tasks.items()}
+        robot, task = "r" * self.numbered[0], "t" * self.numbered[1]
+
+        def named(letter: str, loads: dict[str, int]) -> dict[str, int]:
+            return {f"{letter}{number}": load for number, load in loads.items()} if letter else loads
+
+        self.robots, self.tasks = named(robot, self.robots), named(task, self.tasks)
+        self.minimums = named(robot, self.minimums[0]), named(task, self.minimums[1])
         self.numbered = (False, False)

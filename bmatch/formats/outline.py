@@ -1,6 +1,7 @@
 """The fields of a JSON or YAML document and of its agents, checked one by one."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
 from bmatch.formats.cells.numbers import parse_capacity, parse_number
@@ -17,6 +18,7 @@ _SIDES = ("robots", "tasks")
 class ListedAgent(NamedTuple):
     id: str
     capacity: int = DEFAULT_CAPACITY
+    minimum: int = 0
     x: float | None = None
     y: float | None = None
 
@@ -27,6 +29,8 @@ class Outline(NamedTuple):
     robots: list[ListedAgent] | None
     tasks: list[ListedAgent] | None
     weights: list[Any]
+    forced: list[tuple[str, str]]
+    load_penalty: int | Decimal
 
 
 def read_outline(tree: dict[str, Any], reading: Reading) -> Outline:
@@ -49,7 +53,10 @@ def read_outline(tree: dict[str, Any], reading: Reading) -> Outline:
     _refuse_unknown(tree, reading)  # First: a misspelt field is also a missing one, and the misspelling says more.
     checked(_format, tree.get("format", "1"), "format")
     robots, tasks = (agents(side) if side in tree else None for side in _SIDES)
-    return Outline(robots, tasks, checked(_list, tree.get("weights") or [], "weights"))
+    pairs = enumerate(checked(_list, tree.get("forced") or [], "forced"))
+    forced = [checked(_pair, pair, f"forced[{k}]") for k, pair in pairs]
+    penalty = checked(_penalty, tree.get("load_penalty", "0"), "load_penalty")
+    return Outline(robots, tasks, checked(_list, tree.get("weights") or [], "weights"), forced, penalty)
 
 
 def _refuse_unknown(tree: dict[str, Any], reading: Reading) -> None:
@@ -89,6 +96,20 @@ def _id(value: object) -> str:
     return value
 
 
+def _pair(value: object) -> tuple[str, str]:
+    if isinstance(value, dict) and value.keys() == {"robot", "task"}:
+        value = [value["robot"], value["task"]]
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError(f"expected [robot, task], not {describe(value)}")
+    return _id(value[0]), _id(value[1])
+
+
+def _penalty(value: object) -> int | Decimal:
+    if (number := parse_number(_scalar(value))) < 0:
+        raise ValueError(f"a load penalty is 0 or more, not {number}")
+    return number
+
+
 def _format(value: object) -> int:
     if value != "1":
         raise ValueError(f"this version of bmatch reads format 1, not {describe(value)}")
@@ -105,6 +126,7 @@ def _coordinate(value: object) -> float:
 _CHECKS: dict[str, Callable[[object], Any]] = {
     "id": _id,
     "capacity": lambda value: parse_capacity(_scalar(value), "."),
+    "minimum": lambda value: parse_capacity(_scalar(value), ".", "minimum"),
     "x": _coordinate,
     "y": _coordinate,
 }

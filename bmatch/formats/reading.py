@@ -32,6 +32,7 @@ class Reading:
     ignore: Picks = field(default_factory=lambda: Picks("ignore"))
     keep: Picks = field(default_factory=lambda: Picks("keep"))
     capacities: Picks = field(default_factory=lambda: Picks("capacities"))
+    minimums: Picks = field(default_factory=lambda: Picks("minimums"))
 
     remarks: list[str] = field(default_factory=list)  # Guesses, for the line that says what was understood.
     warnings: list[str] = field(default_factory=list)
@@ -48,7 +49,10 @@ class Reading:
 
     @property
     def picks(self) -> tuple[Picks, ...]:
-        return self.ignore, self.keep, self.capacities
+        return self.ignore, self.keep, self.capacities, self.minimums
+
+    def names_loads(self, name: str) -> bool:
+        return name in self.capacities or name in self.minimums
 
     def warn_of_costs(self, sign: str) -> None:
         """Once, however many signs there are."""

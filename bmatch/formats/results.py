@@ -117,6 +117,8 @@ def _workbook(result: Result) -> bytes:
         add("Payoffs", ["side", "id", "payoff"], payoffs)
         objective = "minimize" if result.minimize else "fill" if result.fill else "maximize"
         facts: dict[str, str | Number] = {"status": result.status, "objective": objective, "total": result.total}
+        facts |= {"penalty": result.penalty, "load_penalty": result.load_penalty} if result.load_penalty else {}
+        facts |= {"unmet": result.unmet} if result.unmet else {}
         facts |= {"offset": result.offset, "rounding": result.rounding}
         add("Summary", ["name", "value"], (facts | ({} if result.gap is None else {"gap": result.gap})).items())
     return content.getvalue()

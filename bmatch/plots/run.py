@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
@@ -29,8 +30,7 @@ def draw_run(
     measure: str = "total of the matches",
 ) -> None:
     """`way` holds (activations, total). Without an `optimum` there is no line for it."""
-    market = Market.of(problem)  # It leaves out the copies that could never be used, which may be millions.
-    copies = [market.robot_capacity.tolist(), market.task_capacity.tolist()]
+    copies = _usable_copies(problem)
     rows = max(sum(max(count, 1) for count in side) for side in copies)
     title = "In the core" if result.status == "core" else "Unfinished: the best matching seen"
     height = max(3.6, 1 + 0.17 * rows) if rows <= MAX_ROWS else 4.2
@@ -49,6 +49,18 @@ def draw_run(
         right.set_xlabel("activations")
         right.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+
+
+def _usable_copies(problem: Problem) -> list[list[int]]:
+    """Those that could never be used may be millions."""
+    if problem.constraints is None:
+        market = Market.of(problem)
+        return [market.robot_capacity.tolist(), market.task_capacity.tolist()]
+    degrees = np.diff(problem.starts), np.bincount(problem.columns, minlength=len(problem.tasks))
+    return [
+        np.minimum(*side).tolist()
+        for side in zip((problem.robot_capacity, problem.task_capacity), degrees, strict=True)
+    ]
 
 
 def _copies(axes: Axes, problem: Problem, result: Result, copies: list[list[int]]) -> None:

@@ -1,8 +1,8 @@
-"""Checks on the ids, indices and capacities of one side of a problem."""
+"""Checks on the ids, indices, capacities and minimums of one side of a problem."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,7 +32,7 @@ class NumberedIds:
 AgentIds: TypeAlias = tuple[str, ...] | NumberedIds
 
 
-def _id(side: str, name: object) -> str:
+def checked_id(side: str, name: object) -> str:
     if isinstance(name, bool) or not isinstance(name, str | int | np.integer) or name == "":
         raise InputError(f"a {side} id must be a non-empty string, not {name!r:.40}")
     text = str(name)
@@ -46,7 +46,7 @@ def _id(side: str, name: object) -> str:
 def checked_ids(side: str, names: Iterable[str]) -> tuple[str, ...]:
     ids = tuple(names)
     if set(map(type, ids)) != {str} or "" in ids or not "".join(ids).isascii():
-        ids = tuple(_id(side, name) for name in ids)
+        ids = tuple(checked_id(side, name) for name in ids)
     if len(set(ids)) < len(ids):
         raise InputError(f"{side} {Counter(ids).most_common(1)[0][0]!r} is listed twice")
     return ids
@@ -54,7 +54,7 @@ def checked_ids(side: str, names: Iterable[str]) -> tuple[str, ...]:
 
 def to_indices(side: str, names: list[str], known: Iterable[str] | None) -> tuple[tuple[str, ...], list[int]]:
     if set(map(type, names)) != {str}:
-        names = [_id(side, name) for name in names]
+        names = [checked_id(side, name) for name in names]
     ids = checked_ids(side, dict.fromkeys(names) if known is None else known)
     index = {name: position for position, name in enumerate(ids)}
     try:
@@ -73,7 +73,9 @@ def checked_indices(side: str, indices: ArrayLike, agents: int, pairs: int) -> I
     return array.astype(np.int64, copy=False)
 
 
-def checked_capacities(side: str, ids: AgentIds, capacity: Capacity) -> Integers:
+def checked_loads(
+    side: str, ids: AgentIds, capacity: Capacity, what: Literal["capacity", "minimum"] = "capacity"
+) -> Integers:
     given: Any = capacity
     if type(capacity) is int and 0 <= capacity < 2**63:
         return np.array(capacity, np.int64).repeat(len(ids))
@@ -83,33 +85,35 @@ def checked_capacities(side: str, ids: AgentIds, capacity: Capacity) -> Integers
     whole = type(capacity) is list and len(capacity) == len(ids) and set(map(type, capacity)) == {int}
     if whole and 0 <= min(given) <= max(given) < 2**63:
         return np.array(capacity, np.int64)
+    plural, default = ("capacities", 1) if what == "capacity" else ("minimums", 0)
     if hasattr(given, "to_dict") and hasattr(given, "index"):  # A pandas series goes by label, if it has labels.
         by_label = dict(zip(map(str, given.index), given.tolist(), strict=True))
         if len(by_label) < len(given):
-            raise InputError(f"the {side} capacities repeat a label")
+            raise InputError(f"the {side} {plural} repeat a label")
         unlabelled = list(given.index) == list(range(len(ids))) and by_label.keys() != set(ids)
         capacity = given.tolist() if unlabelled else by_label
     if isinstance(capacity, np.ndarray):
         capacity = capacity.tolist()
     if isinstance(capacity, Mapping):
-        named = {_id(side, name): limit for name, limit in capacity.items()}
+        named = {checked_id(side, name): limit for name, limit in capacity.items()}
         if unknown := named.keys() - set(ids):
-            raise InputError(f"a capacity is given for unknown {side} {min(unknown)!r}")
-        capacity = [named.get(name, 1) for name in ids]
+            raise InputError(f"a {what} is given for unknown {side} {min(unknown)!r}")
+        capacity = [named.get(name, default) for name in ids]
     if isinstance(capacity, str) or not isinstance(capacity, Sequence):
-        return np.full(len(ids), _capacity(f"every {side}", capacity), np.int64)
+        return np.full(len(ids), _load(f"the {what} of every {side}", capacity), np.int64)
     if len(capacity) != len(ids):
-        raise InputError(f"there are {len(ids)} {side}s but {len(capacity)} {side} capacities")
-    return np.array([_capacity(f"{side} {name!r}", n) for name, n in zip(ids, capacity, strict=True)], np.int64)
+        raise InputError(f"there are {len(ids)} {side}s but {len(capacity)} {side} {plural}")
+    loads = [_load(f"the {what} of {side} {name!r}", n) for name, n in zip(ids, capacity, strict=True)]
+    return np.array(loads, np.int64)
 
 
-def _capacity(owner: str, limit: object) -> int:
+def _load(owner: str, limit: object) -> int:
     if isinstance(limit, float) and limit.is_integer():
         limit = int(limit)
     if isinstance(limit, bool) or not isinstance(limit, int | np.integer):
-        raise InputError(f"the capacity of {owner} must be a whole number, not {limit!r:.40}")
+        raise InputError(f"{owner} must be a whole number, not {limit!r:.40}")
     if abs(int(limit)) >= 2**63:
-        raise InputError(f"the capacity of {owner} does not fit in 64 bits")
+        raise InputError(f"{owner} does not fit in 64 bits")
     if limit < 0:
-        raise InputError(f"the capacity of {owner} must not be negative, but is {limit}")
+        raise InputError(f"{owner} must not be negative, but is {limit}")
     return int(limit)

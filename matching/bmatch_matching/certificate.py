@@ -5,8 +5,12 @@ A copies-core has three properties, and none of them needs the problem to be sol
 1. Edge saturation: the two shares of a match add up to its value.
 2. Pairwise stability: the lowest aspirations of an unmatched pair add up to at least its value.
 3. Zero gain: a free copy gets nothing, so an agent's payoff is the sum of its shares.
+
+With constraints, a share must cover what the match costs its agent: 0, or a robot's last step of the load penalty. That
+is waived for an agent at its minimum. A free copy aspires to the next step, and forced pairs' shares count for neither.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -21,10 +25,12 @@ from bmatch_matching.numbers import (
     LIMIT,
     Amounts,
     Integers,
+    Number,
     as_decimal,
     exact_sum,
     is_ordinary,
     plain,
+    tidy,
     to_number,
 )
 from bmatch_matching.problem import Problem, row_of
@@ -41,8 +47,13 @@ def verify(problem: Problem, result: Result) -> None:
             f"the offset is {result.offset}, but this problem's is {plain(offset)}; "
             "were --fill and --minimize the same when the result was made?"
         )
-    robots = _Side("robot", problem.robots, problem.robot_capacity)
-    tasks = _Side("task", problem.tasks, problem.task_capacity)
+    if _number(result.load_penalty, "the load penalty") != problem.load_penalty:
+        raise VerificationError(
+            f"the result's load penalty is {result.load_penalty}, but this problem's is {plain(problem.load_penalty)}"
+        )
+    robots = _Side("robot", problem.robots, problem.robot_capacity, problem.load_penalty)
+    tasks = _Side("task", problem.tasks, problem.task_capacity, 0)
+    forced = set(problem.constraints.forced.tolist() if problem.constraints else ())
     matched: set[int] = set()
     for match in result.matches:
         robot, task = robots.index(match.robot), tasks.index(match.task)
@@ -51,12 +62,21 @@ def verify(problem: Problem, result: Result) -> None:
             raise VerificationError(f"{_name(problem, robot, task)} are matched twice")
         matched.add(pair)
         robot_share, task_share = _saturating_shares(problem, pair, match, _name(problem, robot, task))
-        robots.hold(robot, robot_share)
-        tasks.hold(task, task_share)
+        robots.hold(robot, robot_share, pair in forced)
+        tasks.hold(task, task_share, pair in forced)
+    for pair in sorted(forced - matched):
+        raise VerificationError(
+            f"{_name(problem, row_of(problem.starts, pair), problem.columns[pair])} are forced, but not matched"
+        )
+    if problem.constraints:
+        robots.check_minimums(problem.robot_minimum)
+        tasks.check_minimums(problem.task_minimum)
     pairs = np.fromiter(matched, np.int64, len(matched))
     total = to_number(exact_sum(problem.weights[pairs]), problem.unit)
     if _number(result.total, "the total") != total:
         raise VerificationError(f"the total is {result.total}, but the matches add up to {plain(total)}")
+    if _number(result.penalty, "the penalty") != robots.penalty():
+        raise VerificationError(f"the penalty is {result.penalty}, but the loads cost {plain(tidy(robots.penalty()))}")
     robots.check_zero_gain(result)
     tasks.check_zero_gain(result)
     _check_stability(problem, pairs, robots.lowest_aspirations(), tasks.lowest_aspirations())
@@ -99,24 +119,42 @@ def lowest_shares(robot_capacity: Integers, task_capacity: Integers, deals: Iter
 class _Side:
     """The shares that a result gives to the copies of the robots, or of the tasks."""
 
-    def __init__(self, kind: str, ids: tuple[str, ...], capacity: Integers) -> None:
+    def __init__(self, kind: str, ids: tuple[str, ...], capacity: Integers, load_penalty: Number) -> None:
         self._kind = kind
+        self._step = load_penalty
         self._ids = ids
         self._capacity: list[int] = capacity.tolist()
         self._index = {name: agent for agent, name in enumerate(ids)}
         self._shares: list[list[Decimal]] = [[] for _ in ids]
+        self._lowest: list[Decimal | None] = [None] * len(ids)  # Of the matches that it could leave.
 
     def index(self, name: str) -> int:
         if name not in self._index:
             raise VerificationError(f"the result names an unknown {self._kind}, {name!r}")
         return self._index[name]
 
-    def hold(self, agent: int, share: Decimal) -> None:
+    def hold(self, agent: int, share: Decimal, forced: bool) -> None:
         if len(self._shares[agent]) == self._capacity[agent]:
             raise VerificationError(
                 f"{self._kind} {self._ids[agent]!r} has more matches than its capacity of {self._capacity[agent]}"
             )
         self._shares[agent].append(share)
+        if not forced and ((lowest := self._lowest[agent]) is None or share < lowest):
+            self._lowest[agent] = share
+
+    def check_minimums(self, minimums: Integers) -> None:
+        """Every minimum is met, and above it no agent would rather drop a match."""
+        agents = zip(self._ids, map(len, self._shares), minimums.tolist(), self._lowest, strict=True)
+        for name, load, minimum, lowest in agents:
+            who, cost = f"{self._kind} {name!r}", EXACT.multiply(self._step, load - 1)
+            if load < minimum:
+                raise VerificationError(f"{who} has a minimum of {minimum}, but its matches are only {load}")
+            if load > minimum and lowest is not None and lowest < cost:
+                why = f"its last match costs a penalty of {plain(cost)}" if cost else "no minimum holds it"
+                raise VerificationError(f"{who} would rather drop a match: it gets {plain(lowest)} of one, and {why}")
+
+    def penalty(self) -> Decimal:
+        return EXACT.multiply(self._step, sum(load * (load - 1) // 2 for load in map(len, self._shares)))
 
     def check_zero_gain(self, result: Result) -> None:
         payoffs = result.payoffs.get(f"{self._kind}s", {})
@@ -134,11 +172,13 @@ class _Side:
                 )
 
     def lowest_aspirations(self) -> list[Decimal | None]:
-        """None for an agent without copies, which no offer can tempt."""
-        return [
-            Decimal(0) if len(shares) < capacity else min(shares, default=None)
-            for shares, capacity in zip(self._shares, self._capacity, strict=True)
-        ]
+        """None for an agent with no copy to offer, which nothing can tempt."""
+        aspirations = list(self._lowest)
+        for agent, (load, lowest) in enumerate(zip(map(len, self._shares), self._lowest, strict=True)):
+            if load < self._capacity[agent]:
+                free = EXACT.multiply(self._step, load)
+                aspirations[agent] = free if lowest is None else min(free, lowest)
+        return aspirations
 
 
 def _name(problem: Problem, robot: int, task: int) -> str:
@@ -167,10 +207,10 @@ def _saturating_shares(problem: Problem, pair: int, match: Match, name: str) -> 
     weight, value = to_number(problem.weights[pair], problem.unit), to_number(problem.values[pair], problem.unit)
     if _number(match.weight, f"the weight of {name}") != weight:
         raise VerificationError(f"the weight of {name} is {plain(weight)}, not {match.weight}")
-    if value <= 0:
+    if value <= 0 and not problem.constraints:
         raise VerificationError(f"{name} are matched, but their weight of {plain(weight)} is not positive")
     shares = _number(match.robot_share, f"a share of {name}"), _number(match.task_share, f"a share of {name}")
-    if min(shares) < 0:
+    if min(shares) < 0 and not problem.constraints:
         raise VerificationError(f"{name} have a negative share, {plain(min(shares))}")
     if EXACT.add(*shares) != value:
         raise VerificationError(
@@ -184,10 +224,10 @@ def _check_stability(
 ) -> None:
     # Shares may lie on any finer grid, and no common one need fit in int64. So whole units are compared first. Where
     # they fall exactly one short, the fractions decide, and those are compared by rank.
-    robot_units, robot_fractions = _split(robots, problem)
-    task_units, task_fractions = _split(tasks, problem)
-    shortfall = problem.values - np.repeat(robot_units, np.diff(problem.starts))
-    shortfall -= task_units[problem.columns]
+    units, fractions = _split(robots + tasks, problem)
+    robot_fractions, task_fractions = fractions[: len(robots)], fractions[len(robots) :]
+    shortfall = problem.values - np.repeat(units[: len(robots)], np.diff(problem.starts))
+    shortfall -= units[len(robots) :][problem.columns]
     shortfall[matched] = 0
     suspects = np.flatnonzero(shortfall > 0)
     if not len(suspects):
@@ -210,9 +250,13 @@ def _check_stability(
 
 def _split(aspirations: list[Decimal | None], problem: Problem) -> tuple[Amounts, list[Fraction]]:
     """Whole units, and the fraction of a unit that is left."""
-    step, beyond = Fraction(problem.unit), Fraction(problem.values.max(initial=0) if problem.wide else LIMIT)
-    counts = [beyond if aspiration is None else Fraction(aspiration) / step for aspiration in aspirations]
-    return np.array([int(count) for count in counts], problem.values.dtype), [count % 1 for count in counts]
+    step = Fraction(problem.unit)
+    counts = [None if aspiration is None else Fraction(aspiration) / step for aspiration in aspirations]
+    floors = [0, *(math.floor(count) for count in counts if count is not None)]
+    beyond = int(problem.values.max(initial=0)) - min(floors)
+    units = [beyond if count is None else math.floor(count) for count in counts]
+    kind = object if problem.wide or max(beyond, *floors) > LIMIT else np.int64
+    return np.array(units, kind), [(count or Fraction(0)) % 1 for count in counts]
 
 
 def _clamp(prices: Sequence[int] | Amounts, best: Amounts) -> Amounts:

@@ -1,5 +1,7 @@
 """The failures that a user is told about in one sentence, without a traceback."""
 
+from collections.abc import Iterable
+
 
 class BmatchError(Exception):
     """Base of every error that bmatch raises on purpose."""
@@ -11,6 +13,17 @@ class InputError(BmatchError, ValueError):
 
 class InputWarning(UserWarning):
     """A file was read, on a guess that a person should check."""
+
+
+class Infeasible(BmatchError):
+    """The minimums and forced pairs cannot all be met. The command line exits with 4.
+
+    `agents` are the ids, on one `side`, of a group that asks for more than there is.
+    """
+
+    def __init__(self, message: str, side: str = "", agents: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.side, self.agents = side, tuple(agents)
 
 
 class VerificationError(BmatchError):

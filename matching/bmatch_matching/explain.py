@@ -16,17 +16,21 @@ from bmatch_matching.errors import VerificationError
 from bmatch_matching.lookup import OPPOSITE, SIDES, Side, resolve, unknown
 from bmatch_matching.numbers import Number, plain, to_number
 from bmatch_matching.problem import Problem
-from bmatch_matching.reasons import Pair, Reason, ResultIndex, share
+from bmatch_matching.reasons import NO_DUTIES, Duties, Pair, Reason, ResultIndex, agent_of, share
 from bmatch_matching.result import Match, Result
 
 FORMAT = 1
 
 _UNFINISHED = "The result is unfinished: its shares may not be stable, so no reasons are drawn from them."
+_HELD_SHOWN = 5
 _LEFT_OUT = {
     "matched": "already matched with it",
     "no_capacity": "with capacity 0",
     "not_positive": "worth 0 or less",
     "outbid": "full, with no gain in switching",
+    "forced": "filled by forced pairs",
+    "minimum": "needed for another's minimum",
+    "penalty": "not worth the load penalty",
     "outdated": "not accounted for by this result",
 }
 
@@ -71,7 +75,9 @@ def explain(problem: Problem, result: Result, agent: str, other: str | None = No
             verify(problem, result)
         except VerificationError as error:
             raise VerificationError(f"the result fails verification, so it explains nothing: {error}") from None
-    return explain_row(result, capacities, side, agent, _row(problem, side, agent), other)
+    minimums = problem.robot_minimum.tolist(), problem.task_minimum.tolist()
+    duties = Duties.of((problem.robots, problem.tasks), minimums, problem.forced)
+    return explain_row(result, capacities, side, agent, _row(problem, side, agent), other, duties)
 
 
 def explain_row(
@@ -81,6 +87,7 @@ def explain_row(
     agent: str,
     row: Mapping[str, Number],
     other: str | None = None,
+    duties: Duties = NO_DUTIES,
 ) -> Explanation:
     """Explain from `row`, the weight of each pair that `agent` is allowed, by partner.
 
@@ -91,7 +98,7 @@ def explain_row(
     for kind, name in ((side, agent), (far, other)):
         if name is not None and name not in capacities[f"{kind}s"]:
             raise unknown(capacities, name, (kind,))
-    index = ResultIndex(result, capacities)
+    index = ResultIndex(result, capacities, duties)
 
     def pair_with(partner: str) -> Pair:
         robot, task = (agent, partner) if side == "robot" else (partner, agent)
@@ -117,6 +124,7 @@ def explain_row(
                 reasons.update(pair.reason for pair in pairs)
                 lines += _empty_slots(index, far, empty, pairs)
             lines += _alternative(index, far, nearest)
+    lines += _binding_minimums(index)
     if result.status != "core":
         lines.append(_UNFINISHED)
     if result.rounding:
@@ -135,12 +143,8 @@ def _row(problem: Problem, side: Side, agent: str) -> dict[str, Number]:
     return {name: to_number(count, problem.unit) for name, count in zip(partners, problem.weights[pairs], strict=True)}
 
 
-def _id(pair: Pair | Match, side: Side) -> str:
-    return pair.robot if side == "robot" else pair.task
-
-
 def _name(pair: Pair | Match, side: Side) -> str:
-    return f"{side} {_id(pair, side)!r}"
+    return f"{side} {agent_of(pair, side)!r}"
 
 
 def _weight(index: ResultIndex, weight: Number | None) -> str:
@@ -154,11 +158,34 @@ def _holdings(index: ResultIndex, side: Side, agent: str) -> Iterator[str]:
         return
     payoff = index.result.payoffs.get(f"{side}s", {}).get(agent, 0)
     gets = f" and gets {plain(payoff)} in all" if matches and index.plain_shares else ""
-    yield f"{who} has {len(matches)} of {capacity} {'slot' if capacity == 1 else 'slots'} filled{gets}."
+    least = f" Its minimum is {minimum}." if (minimum := index.minimum(side, agent)) else ""
+    yield f"{who} has {len(matches)} of {capacity} {'slot' if capacity == 1 else 'slots'} filled{gets}.{least}"
     far = OPPOSITE[side]
     for match in matches:
         split = f", of which it gets {plain(share(match, side))} and the {far} {plain(share(match, far))}"
         yield f"  {_name(match, far)}: {_weight(index, match.weight)}{split if index.plain_shares else ''}"
+        yield from (f"    {line}" for line in _compulsions(index, match))
+    if side == "robot" and index.result.load_penalty and matches:
+        cost = index.step(side, len(matches) * (len(matches) - 1) // 2)
+        more = f", and one more match would add {plain(index.step(side, len(matches)))}" * (len(matches) < capacity)
+        yield f"Its load costs a penalty of {plain(cost)}{more}."
+
+
+def _compulsions(index: ResultIndex, match: Match) -> Iterator[str]:
+    if index.is_forced(match):
+        yield "The pair is forced, whatever it is worth."
+    for side in SIDES:
+        if index.is_held(side, match):
+            minimum = index.minimum(side, agent_of(match, side))
+            yield f"The {side} is held to its minimum of {minimum}: by itself it would rather drop this match."
+
+
+def _binding_minimums(index: ResultIndex) -> Iterator[str]:
+    """A minimum may decide from afar, through a chain of agents that each make room."""
+    if held := index.held():
+        names = ", ".join(f"{side} {agent!r}" for side, agent in held[:_HELD_SHOWN])
+        more = f" and {len(held) - _HELD_SHOWN:,} more" if len(held) > _HELD_SHOWN else ""
+        yield f"Minimums come first, and these are held to theirs at a loss: {names}{more}."
 
 
 def _empty_slots(index: ResultIndex, far: Side, empty: int, pairs: list[Pair]) -> Iterator[str]:
@@ -186,13 +213,17 @@ def _about_pair(index: ResultIndex, pair: Pair) -> Iterator[str]:
     match pair.reason:
         case "matched":
             yield f"{both} are matched, with {weight}."
+            deal = index.matched[pair.robot, pair.task]
             if index.plain_shares:
-                deal = index.matched[pair.robot, pair.task]
                 yield f"The robot gets {plain(deal.robot_share)} and the task {plain(deal.task_share)}."
+            yield from _compulsions(index, deal)
+        case "forced":
+            taken = next(side for side in SIDES if index.aspiration(side, agent_of(pair, side)) is None)
+            yield f"{both} are not matched: forced pairs fill every slot of {_name(pair, taken)}."
         case "forbidden":
             yield f"{both} are not matched: the pair is forbidden, as it has no weight or cost."
         case "no_capacity":
-            closed = next(side for side in SIDES if not index.capacity(side, _id(pair, side)))
+            closed = next(side for side in SIDES if not index.capacity(side, agent_of(pair, side)))
             yield f"{both} are not matched: {_name(pair, closed)} has capacity 0."
         case "not_positive":
             yield f"{both} are not matched: their {weight} would add nothing to the total."
@@ -205,12 +236,19 @@ def _about_pair(index: ResultIndex, pair: Pair) -> Iterator[str]:
 def _by_shares(index: ResultIndex, pair: Pair) -> Iterator[str]:
     """Pairwise stability for one pair: what each would give up, and what follows."""
     for side in SIDES:
-        who, match = f"{side.title()} {_id(pair, side)!r}", index.weakest(side, _id(pair, side))
+        agent, far = agent_of(pair, side), OPPOSITE[side]
+        who, match = f"{side.title()} {agent!r}", index.weakest(side, agent)
         if match is None:
-            yield f"{who} has an empty slot{', which gets 0' if index.plain_shares else ''}."
+            if step := index.aspiration(side, agent):
+                yield f"{who} has an empty slot, but filling it adds {plain(step)} to the load penalty."
+            else:
+                yield f"{who} has an empty slot{', which gets 0' if index.plain_shares else ''}."
             continue
         terms = f"it gets {plain(share(match, side))}" if index.plain_shares else _weight(index, match.weight)
-        yield f"{who} is full, and would have to give up {_name(match, OPPOSITE[side])} ({terms})."
+        full = len(index.matches(side, agent)) >= index.capacity(side, agent)
+        would = "is full, and would have to give up" if full else "would not add a match, but give up"
+        needs = f", which needs it for its minimum of {index.minimum(far, agent_of(match, far))}"
+        yield f"{who} {would} {_name(match, far)} ({terms}){needs * index.is_held(far, match)}."
     yield _verdict(index, pair)
 
 
@@ -218,17 +256,22 @@ def _verdict(index: ResultIndex, pair: Pair) -> str:
     short = plain(pair.shortfall or 0)
     if pair.reason == "outdated":
         return "Both would gain by switching, so this result does not account for the pair as it is now."
+    total = f"total{' cost' * index.result.minimize}{' with its penalty' * bool(index.result.load_penalty)}"
+    unless = ", or break a minimum" if index.duties.minimums else ""
     if index.plain_shares:
+        have = "the two ask for" if index.result.load_penalty else "the two already get"
         facts = (
-            f"The pair is worth {plain(pair.weight or 0)}, while the two already get "
+            f"The pair is worth {plain(pair.weight or 0)}, while {have} "
             f"{plain(pair.robot_aspiration or 0)} and {plain(pair.task_aspiration or 0)}"
         )
-        if pair.reason == "tie":
+        if not pair.shortfall:
             return f"{facts}: a tie, so switching gains them nothing."
-        return f"{facts}: it falls short by {short}, and forcing it would lower the total by at least that."
+        return f"{facts}: it falls short by {short}, and forcing it would lower the {total} by at least that{unless}."
     if pair.reason == "costs_a_match":
-        return "Every assignment with this pair has fewer matches."
-    if pair.reason == "tie":
+        return f"Every assignment with this pair has fewer matches{unless.replace('break', 'breaks')}."
+    if not pair.shortfall:
         return "At these shares the pair only ties with what they have, so forcing it cannot improve the total."
-    worse = "raise the total cost" if index.result.minimize else "lower the total"
-    return f"The pair falls short by {short}: forcing it would {worse} by at least that, or leave fewer matches."
+    worse = f"{'raise' if index.result.minimize else 'lower'} the {total}"
+    return (
+        f"The pair falls short by {short}: forcing it would {worse} by at least that, or leave fewer matches{unless}."
+    )

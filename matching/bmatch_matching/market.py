@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bmatch_matching.errors import InputError
 from bmatch_matching.numbers import LIMIT, Amounts, Integers, as_decimal, is_ordinary, plain, tidy
 from bmatch_matching.problem import Problem, starts_of, too_wide, value_fits
+from bmatch_matching.standins import Game, StandIns, with_stand_ins
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,39 +30,32 @@ class Market:
     starts: Integers
     columns: NDArray[np.int32]
     values: Amounts
+    stand_ins: StandIns | None = None
+    """Only for a problem with constraints. Then there are more agents than it has, and values include bonuses."""
 
     @classmethod
     def of(cls, problem: Problem, epsilon: int | float | Decimal | None = None) -> Self:
         """`epsilon` asks for a finer grid than the problem's own; it must divide every weight."""
-        starts, columns, values = problem.starts, problem.columns, problem.values
-        useful = values > 0
-        if not problem.robot_capacity.all():
-            useful &= np.repeat(problem.robot_capacity > 0, np.diff(starts))
-        if not problem.task_capacity.all():
-            useful &= (problem.task_capacity > 0)[columns]
-        if not useful.all():
-            starts = starts - np.searchsorted(np.flatnonzero(~useful), starts)
-            columns, values = columns[useful], values[useful]
-        if problem.wide and problem.offset < LIMIT and value_fits(values.max(initial=0), len(problem.robots)):
-            values = values.astype(np.int64)  # The huge pairs were all of no use.
-        if values.dtype == object and epsilon is not None:
+        constraints = problem.constraints
+        game, stand_ins = with_stand_ins(problem, constraints) if constraints else (_useful_part(problem), None)
+        if game.values.dtype == object and epsilon is not None:
             raise too_wide(problem, "--epsilon")
         unit, factor = (problem.unit, 1) if epsilon is None else _refine(problem, epsilon)
         if factor > 1:
-            if not value_fits(int(values.max(initial=1)) * factor, len(problem.robots)):
+            largest = max(int(game.values.max(initial=1)), stand_ins.largest() if stand_ins else 0)
+            if not value_fits(largest * factor, len(game.robot_capacity)):
                 raise InputError(f"epsilon {epsilon} is too small for exact 64-bit arithmetic on these weights")
-            values = values * factor
-        robots, tasks = len(problem.robots), len(problem.tasks)
-        task_degrees = robots if len(columns) == robots * tasks else np.bincount(columns, minlength=tasks)
-        return cls(
-            unit=unit,
-            offset=problem.offset * factor,
-            robot_capacity=np.minimum(problem.robot_capacity, np.diff(starts)),
-            task_capacity=np.minimum(problem.task_capacity, task_degrees),
-            starts=starts,
-            columns=columns,
-            values=values,
-        )
+            game, stand_ins = game._replace(values=game.values * factor), stand_ins and stand_ins.scaled(factor)
+        return cls(unit, problem.offset * factor, *game, stand_ins)
+
+    def without_stand_ins(self) -> Self:
+        """The pairs of the real agents, still with their bonuses."""
+        if self.stand_ins is None:
+            return self
+        robots, tasks = len(self.stand_ins.robot_bonus), len(self.stand_ins.task_bonus)
+        kept = np.flatnonzero(self.columns[: self.starts[robots]] < tasks)
+        pairs = np.searchsorted(kept, self.starts[: robots + 1]), self.columns[kept], self.values[kept]
+        return type(self)(self.unit, self.offset, self.robot_capacity[:robots], self.task_capacity[:tasks], *pairs)
 
     @property
     def wide(self) -> bool:
@@ -88,12 +82,31 @@ class Market:
         return starts_of(np.bincount(self.columns, minlength=tasks)), rows[order], self.values[order]
 
 
+def _useful_part(problem: Problem) -> Game:
+    starts, columns, values = problem.starts, problem.columns, problem.values
+    useful = values > 0
+    if not problem.robot_capacity.all():
+        useful &= np.repeat(problem.robot_capacity > 0, np.diff(starts))
+    if not problem.task_capacity.all():
+        useful &= (problem.task_capacity > 0)[columns]
+    if not useful.all():
+        starts = starts - np.searchsorted(np.flatnonzero(~useful), starts)
+        columns, values = columns[useful], values[useful]
+    if problem.wide and problem.offset < LIMIT and value_fits(values.max(initial=0), len(problem.robots)):
+        values = values.astype(np.int64)  # The huge pairs were all of no use.
+    robots, tasks = len(problem.robots), len(problem.tasks)
+    task_degrees = robots if len(columns) == robots * tasks else np.bincount(columns, minlength=tasks)
+    capacities = np.minimum(problem.robot_capacity, np.diff(starts)), np.minimum(problem.task_capacity, task_degrees)
+    return Game(*capacities, starts, columns, values)
+
+
 def _refine(problem: Problem, epsilon: int | float | Decimal) -> tuple[Decimal, int]:
     """The new unit, and how many of it make the problem's."""
     unit = as_decimal(epsilon)
     if not is_ordinary(unit) or unit <= 0:
         raise InputError(f"epsilon must be a positive number of ordinary size, not {unit}")
-    factor = Fraction(problem.unit) / Fraction(unit) if problem.offset or problem.weights.any() else Fraction(1)
+    counted = problem.offset or problem.constraints or problem.weights.any()
+    factor = Fraction(problem.unit) / Fraction(unit) if counted else Fraction(1)
     if factor.denominator != 1:
         raise InputError(f"epsilon {unit} must divide every weight; the largest that does is {plain(problem.unit)}")
     return Decimal(tidy(unit)), factor.numerator

@@ -15,11 +15,12 @@ from bmatch_matching.agents import (
     AgentIds,
     Capacity,
     NumberedIds,
-    checked_capacities,
     checked_ids,
     checked_indices,
+    checked_loads,
     to_indices,
 )
+from bmatch_matching.constraints import Constraints, Forced, Penalty, Wishes, count_together
 from bmatch_matching.deferred import Deferring, deferred
 from bmatch_matching.errors import InputError, InputWarning
 from bmatch_matching.matrices import Forbidden, Matrix, every_column, frame_labels, is_frame, read_matrix
@@ -51,6 +52,8 @@ class Problem(Deferring):
     """How far rounding the weights can have moved a total; 0 if they are exact."""
     positions: Mapping[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
     """The x and y of some agents, by ("robot", id) or ("task", id). They are only drawn, and decide nothing."""
+    constraints: Constraints | None = None
+    """None if there is no minimum, forced pair or load penalty."""
 
     def __post_init__(self) -> None:
         for array in (self.robot_capacity, self.task_capacity, self.starts, self.columns, self.weights):
@@ -63,6 +66,23 @@ class Problem(Deferring):
     def wide(self) -> bool:
         """Whether the weights span more than 64 bits can count, so that the problem is solved in tiers."""
         return self.weights.dtype.kind == "O"
+
+    @property
+    def robot_minimum(self) -> Integers:
+        return self.constraints.robot_minimum if self.constraints else np.zeros_like(self.robot_capacity)
+
+    @property
+    def task_minimum(self) -> Integers:
+        return self.constraints.task_minimum if self.constraints else np.zeros_like(self.task_capacity)
+
+    @property
+    def forced(self) -> tuple[tuple[str, str], ...]:
+        pairs = self.constraints.forced.tolist() if self.constraints else []
+        return tuple((self.robots[row_of(self.starts, k)], self.tasks[self.columns[k]]) for k in pairs)
+
+    @property
+    def load_penalty(self) -> Number:
+        return to_number(self.constraints.penalty, self.unit) if self.constraints else 0
 
     @cached_property
     def values(self) -> Amounts:
@@ -84,6 +104,10 @@ class Problem(Deferring):
         tasks: Iterable[str] | None = None,
         fill: bool = False,
         minimize: bool = False,
+        robot_minimum: Capacity = 0,
+        task_minimum: Capacity = 0,
+        forced: Forced = (),
+        load_penalty: Penalty = 0,
         forbidden: Forbidden = None,
     ) -> Self:
         """Robots in rows, tasks in columns. NaN, None or an infinitely bad number forbids a pair.
@@ -92,6 +116,9 @@ class Problem(Deferring):
         and False forbids.
 
         A pandas frame gives its labels as ids. A SciPy sparse matrix allows only the pairs that it stores, zeros too.
+
+        Minimums are given as capacities are. `forced` lists (robot, task) by id, or by index where there are no ids.
+        A robot's k-th match costs `load_penalty` × (k − 1).
         """
         if is_frame(weights):
             labels = frame_labels(weights)
@@ -103,7 +130,10 @@ class Problem(Deferring):
             raise InputError(
                 f"the matrix is {height}×{width}, but there are {len(robot_ids)} robots and {len(task_ids)} tasks"
             )
-        problem = cls._build(robot_ids, task_ids, starts, columns, cells, robot_capacity, task_capacity, fill, minimize)
+        wishes = Wishes(robot_minimum, task_minimum, forced, load_penalty)
+        problem = cls._build(
+            robot_ids, task_ids, starts, columns, cells, robot_capacity, task_capacity, fill, minimize, wishes
+        )
         _warn_of_rounding(problem)
         return problem
 
@@ -118,6 +148,10 @@ class Problem(Deferring):
         tasks: Iterable[str] | None = None,
         fill: bool = False,
         minimize: bool = False,
+        robot_minimum: Capacity = 0,
+        task_minimum: Capacity = 0,
+        forced: Forced = (),
+        load_penalty: Penalty = 0,
     ) -> Self:
         """Only the listed (robot, task, weight) are allowed. Agents not given are taken in order of appearance."""
         robot_names, task_names, weights = [], [], []
@@ -141,6 +175,10 @@ class Problem(Deferring):
             task_capacity=task_capacity,
             fill=fill,
             minimize=minimize,
+            robot_minimum=robot_minimum,
+            task_minimum=task_minimum,
+            forced=forced,
+            load_penalty=load_penalty,
             warn=False,
         )
         _warn_of_rounding(problem)
@@ -159,6 +197,10 @@ class Problem(Deferring):
         task_capacity: Capacity = 1,
         fill: bool = False,
         minimize: bool = False,
+        robot_minimum: Capacity = 0,
+        task_minimum: Capacity = 0,
+        forced: Forced = (),
+        load_penalty: Penalty = 0,
         warn: bool = True,
     ) -> Self:
         """Pair k joins `robots[rows[k]]` and `tasks[columns[k]]`. The pairs may come in any order.
@@ -178,8 +220,9 @@ class Problem(Deferring):
             column = column[order]
             weights = weights[order] if isinstance(weights, np.ndarray) else [weights[k] for k in order.tolist()]
         starts = starts_of(np.bincount(row, minlength=len(robot_ids)))
+        wishes, narrow = Wishes(robot_minimum, task_minimum, forced, load_penalty), column.astype(np.int32)
         problem = cls._build(
-            robot_ids, task_ids, starts, column.astype(np.int32), weights, robot_capacity, task_capacity, fill, minimize
+            robot_ids, task_ids, starts, narrow, weights, robot_capacity, task_capacity, fill, minimize, wishes
         )
         if warn:
             _warn_of_rounding(problem)
@@ -197,18 +240,19 @@ class Problem(Deferring):
         task_capacity: Capacity,
         fill: bool,
         minimize: bool,
+        wishes: Wishes,
     ) -> Self:
-        robot_limits = checked_capacities("robot", robots, robot_capacity)
-        task_limits = checked_capacities("task", tasks, task_capacity)
+        robot_limits = checked_loads("robot", robots, robot_capacity)
+        task_limits = checked_loads("task", tasks, task_capacity)
 
         height, width = len(robot_limits), len(task_limits)
         smaller = min(height, width)
 
-        def offset_for(low: int, high: int) -> int:
+        def offset_for(low: int, high: int, steepest: int = 0) -> int:
             # An augmenting path adds at most one pair per agent of the smaller side, and removes one fewer. With this
-            # reward it gains even when it swaps the best pairs for the worst.
+            # reward it gains even when it swaps the best pairs for the worst, and the busiest robot takes it on.
             worst = -high if minimize else low
-            return max(0, smaller * (high - low) - worst + 1) if fill or minimize else 0
+            return max(0, smaller * (high - low) - worst + steepest + 1) if fill or minimize else 0
 
         def fits(low: int, high: int) -> bool:
             best = -low if minimize else high
@@ -217,8 +261,16 @@ class Problem(Deferring):
         def place(k: int) -> str:
             return f"robot {robots[row_of(starts, k)]!r}, task {tasks[k % width if columns is None else columns[k]]!r}"
 
-        counts, unit, error, low, high = to_units(weights, fits, place)
-        offset = offset_for(low, high) if len(counts) else 0
+        constraints, steepest = None, 0
+        if wishes.are_plain() or (asked := wishes.checked(robots, tasks, starts, columns)) is None:
+            counts, unit, error, low, high = to_units(weights, fits, place)
+        else:
+            most = int(np.minimum(robot_limits, np.diff(starts)).max(initial=1))
+            count = partial(to_units, weights, place=place)
+            has_room = partial(value_fits, robots=2 * height)  # There may be as many stand-ins.
+            (counts, unit, error, low, high), penalty = count_together(count, asked[3], most, smaller, has_room)
+            constraints, steepest = Constraints(*asked[:3], penalty), penalty * (most - 1)
+        offset = offset_for(low, high, steepest) if len(counts) else 0
         rounding = to_number(min(exact_sum(robot_limits), exact_sum(task_limits), len(counts)), error) if error else 0
         fields = {"robot_capacity": robot_limits, "task_capacity": task_limits, "starts": starts, "weights": counts}
         makers: dict[str, Any] = {"robots": partial(tuple, robots), "tasks": partial(tuple, tasks)}
@@ -229,7 +281,7 @@ class Problem(Deferring):
         for array in fields.values():
             array.setflags(write=False)
         rules = {"unit": unit, "fill": fill, "minimize": minimize, "offset": offset, "rounding": rounding}
-        problem: Any = deferred(Problem, {**fields, **rules, "positions": {}}, makers)
+        problem: Any = deferred(Problem, {**fields, **rules, "positions": {}, "constraints": constraints}, makers)
         return problem if cls is Problem else cls(**vars(problem))  # A subclass may have more to set up.
 
 
@@ -246,13 +298,20 @@ def _warn_of_rounding(problem: Problem) -> None:
 
 def too_wide(problem: Problem, what: str) -> InputError:
     """The refusal of something that cannot be done in tiers."""
-    k = int(np.abs(problem.weights).argmax())
+    k = int(np.abs(problem.weights).argmax()) if len(problem.weights) else None
+    if k is None or (problem.constraints and _penalty_is_cause(problem.constraints.penalty, problem.weights)):
+        return InputError(f"the load penalty is too large, or has too many digits, beside the weights for {what}")
     weight = Decimal(to_number(problem.weights[k], problem.unit))
     return InputError(
         f"robot {problem.robots[row_of(problem.starts, k)]!r}, task {problem.tasks[problem.columns[k]]!r}: "
         f"the weight {weight.normalize(EXACT):g} is too large beside the others for {what}; "
         "if it forbids the pair, name it in --forbidden (forbidden= in Python)"
     )
+
+
+def _penalty_is_cause(penalty: int, weights: Amounts) -> bool:
+    largest = np.abs(weights).max()
+    return bool(penalty > largest or (penalty and np.gcd.reduce(weights) ** 2 > largest))
 
 
 def value_fits(value: int, robots: int) -> bool:

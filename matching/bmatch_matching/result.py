@@ -1,7 +1,7 @@
 """What a run reports, in the user's own ids and numbers, and its JSON form."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, Self
 import msgspec
 
 from bmatch_matching.deferred import Deferring
-from bmatch_matching.errors import InputError
+from bmatch_matching.errors import Infeasible, InputError
 from bmatch_matching.market import Market
 from bmatch_matching.numbers import EXACT, LIMIT, Number, is_ordinary, plain, tidy, to_number
 from bmatch_matching.problem import Problem
+from bmatch_matching.standins import StandIns
 
 FORMAT = 1
 
@@ -59,12 +60,18 @@ class Result(Deferring):
     fill: bool = False
     left_out: tuple[str, ...] = ()
     """In a fleet's plan, the robots that it lacks some or all of the values of."""
+    load_penalty: Number = 0
+    penalty: Number = 0
+    """What the robots' loads cost at that `load_penalty`. It is in neither the total nor the shares."""
+    unmet: int = 0
+    """How many partners the agents of an unfinished result lack of their minimums."""
 
     def to_json(self) -> str:
         document = {
             "format": FORMAT,
             "status": self.status,
             "total": _literal(self.total),
+            **({name: _literal(getattr(self, name)) for name in ("penalty", "load_penalty") if self.load_penalty}),
             "offset": _literal(self.offset),
             "matches": [
                 {
@@ -83,6 +90,7 @@ class Result(Deferring):
             "minimize": self.minimize,
             "fill": self.fill,
             **({"left_out": self.left_out} if self.left_out else {}),
+            **({"unmet": self.unmet} if self.unmet else {}),
         }
         return msgspec.json.encode(document).decode()
 
@@ -118,6 +126,9 @@ class Result(Deferring):
             minimize=document.get("minimize", bool, False),
             fill=document.get("fill", bool, False),
             left_out=tuple(map(str, document.get("left_out", list, []))),
+            load_penalty=document.number("load_penalty", 0),
+            penalty=document.number("penalty", 0),
+            unmet=document.get("unmet", int, 0),
         )
 
 
@@ -132,7 +143,7 @@ class Deal(NamedTuple):
 
 @dataclass(frozen=True)
 class Terms:
-    """All it takes to turn deals into a result. It holds no weights, because the coordinator may not know them."""
+    """All it takes to turn deals into a result. The coordinator has it, so its only weights are the forced pairs'."""
 
     robots: tuple[str, ...]
     tasks: tuple[str, ...]
@@ -141,13 +152,21 @@ class Terms:
     minimize: bool
     fill: bool
     rounding: Number
+    stand_ins: StandIns | None = None
 
     @classmethod
     def of(cls, problem: Problem, market: Market | None = None) -> Self:
         grid = market or problem
-        return cls(
-            problem.robots, problem.tasks, grid.unit, grid.offset, problem.minimize, problem.fill, problem.rounding
-        )
+        rules = problem.minimize, problem.fill, problem.rounding, market.stand_ins if market else None
+        return cls(problem.robots, problem.tasks, grid.unit, grid.offset, *rules)
+
+    def real(self, deals: Iterable[Deal]) -> list[Deal]:
+        """The user's matches, from the market's."""
+        return list(deals) if self.stand_ins is None else list(map(Deal._make, self.stand_ins.real(deals)))
+
+    def total(self, matches: int, value: int) -> Number:
+        """The weight of so many of the user's matches, from their value."""
+        return to_number((value - matches * self.offset) * (-1 if self.minimize else 1), self.unit)
 
     def result(self, deals: Iterable[Deal], *, status: str, stats: Stats, gap: int | None = None) -> Result:
         """The paper's reduction from copies to nodes: an agent's payoff is the sum of its copies' shares."""
@@ -166,8 +185,8 @@ class Terms:
             return payoffs
 
         robot_payoffs, task_payoffs = defaultdict[int, int](int), defaultdict[int, int](int)
-        matches, total = [], 0
-        for deal in sorted(deals):
+        matches, total, deals = [], 0, sorted(self.real(deals))
+        for deal in deals:
             robot, task, robot_share, task_share = map(int, deal)  # Sums of NumPy integers could wrap around.
             weight = (robot_share + task_share - self.offset) * (-1 if self.minimize else 1)
             total += weight
@@ -176,6 +195,9 @@ class Terms:
             matches.append(
                 Match(self.robots[robot], self.tasks[task], number(weight), number(robot_share), number(task_share))
             )
+        constrained = {} if self.stand_ins is None else self._about_loads(self.stand_ins, deals)
+        if status == "core" and constrained.get("unmet"):
+            raise Infeasible("the agents have settled, and the minimums cannot all be met")
         return Result(
             status=status,
             total=number(total),
@@ -187,7 +209,17 @@ class Terms:
             rounding=self.rounding,
             minimize=self.minimize,
             fill=self.fill,
+            **constrained,
         )
+
+    def _about_loads(self, stand_ins: StandIns, deals: list[Deal]) -> dict[str, Any]:
+        robots, tasks = Counter(deal.robot for deal in deals), Counter(deal.task for deal in deals)
+        loads = [robots[k] for k in range(len(self.robots))], [tasks[k] for k in range(len(self.tasks))]
+        return {
+            "load_penalty": to_number(stand_ins.penalty, self.unit),
+            "penalty": to_number(stand_ins.cost(loads[0]), self.unit),
+            "unmet": stand_ins.unmet(*loads),
+        }
 
 
 def _literal(number: Number) -> int | msgspec.Raw:

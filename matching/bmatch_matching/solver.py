@@ -1,15 +1,19 @@
 """`bmatch.solve`: the core, found centrally."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from bmatch_matching.certificate import verify
 from bmatch_matching.deferred import deferred, maker
 from bmatch_matching.errors import VerificationError
+from bmatch_matching.feasibility import check_feasible
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import exact_sum, to_number
+from bmatch_matching.numbers import Integers, exact_sum, to_number
 from bmatch_matching.problem import Problem
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
@@ -18,15 +22,21 @@ from bmatch_matching.splits import Split, check_split, resplit, split_deals
 from bmatch_runtime.interpreted import warn_if_interpreted
 
 _UNREAD = np.zeros(0, np.int32)  # The loops need no columns where every pair is allowed.
+_CORE = {"status": "core", "gap": None, "left_out": (), "load_penalty": 0, "penalty": 0, "unmet": 0}
 
 
 def solve(problem: Problem, *, split: Split | None = None) -> Result:
-    """Paths Transfers, with the certificate checked. `stats.activations` counts its steps, and any bids before them."""
+    """Paths Transfers, with the certificate checked. `stats.activations` counts its steps, and any bids before them.
+
+    Raises Infeasible if the minimums and forced pairs cannot all be met.
+    """
     check_split(split)
     warn_if_interpreted()
     began = time.perf_counter()
     if problem.wide:
         result = _in_tiers(problem, split)
+    elif problem.constraints:
+        return _with_constraints(problem, split, began)
     elif split is not None:
         result = _split(problem, split)
     else:
@@ -41,6 +51,7 @@ def _stats(steps: int, began: float) -> Stats:
 def _in_tiers(problem: Problem, split: Split | None) -> Result:
     from bmatch_matching.tiers import Tiers
 
+    check_feasible(problem)
     tiers = Tiers(problem)
     for tier in tiers:
         tiers.record(solve(tier))
@@ -53,6 +64,49 @@ def _split(problem: Problem, split: Split) -> Result:
     result = terms.result(deals, status="core", stats=Stats(solved.steps))
     verify(problem, result)
     return result
+
+
+def _with_constraints(problem: Problem, split: Split | None, began: float) -> Result:
+    """The market's certificate and the minimums are checked now. The shares are split when they are read."""
+    market = Market.of(problem)
+    terms, stand_ins = Terms.of(problem, market), market.stand_ins
+    assert stand_ins
+    game = market.robot_capacity, market.task_capacity, market.starts, market.columns, market.values
+    solved = _Solved(Problem((), (), *game, market.unit, False, False, 0, 0))  # It is never asked for ids.
+    robots, tasks, values = solved.matches()
+    real = (robots < len(problem.robots)) & (tasks < len(problem.tasks))
+    forced = np.array(stand_ins.forced, np.int64).reshape(-1, 3)
+    value, loads = exact_sum(values[real]) + exact_sum(forced[:, 2]), []
+    for side, (agents, bonuses) in enumerate(((robots, stand_ins.robot_bonus), (tasks, stand_ins.task_bonus))):
+        value -= exact_sum(np.array(bonuses, np.int64)[agents[real]])
+        loads.append(np.bincount(np.append(agents[real], forced[:, side]), minlength=len(bonuses)).tolist())
+    if stand_ins.unmet(*loads):
+        check_feasible(problem)
+        raise VerificationError("a minimum is unmet, though all can be met; this is a bug in bmatch")
+
+    def spell() -> Result:
+        found = terms.result(solved.deals(), status="core", stats=Stats())
+        if (chosen := resplit(problem, found, split)) is found:
+            verify(problem, found)
+        return chosen
+
+    fields = {
+        "total": terms.total(sum(loads[0]), value),
+        "offset": to_number(problem.offset, problem.unit),
+        "stats": _stats(solved.steps, began),
+        "rounding": problem.rounding,
+        "minimize": problem.minimize,
+        "fill": problem.fill,
+        "load_penalty": problem.load_penalty,
+        "penalty": to_number(stand_ins.cost(loads[0]), problem.unit),
+    }
+    return _core(fields, cache(spell))
+
+
+def _core(fields: dict[str, Any], in_full: Callable[[], Result]) -> Result:
+    """Its matches and payoffs are built when one of them is read."""
+    makers = {"matches": lambda: in_full().matches, "payoffs": lambda: in_full().payoffs}
+    return deferred(Result, _CORE | fields, makers)
 
 
 class _Solved:
@@ -83,29 +137,27 @@ class _Solved:
     def terms(self) -> Terms:
         return Terms(self._ids[0](), self._ids[1](), *self._rules)
 
-    def deals(self) -> list[Deal]:
+    def matches(self) -> tuple[Integers, Integers, Integers]:
+        """The robot, the task and the value of each."""
         robots = self._starts.searchsorted(self._pairs, side="right") - 1
-        tasks = self._pairs - self._starts[robots] if self._tasks is None else self._tasks
-        rest = self._rules[1] + self._sign * self._weights - self._shares
-        return list(map(Deal, *(column.tolist() for column in (robots, tasks, rest, self._shares))))
+        tasks: Any = self._pairs - self._starts[robots] if self._tasks is None else self._tasks
+        return robots, tasks, self._rules[1] + self._sign * self._weights
+
+    def deals(self) -> list[Deal]:
+        robots, tasks, values = self.matches()
+        return list(map(Deal, *(column.tolist() for column in (robots, tasks, values - self._shares, self._shares))))
 
     def result(self, began: float) -> Result:
-        """Its matches and payoffs are built when one of them is read."""
         unit, offset, minimize, fill, rounding = self._rules
         fields = {
-            "status": "core",
             "total": to_number(exact_sum(self._weights), unit),
             "offset": to_number(offset, unit),
             "stats": _stats(self.steps, began),
-            "gap": None,
             "rounding": rounding,
             "minimize": minimize,
             "fill": fill,
-            "left_out": (),
         }
-        return deferred(
-            Result, fields, {"matches": lambda: self._in_full().matches, "payoffs": lambda: self._in_full().payoffs}
-        )
+        return _core(fields, self._in_full)
 
     def _in_full(self) -> Result:
         if self._spelled is None:

@@ -2,9 +2,13 @@
 
 Any optimal matching goes with any core's prices, and the prices obey difference constraints. So one point is best for
 all the robots at once and one for all the tasks, and each agent's payoff there depends on the problem alone.
+
+An agent that is held to a minimum cannot leave, so the other side could take any amount from it. Each end therefore
+pays the other side's agents what a match costs them, or as near to that as any core does.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
@@ -21,6 +25,7 @@ from bmatch_matching.market import Market
 from bmatch_matching.numbers import EXACT, Amounts, Integers
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result, Terms
+from bmatch_matching.standins import StandIns
 
 Split: TypeAlias = Literal["robots", "tasks", "fair"]
 
@@ -32,6 +37,8 @@ def check_split(split: object) -> None:
 
 def resplit(problem: Problem, result: Result, split: Split | None) -> Result:
     """The same matching with its value split as asked. An unfinished result has no core to move in."""
+    if split is None and (problem.robot_minimum.any() or problem.task_minimum.any()):
+        split = "robots"  # As found, the shares may hold much of the bonus that makes a minimum come first.
     if split is None or result.status != "core":
         return result
     market, unit = Market.of(problem), Fraction(problem.unit)
@@ -42,6 +49,8 @@ def resplit(problem: Problem, result: Result, split: Split | None) -> Result:
         share = Fraction(match.robot_share) // unit
         value = (Fraction(match.robot_share) + Fraction(match.task_share)) // unit
         deals.append(Deal(robots[match.robot], tasks[match.task], share, value - share))
+    if market.stand_ins:
+        deals = _in_market(market, market.stand_ins, deals)
     terms, deals = split_deals(market, Terms.of(problem, market), deals, split)
     result = terms.result(deals, status="core", stats=result.stats)
     verify(problem, result)
@@ -50,16 +59,57 @@ def resplit(problem: Problem, result: Result, split: Split | None) -> Result:
 
 def split_deals(market: Market, terms: Terms, core: list[Deal], split: Split) -> tuple[Terms, list[Deal]]:
     """The midpoint may fall between two units, so it comes with terms in half units."""
-    if split == "robots":
-        return terms, _best_for(market, market.row, market.robot_capacity, market.task_capacity, core)
-    for_tasks = _flip(_best_for(market, market.column, market.task_capacity, market.robot_capacity, _flip(core)))
-    if split == "tasks":
-        return terms, for_tasks
-    _, for_robots = split_deals(market, terms, core, "robots")
-    return replace(terms, unit=EXACT.multiply(terms.unit, Decimal("0.5")), offset=2 * terms.offset), [
+    if split != "fair":
+        return terms, _end(market, core, split)
+    halves = replace(terms, unit=EXACT.multiply(terms.unit, Decimal("0.5")), offset=2 * terms.offset)
+    return replace(halves, stand_ins=terms.stand_ins and terms.stand_ins.scaled(2)), [
         Deal(a.robot, a.task, a.robot_share + b.robot_share, a.task_share + b.task_share)
-        for a, b in zip(for_robots, for_tasks, strict=True)
+        for a, b in zip(_end(market, core, "robots"), _end(market, core, "tasks"), strict=True)
     ]
+
+
+def _end(market: Market, core: list[Deal], side: Split) -> list[Deal]:
+    def for_robots(deals: list[Deal], floor: Amounts | None) -> list[Deal]:
+        return _best_for(market, market.row, market.robot_capacity, market.task_capacity, deals, floor)
+
+    def for_tasks(deals: list[Deal], floor: Amounts | None) -> list[Deal]:
+        return _flip(_best_for(market, market.column, market.task_capacity, market.robot_capacity, _flip(deals), floor))
+
+    own, other = (for_robots, for_tasks) if side == "robots" else (for_tasks, for_robots)
+    if market.stand_ins is None:
+        return own(core, None)
+    return own(other(core, None), _costs(market, market.stand_ins, core)[side == "robots"])
+
+
+def _costs(market: Market, stand_ins: StandIns, core: list[Deal]) -> tuple[Amounts, Amounts]:
+    """The price at which each robot and each task only just gains by its last match."""
+    robots, tasks = (np.zeros(len(each), market.values.dtype) for each in (market.robot_capacity, market.task_capacity))
+    tasks[: len(stand_ins.task_bonus)] = stand_ins.task_bonus
+    for robot, load in Counter(deal[0] for deal in stand_ins.real(core)).items():
+        robots[robot] = max(0, stand_ins.robot_bonus[robot] + stand_ins.penalty * (load - 1))
+    return robots, tasks
+
+
+def _in_market(market: Market, stand_ins: StandIns, matches: list[Deal]) -> list[Deal]:
+    """The market's core behind a user's. An agent's other copies go to its best stand-ins, and get all the value."""
+    forced = {pair[:2] for pair in stand_ins.forced}
+    bonuses = stand_ins.robot_bonus, stand_ins.task_bonus
+    core = [
+        Deal(robot, task, mine + bonuses[0][robot], theirs + bonuses[1][task])
+        for robot, task, mine, theirs in matches
+        if (robot, task) not in forced
+    ]
+    loads = [Counter(deal[side] for deal in core) for side in (0, 1)]
+    for side, (line, capacity) in enumerate(
+        ((market.row, market.robot_capacity), (market.column, market.task_capacity))
+    ):
+        for agent in range(len(bonuses[side])):
+            others, values = line(agent)
+            first = max(others.searchsorted(len(bonuses[1 - side])), len(others) - capacity[agent] + loads[side][agent])
+            held = zip(others[first:].tolist(), values[first:].tolist(), strict=True)
+            deals = [Deal(agent, other, value, 0) for other, value in held]
+            core += _flip(deals) if side else deals
+    return core
 
 
 def _best_for(
@@ -68,11 +118,12 @@ def _best_for(
     robot_capacity: Integers,
     task_capacity: Integers,
     core: list[Deal],
+    floor: Amounts | None,
 ) -> list[Deal]:
     """Lower every task's price as far as it can go, by shortest paths. With the sides swapped it favours the tasks.
 
-    A task cannot fall below 0, nor by more than a non-partner rises plus the slack between them. A robot cannot rise
-    if it has a free copy, nor by more than a partner falls plus what their match pays above their prices.
+    A task cannot fall below 0 or its `floor`, nor by more than a non-partner rises plus the slack between them. A robot
+    cannot rise if it has a free copy, nor by more than a partner falls plus what their match pays above their prices.
     """
     kind, far = market.values.dtype, math.inf if market.wide else 2**63 - 1
     robot_price, task_price = (each.astype(kind) for each in lowest_shares(robot_capacity, task_capacity, core))
@@ -83,7 +134,7 @@ def _best_for(
         spare = robot_share + task_share - robot_price.item(robot) - task_price.item(task)
         holders.setdefault(task, []).append((robot, spare))
 
-    fall, risen = task_price.copy(), set()
+    fall, risen = task_price.copy() if floor is None else np.maximum(task_price - floor, 0), set()
     waiting = np.full(len(fall), far, kind)  # The fall of each matched task that has not yet been passed on.
     waiting[list(holders)] = fall[list(holders)]
     rises = [(0, robot) for robot, capacity in enumerate(robot_capacity.tolist()) if len(partners[robot]) < capacity]

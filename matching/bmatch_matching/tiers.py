@@ -12,16 +12,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
 from decimal import Decimal
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from bmatch_matching.certificate import gap, lowest_shares, verify
 from bmatch_matching.market import Market
-from bmatch_matching.numbers import LIMIT, Amounts, Integers, Number, to_number
+from bmatch_matching.numbers import LIMIT, Amounts, Integers, Number
 from bmatch_matching.problem import Problem, starts_of, value_fits
 from bmatch_matching.result import Deal, Result, Stats, Terms
 
 BLOCK = 1 << 16
+STAND_IN = "\0stand-in "
 
 
 class Tiers:
@@ -33,14 +35,19 @@ class Tiers:
         self._problem = problem
         self._market = market = Market.of(problem)
         self._capacities = market.robot_capacity, market.task_capacity
-        self._rows = np.repeat(np.arange(len(problem.robots)), np.diff(market.starts))
-        self._keys = self._rows * len(problem.tasks) + market.columns
-        self._index = [{name: k for k, name in enumerate(ids)} for ids in (problem.robots, problem.tasks)]
-        self._longest = 2 * min(len(problem.robots), len(problem.tasks))
+        self._terms = Terms.of(problem, market)
+        self._robots = _with_stand_ins(problem.robots, len(market.robot_capacity))
+        self._tasks = _with_stand_ins(problem.tasks, len(market.task_capacity))
+        self._rows = np.repeat(np.arange(len(self._robots)), np.diff(market.starts))
+        self._keys = self._rows * len(self._tasks) + market.columns
+        self._index = [{name: k for k, name in enumerate(ids)} for ids in (self._robots, self._tasks)]
+        self._longest = 2 * min(len(self._robots), len(self._tasks))
         self._prices = [np.zeros(len(each), object) for each in self._capacities]
         self._best: Integers = np.zeros(0, np.int64)  # The pairs of the most valuable matching so far.
         self._found: list[Deal] | None = None  # The core of the current tier.
         self._exact = False
+        self.standing = self._standing()
+        """The matches and the total of the best matching so far, as the user counts them."""
 
     def __iter__(self) -> Iterator[Problem]:
         rows, columns, values = self._rows, self._market.columns, self._market.values.astype(object)
@@ -50,8 +57,8 @@ class Tiers:
             rows, columns, values = rows[useful], columns[useful], values[useful]
             step, counts, errors = self._rounded(values)
             self.number, self._found = self.number + 1, None
-            starts = starts_of(np.bincount(rows, minlength=len(self._problem.robots)))
-            ids = self._problem.robots, self._problem.tasks
+            starts = starts_of(np.bincount(rows, minlength=len(self._robots)))
+            ids = self._robots, self._tasks
             yield Problem(*ids, *self._capacities, starts, columns, counts, Decimal(1), False, False, 0, 0)
             if self._found is None:
                 return
@@ -71,28 +78,31 @@ class Tiers:
             Deal(self._index[0][each.robot], self._index[1][each.task], int(each.robot_share), int(each.task_share))
             for each in result.matches
         ]
-        pairs = self._keys.searchsorted([deal.robot * len(self._problem.tasks) + deal.task for deal in deals])
+        pairs = self._keys.searchsorted([deal.robot * len(self._tasks) + deal.task for deal in deals])
         self._found = deals if result.status == "core" else None
         if self._value(pairs) >= self._value(self._best):
             self._best = pairs
+            self.standing = self._standing()
         spent = Stats(*(a + b for a, b in zip(astuple(self.stats), astuple(result.stats), strict=True)))
         self.stats = replace(spent, processes=result.stats.processes, seconds=round(spent.seconds, 6))
 
-    @property
-    def total(self) -> Number:
-        """That of the best matching so far, in the user's numbers."""
-        problem = self._problem
-        weight = self._value(self._best) - len(self._best) * problem.offset
-        return to_number(-weight if problem.minimize else weight, problem.unit)
+    def _standing(self) -> tuple[int, Number]:
+        matches = self._terms.real(self._deals())
+        return len(matches), self._terms.total(
+            len(matches), sum(deal.robot_share + deal.task_share for deal in matches)
+        )
 
-    def result(self) -> Result:
-        """A core only if every tier reached its own, and the whole passes `verify` on the user's numbers."""
+    def _deals(self) -> list[Deal]:
         market, deals = self._market, []
         for pair in self._best.tolist():
             task, value = int(market.columns[pair]), int(market.values[pair])
             share = min(self._prices[1][task], value)
             deals.append(Deal(int(self._rows[pair]), task, value - share, share))
-        terms = Terms.of(self._problem, market)
+        return deals
+
+    def result(self) -> Result:
+        """A core only if every tier reached its own, and the whole passes `verify` on the user's numbers."""
+        market, terms, deals = self._market, self._terms, self._deals()
         if not self._exact:
             return terms.result(deals, status="unfinished", stats=self.stats, gap=gap(market, deals, *self._prices))
         result = terms.result(deals, status="core", stats=self.stats)
@@ -104,20 +114,26 @@ class Tiers:
 
     def _rounded(self, values: Amounts) -> tuple[int, Integers, Amounts]:
         """A step, the values counted in it, and what that leaves over."""
-        robots, step = len(self._problem.robots), int(np.gcd.reduce(values, initial=0)) or 1
+        robots, step = len(self._robots), int(np.gcd.reduce(values, initial=0)) or 1
         top = int(values.max(initial=0))
         if not value_fits(top // step, robots):
             step = 10 ** len(str(top * (2 * robots + 5) // LIMIT))
         errors = _errors(values, step)
         if self.number == 0 and errors.any():
             # Where one number stands for "never", each value is a small multiple of it, give or take the real weights.
-            never = int(np.abs(self._problem.weights).max())
+            never = int(np.abs(self._problem.weights).max()) or 1
             left = np.abs(others := _errors(values, never)).max()
             if left <= np.abs(errors).max() or value_fits(4 * (self._longest * left + 1), robots):
                 step, errors = never, others
         counts = _in_blocks(lambda some, left: ((some - left) // step).astype(np.int64), values, errors)
         divisor = int(np.gcd.reduce(counts, initial=0)) or 1
         return step * divisor, counts // divisor, errors
+
+
+def _with_stand_ins(ids: tuple[str, ...], count: int) -> tuple[str, ...]:
+    taken = set(ids)
+    spare = (name for k in range(count) if (name := f"{STAND_IN}{k}") not in taken)
+    return (*ids, *islice(spare, count - len(ids)))
 
 
 def _errors(values: Amounts, step: int) -> Amounts:

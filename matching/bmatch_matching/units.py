@@ -66,6 +66,18 @@ def to_units(weights: Weights, fits: Fits, place: Place) -> Counted:
     return Counted(counts.astype(np.int64 if fits(low, high) else object, copy=False), unit, error, low, high)
 
 
+def with_amount(counted: Counted, amount: Decimal) -> tuple[Counted, int]:
+    """The same weights in a unit that divides `amount` too, and `amount` in that unit."""
+    places = max(0, *(-int(each.as_tuple().exponent) for each in (counted.unit, amount)))
+    step, whole = (int(EXACT.scaleb(each, places)) for each in (counted.unit, amount))
+    divisor = math.gcd(step, whole)
+    if (factor := step // divisor) > 1:
+        low, high = counted.low * factor, counted.high * factor
+        counts = counted.counts.astype(np.int64 if max(-low, high, factor) < LIMIT else object) * factor
+        counted = Counted(counts, _unit(divisor, places), counted.error, low, high)
+    return counted, whole // divisor
+
+
 def _has_endless_fraction(weights: Weights) -> bool:
     if isinstance(weights, np.ndarray) and weights.dtype.kind != "O":
         return False

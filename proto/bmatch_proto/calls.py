@@ -9,6 +9,7 @@ Method = Literal["GetMinAspiration", "Propose", "Break", "Label", "Activate", "I
 
 COORDINATOR = "coordinator"
 CONFIG_FORMAT = 1
+STAND_IN_FORMAT = 2  # Only where there are constraints, so that other files still suit a node of the first release.
 MAX_AMOUNT = 2**61
 MAX_BATCH = 4096
 MAX_WAIT_MS = 10_000

@@ -29,23 +29,61 @@ class AgentConfig(_message.Message):
     def __init__(self, agent: _Optional[int] = ..., capacity: _Optional[int] = ..., neighbours: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class NodeConfig(_message.Message):
-    __slots__ = ("format", "market", "name", "grid", "agents", "peers")
+    __slots__ = ("format", "market", "name", "grid", "agents", "peers", "bonuses")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     MARKET_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     GRID_FIELD_NUMBER: _ClassVar[int]
     AGENTS_FIELD_NUMBER: _ClassVar[int]
     PEERS_FIELD_NUMBER: _ClassVar[int]
+    BONUSES_FIELD_NUMBER: _ClassVar[int]
     format: int
     market: str
     name: str
     grid: int
     agents: _containers.RepeatedCompositeFieldContainer[AgentConfig]
     peers: _containers.RepeatedCompositeFieldContainer[Member]
-    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., name: _Optional[str] = ..., grid: _Optional[int] = ..., agents: _Optional[_Iterable[_Union[AgentConfig, _Mapping]]] = ..., peers: _Optional[_Iterable[_Union[Member, _Mapping]]] = ...) -> None: ...
+    bonuses: Bonuses
+    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., name: _Optional[str] = ..., grid: _Optional[int] = ..., agents: _Optional[_Iterable[_Union[AgentConfig, _Mapping]]] = ..., peers: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., bonuses: _Optional[_Union[Bonuses, _Mapping]] = ...) -> None: ...
+
+class Bonuses(_message.Message):
+    __slots__ = ("robots", "tasks")
+    ROBOTS_FIELD_NUMBER: _ClassVar[int]
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    robots: _containers.RepeatedScalarFieldContainer[int]
+    tasks: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, robots: _Optional[_Iterable[int]] = ..., tasks: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class ForcedPair(_message.Message):
+    __slots__ = ("robot", "task", "value")
+    ROBOT_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    robot: int
+    task: int
+    value: int
+    def __init__(self, robot: _Optional[int] = ..., task: _Optional[int] = ..., value: _Optional[int] = ...) -> None: ...
+
+class Reduction(_message.Message):
+    __slots__ = ("bonuses", "robot_minimum", "task_minimum", "forced", "load_penalty", "stand_in_robots", "stand_in_tasks")
+    BONUSES_FIELD_NUMBER: _ClassVar[int]
+    ROBOT_MINIMUM_FIELD_NUMBER: _ClassVar[int]
+    TASK_MINIMUM_FIELD_NUMBER: _ClassVar[int]
+    FORCED_FIELD_NUMBER: _ClassVar[int]
+    LOAD_PENALTY_FIELD_NUMBER: _ClassVar[int]
+    STAND_IN_ROBOTS_FIELD_NUMBER: _ClassVar[int]
+    STAND_IN_TASKS_FIELD_NUMBER: _ClassVar[int]
+    bonuses: Bonuses
+    robot_minimum: _containers.RepeatedScalarFieldContainer[int]
+    task_minimum: _containers.RepeatedScalarFieldContainer[int]
+    forced: _containers.RepeatedCompositeFieldContainer[ForcedPair]
+    load_penalty: int
+    stand_in_robots: int
+    stand_in_tasks: int
+    def __init__(self, bonuses: _Optional[_Union[Bonuses, _Mapping]] = ..., robot_minimum: _Optional[_Iterable[int]] = ..., task_minimum: _Optional[_Iterable[int]] = ..., forced: _Optional[_Iterable[_Union[ForcedPair, _Mapping]]] = ..., load_penalty: _Optional[int] = ..., stand_in_robots: _Optional[int] = ..., stand_in_tasks: _Optional[int] = ...) -> None: ...
 
 class Roster(_message.Message):
-    __slots__ = ("format", "market", "grid", "nodes", "robots", "tasks", "unit", "offset", "minimize", "fill", "rounding", "robot_capacity", "task_capacity", "positions")
+    __slots__ = ("format", "market", "grid", "nodes", "robots", "tasks", "unit", "offset", "minimize", "fill", "rounding", "robot_capacity", "task_capacity", "positions", "reduction")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     MARKET_FIELD_NUMBER: _ClassVar[int]
     GRID_FIELD_NUMBER: _ClassVar[int]
@@ -60,6 +98,7 @@ class Roster(_message.Message):
     ROBOT_CAPACITY_FIELD_NUMBER: _ClassVar[int]
     TASK_CAPACITY_FIELD_NUMBER: _ClassVar[int]
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
+    REDUCTION_FIELD_NUMBER: _ClassVar[int]
     format: int
     market: str
     grid: int
@@ -74,7 +113,8 @@ class Roster(_message.Message):
     robot_capacity: _containers.RepeatedScalarFieldContainer[int]
     task_capacity: _containers.RepeatedScalarFieldContainer[int]
     positions: _containers.RepeatedCompositeFieldContainer[Position]
-    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., grid: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., robots: _Optional[_Iterable[str]] = ..., tasks: _Optional[_Iterable[str]] = ..., unit: _Optional[str] = ..., offset: _Optional[int] = ..., minimize: _Optional[bool] = ..., fill: _Optional[bool] = ..., rounding: _Optional[str] = ..., robot_capacity: _Optional[_Iterable[int]] = ..., task_capacity: _Optional[_Iterable[int]] = ..., positions: _Optional[_Iterable[_Union[Position, _Mapping]]] = ...) -> None: ...
+    reduction: Reduction
+    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., grid: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., robots: _Optional[_Iterable[str]] = ..., tasks: _Optional[_Iterable[str]] = ..., unit: _Optional[str] = ..., offset: _Optional[int] = ..., minimize: _Optional[bool] = ..., fill: _Optional[bool] = ..., rounding: _Optional[str] = ..., robot_capacity: _Optional[_Iterable[int]] = ..., task_capacity: _Optional[_Iterable[int]] = ..., positions: _Optional[_Iterable[_Union[Position, _Mapping]]] = ..., reduction: _Optional[_Union[Reduction, _Mapping]] = ...) -> None: ...
 
 class Position(_message.Message):
     __slots__ = ("agent", "x", "y")

@@ -22,6 +22,14 @@ def says_can(text: str) -> bool:
     return text.casefold() in _CAN
 
 
+def as_flag(text: str) -> bool | None:
+    """A cell that says yes or no, where a blank is no."""
+    word = text.casefold()
+    if word in _CAN | _CROSSES | {"1", "1.0", "forced"}:
+        return True
+    return False if word in _CANNOT | {"", "-", "0", "0.0"} else None
+
+
 def as_weights(cells: Sequence[Term], marks: set[str]) -> list[Term] | None:
     """1 for can and a blank for cannot, or None unless every cell is an answer or one of the forbidding `marks`."""
     said = set()

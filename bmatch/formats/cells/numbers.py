@@ -69,16 +69,16 @@ def parse_number(text: str) -> int | Decimal:
     return int(value) if value == EXACT.to_integral_value(value) else value
 
 
-def parse_capacity(text: str, decimal: str | None = None) -> int:
+def parse_capacity(text: str, decimal: str | None = None, what: str = "capacity") -> int:
     """Raises `ValueError` as `parse_number` does. Only whole readings count, which settles most notations."""
     readings = [parse_number(plain) for mark in decimal or ".," if (plain := to_plain(text, mark))]
     if not readings:
-        raise ValueError(f"the capacity {quote(text)} is not a number")
+        raise ValueError(f"the {what} {quote(text)} is not a number")
     whole = {value for value in readings if isinstance(value, int) and 0 <= value < 2**63}
     if not whole:
-        raise ValueError(f"a capacity is a whole number, 0 or more, not {quote(text)}")
+        raise ValueError(f"a {what} is a whole number, 0 or more, not {quote(text)}")
     if len(whole) > 1 or len(set(readings)) > 1:
-        raise ValueError(f"the capacity {quote(text)} can be read in two ways; give --decimal . or --decimal ,")
+        raise ValueError(f"the {what} {quote(text)} can be read in two ways; give --decimal . or --decimal ,")
     return whole.pop()
 
 

@@ -9,7 +9,7 @@ from bmatch.formats.cells.numbers import parse_capacity, quote, to_plain
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.draft import DEFAULT_CAPACITY
 from bmatch.formats.tables.choices import CHOICES_ADVICE
-from bmatch.formats.tables.headings import limit_hint
+from bmatch.formats.tables.headings import limit_hint, minimum_hint
 from bmatch.formats.tables.lines import Lines
 from bmatch.formats.tables.names import is_capacity, role_of
 from bmatch.formats.tables.strangers import Strangers
@@ -27,6 +27,7 @@ class Axis:
         self.ids = sheet.texts(self._codes[:, 0]) if labelled else None
         self.kept = list(range(first, len(self._codes)))
         self.capacities: int | None = None  # The line that holds those of the other side.
+        self.minimums: int | None = None
         for k, name in self._named():
             if self._reading.ignore.meet(name):
                 self._drop(k, name)
@@ -44,6 +45,22 @@ class Axis:
         self.kept.remove(k)
         self._reading.remarks.append(f"{self.kind} {quote(name)} ignored")
 
+    def find_minimums(self, other: "Axis") -> None:
+        """A bare `min` counts only beside the capacities."""
+        reading, lines, named = self._reading, self._lines(other), self._named()
+        hints = {k: hint for k, name in named if (hint := minimum_hint(name)) and not reading.keep.meet(name)}
+        limits = (
+            {k for k, name in named if name in reading.capacities or limit_hint(name) == "sure"} if hints else set()
+        )
+        found = [k for k, name in named if reading.minimums.meet(name)] or [
+            k for k, hint in hints.items() if hint == "sure" or (lines[k].is_whole and limits & {k - 1, k + 1})
+        ]
+        self.minimums = self._take_one([k for k in found if dict(named)[k] not in reading.capacities], "minimums")
+        for k, name in named if not found else ():
+            if k in hints and lines[k].is_whole and max(lines[k].numbers) <= len(self.kept):
+                advice = f"if it holds minimums give {reading.minimums.flag(name)}, or else --ignore or --keep it"
+                reading.warnings.append(f"the {self.kind} {quote(name)} was read as weights; {advice}")
+
     def find_capacities(self, other: "Axis") -> None:
         reading, lines = self._reading, self._lines(other)
         limits = [k for k, name in self._named() if reading.capacities.meet(name)] or [
@@ -52,13 +69,16 @@ class Axis:
             if limit_hint(name) == "sure" and not reading.keep.meet(name)
             if is_capacity(name) or not (lines[k].is_answers or any(n % 1 for n in lines[k].numbers))
         ]
-        if len(limits) > 1:
-            earlier = self._sheet.place(*self._cell(limits[0], 0))
-            message = f"the capacities are repeated from {earlier}; leave one {self.kind} out with --ignore"
-            raise self._sheet.error(*self._cell(limits[1], 0), message)
-        if limits:
-            self.capacities = limits[0]
-            self.kept.remove(limits[0])
+        self.capacities = self._take_one(limits, "capacities")
+
+    def _take_one(self, found: list[int], what: str) -> int | None:
+        if len(found) > 1:
+            earlier = self._sheet.place(*self._cell(found[0], 0))
+            message = f"the {what} are repeated from {earlier}; leave one {self.kind} out with --ignore"
+            raise self._sheet.error(*self._cell(found[1], 0), message)
+        if found:
+            self.kept.remove(found[0])
+        return found[0] if found else None
 
     def drop_total(self, other: "Axis") -> None:
         """A last line called Total is no agent, if it does hold the sums of the others."""
@@ -133,8 +153,9 @@ class Axis:
             f"if the {self.kind} {quote(self.ids[k])} holds no weights, give {reading.ignore.flag(self.ids[k])}{pairs}"
         )
 
-    def agents(self, other: "Axis", positions: NDArray[np.int64]) -> dict[str, int]:
-        sheet, agents = self._sheet, {}
+    def agents(self, other: "Axis", positions: NDArray[np.int64]) -> tuple[dict[str, int], dict[str, int]]:
+        """Their capacities, and the minimums that are stated."""
+        sheet, agents, minimums = self._sheet, {}, dict[str, int]()
         for k in self.kept:
             name = str(self.ids[k] if self.ids else positions[k] - positions[self.kept[0]] + 1)
             if not name:
@@ -146,13 +167,15 @@ class Axis:
                 hint = "; for a pair list give --columns ROBOT,TASK,WEIGHT" if may_be_list else ""
                 raise sheet.error(*self._cell(k, 0), f"{self._side} {quote(name)} is repeated{hint}")
             agents[name] = DEFAULT_CAPACITY
-            if other.capacities is not None and (text := sheet.text(int(self._codes[k, other.capacities]))):
-                try:
-                    agents[name] = parse_capacity(text, sheet.reading.decimal)
-                except ValueError as error:
-                    raise sheet.error(*self._cell(k, other.capacities), str(error)) from None
-        if other.ids and other.capacities is not None:
-            name = other.ids[other.capacities]
-            called = "" if is_capacity(name) else f", {quote(name)}"
-            sheet.reading.remarks.append(f"a capacity {other.kind}{called}")
-        return agents
+            for loads, line, what in ((agents, other.capacities, "capacity"), (minimums, other.minimums, "minimum")):
+                if line is not None and (text := sheet.text(int(self._codes[k, line]))):
+                    try:
+                        loads[name] = parse_capacity(text, sheet.reading.decimal, what)
+                    except ValueError as error:
+                        raise sheet.error(*self._cell(k, line), str(error)) from None
+        for line, what in ((other.capacities, "capacity"), (other.minimums, "minimum")):
+            if other.ids and line is not None:
+                name = other.ids[line]
+                called = "" if is_capacity(name) or name.casefold() == what else f", {quote(name)}"
+                sheet.reading.remarks.append(f"a {what} {other.kind}{called}")
+        return agents, minimums

@@ -7,7 +7,7 @@ from bmatch.formats.cells.numbers import parse_capacity, quote
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import is_mark
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
-from bmatch.formats.tables.headings import choice_rank, detail_hint, is_choice, limit_hint
+from bmatch.formats.tables.headings import choice_rank, detail_hint, heads_loads, is_choice, limit_hint, minimum_hint
 from bmatch.formats.tables.lines import Line
 from bmatch.formats.tables.names import role_of
 from bmatch.formats.tables.twins import warn_of_twins
@@ -77,8 +77,9 @@ class _Choices:
             self._rank_by_position()
         if len(self._codes) == int(self._headed):
             raise sheet.only_a_header()
-        labels, limits = self._other_lines()
+        labels, limits, least = self._other_lines()
         choosers: dict[str, int] = {}
+        minimums: dict[str, int] = {}
         tasks: dict[str, int] = {}
         pairs: dict[tuple[int, int], int] = {}
         order = sorted(self.ranks, key=self.ranks.__getitem__)
@@ -94,16 +95,18 @@ class _Choices:
                 if not is_mark(cells[k], reading):  # A task that is chosen twice keeps its better rank.
                     pairs.setdefault((len(choosers), tasks.setdefault(cells[k], len(tasks))), self.ranks[k])
             choosers[name] = DEFAULT_CAPACITY
-            if limits is not None and cells[limits]:
-                try:
-                    choosers[name] = parse_capacity(cells[limits], reading.decimal)
-                except ValueError as error:
-                    raise self._error(row, limits, str(error)) from None
+            for loads, line, what in ((choosers, limits, "capacity"), (minimums, least, "minimum")):
+                if line is not None and cells[line]:
+                    try:
+                        loads[name] = parse_capacity(cells[line], reading.decimal, what)
+                    except ValueError as error:
+                        raise self._error(row, line, str(error)) from None
         warn_of_twins(reading, "task", tasks)
         rows, columns = np.array(list(pairs), np.int64).reshape(-1, 2).T
         weights = self._weigh(np.array(list(pairs.values()), np.int64), order[0])
         limited = dict.fromkeys(tasks, DEFAULT_CAPACITY)
         draft = Draft("choices", choosers, limited, rows, columns, weights, numbered=(labels is None, False))
+        draft.minimums = minimums, {}
         return draft if self._kind == "column" else draft.transposed()
 
     def _rank_by_position(self) -> None:
@@ -116,21 +119,24 @@ class _Choices:
         lines = [
             k
             for k, name in enumerate(names)
-            if k >= int(reading.labels is not False) and name not in reading.capacities
-            if not (detail_hint(name) or limit_hint(name) == "sure" or role_of(name) == "note")
+            if k >= int(reading.labels is not False) and not reading.names_loads(name)
+            if not (detail_hint(name) or heads_loads(name) or role_of(name) == "note")
         ]
         if not lines:
             raise reading.error("--layout choices needs a column of ids, and then one for each choice")
         self.ranks = {k: rank for rank, k in enumerate(lines, 1)}
 
-    def _other_lines(self) -> tuple[int | None, int | None]:
-        """Those of the choosers' ids and of their capacities."""
+    def _other_lines(self) -> tuple[int | None, int | None, int | None]:
+        """Those of the choosers' ids, of their capacities and of their minimums."""
         names, reading = self._names, self._reading
         for k in [k for k in self.ranks if reading.ignore.meet(names[k])]:
             del self.ranks[k]
         if not self.ranks:
             raise reading.error("--ignore leaves no choices")
         rest = [k for k, name in enumerate(names) if k not in self.ranks and not reading.ignore.meet(name)]
+        named = [k for k in rest if reading.minimums.meet(names[k])]
+        least = next(iter(named or (k for k in rest if minimum_hint(names[k]) == "sure")), None)
+        rest = [k for k in rest if k != least]
         named = [k for k in rest if reading.capacities.meet(names[k])]
         limits = next(iter(named or (k for k in rest if limit_hint(names[k]) == "sure")), None)
         rest = [k for k in rest if k != limits]
@@ -145,8 +151,9 @@ class _Choices:
             )
 
         labels = min(rest, key=unfitness, default=None)
-        if limits is not None:
-            reading.remarks.append(f"a capacity {self._kind}, {quote(names[limits])}")
+        for line, what in ((limits, "capacity"), (least, "minimum")):
+            if line is not None:
+                reading.remarks.append(f"a {what} {self._kind}, {quote(names[line])}")
         for k in rest:
             if k == labels:
                 continue
@@ -154,7 +161,7 @@ class _Choices:
             if self._line(k).numbers and names[k] and not detail_hint(names[k]):
                 advice = f"if it holds capacities give {reading.capacities.flag(names[k])}, or else --ignore it"
                 reading.warnings.append(f"the numbers in the {self._kind} {quote(names[k])} were left out; {advice}")
-        return labels, limits
+        return labels, limits, least
 
     def _weigh(self, ranks: NDArray[np.int64], first: int) -> NDArray[np.int64]:
         reading, last = self._reading, max(self.ranks.values())

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bmatch.formats.cells.numbers import is_number, is_numeral, quote
 from bmatch.formats.cells.sheet import Sheet
-from bmatch.formats.tables.headings import limit_hint
+from bmatch.formats.tables.headings import heads_loads
 from bmatch.formats.tables.layout import as_ids, counts_up, word_share
 from bmatch.formats.tables.margins import is_word
 from bmatch.formats.tables.names import role_of
@@ -56,7 +56,7 @@ def _is_margin(sheet: Sheet, name: str) -> bool:
     reading = sheet.reading
     if name in reading.keep:
         return False
-    return limit_hint(name) == "sure" or role_of(name) == "total" or name in reading.capacities
+    return heads_loads(name) or role_of(name) == "total" or reading.names_loads(name)
 
 
 def _is_typed(sheet: Sheet, codes: NDArray[np.int32]) -> bool:

@@ -30,6 +30,7 @@ _CONTACTS = _set("phone telephone tel mobile cell cellphone fax ext extension pa
 _DETAILS = _ID_ENDINGS | _set("code key tag label name surname row roll pin card account reference address timestamp")
 
 _MOST = _set("max maximum most upto limit cap quota capacity allowed")
+_LEAST = _set("min minimum minimums minima minimal least atleast")
 _NEEDS = _set("needed required wanted")
 _COUNTS = _set("number num no nr n # many count available need needs requires open")
 _FILLERS = _set("of per at up to how the each total can take do")
@@ -110,9 +111,36 @@ def limit_hint(heading: str) -> Limit | None:
         return "sure" if counted else "word" if heading.istitle() and words[0] == "max" else "likely"
     if counted and len(rest) < len(words) and words[-1] not in _ID_ENDINGS:
         return "sure" if rest and words[0] not in ("open", "count") else "likely"
-    if words[0] in ("min", "minimum") and all(map(_side_of, words[1:])):
-        return "likely"
     return "word" if _among(words[-1], _PLACES) or words[-1] in _SURE_LIMITS else None
+
+
+def minimum_hint(heading: str) -> Limit | None:
+    """Whether it may head minimum loads. `Min` alone may be someone, or minutes, and `Min score` counts no partners."""
+    if heading[-1:].isdigit():
+        return None
+    words = [word for word in _words(heading) if word not in _FILLERS]
+    rest = [word for word in words if word not in _LEAST]
+    if len(rest) != len(words) - 1:
+        return None
+    if words == ["min"]:
+        return "word"
+    counting = _COUNTS | _NEEDS | {"capacity"}
+    return "sure" if all(_side_of(word) or _among(word, _PLACES) or word in counting for word in rest) else None
+
+
+def heads_loads(heading: str) -> bool:
+    """Capacities or minimums, and so no agent."""
+    return "sure" in (limit_hint(heading), minimum_hint(heading))
+
+
+def is_forced(heading: str) -> bool:
+    return _words(heading) in (("forced",), ("force",), ("is", "forced"))
+
+
+def minimum_owner(heading: str) -> str | None:
+    """`robot_minimum` and `Min tasks` are both a robot's."""
+    words = _words(heading)
+    return (_side_of(words[0]) if words and words[-1] in _LEAST else None) or limit_owner(heading)
 
 
 def limit_owner(heading: str) -> str | None:

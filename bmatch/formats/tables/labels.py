@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bmatch.formats.cells.answers import Answer
 from bmatch.formats.cells.numbers import quote
 from bmatch.formats.cells.sheet import BLANK, Sheet
-from bmatch.formats.tables.headings import detail_hint, limit_hint
+from bmatch.formats.tables.headings import detail_hint, heads_loads
 from bmatch.formats.tables.lines import Line, Lines, number_of
 from bmatch.formats.tables.margins import is_word
 from bmatch.formats.tables.names import role_of
@@ -73,7 +73,7 @@ def _is_aside(name: str, line: Line) -> bool:
 
 
 def _is_footer(name: str) -> bool:
-    return limit_hint(name) == "sure" or role_of(name) == "total"
+    return heads_loads(name) or role_of(name) == "total"
 
 
 def _with_last_label(sheet: Sheet, former: int) -> Sheet:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from bmatch.formats.cells.sheet import BLANK, Sheet
-from bmatch.formats.tables.headings import detail_hint
+from bmatch.formats.tables.headings import detail_hint, minimum_hint
 from bmatch.formats.tables.lines import Line
 from bmatch.formats.tables.margins import is_word
 from bmatch.formats.tables.names import is_capacity, role_of
@@ -65,7 +65,7 @@ def is_pair_list(sheet: Sheet) -> bool:
         roles[2] in ("weight", "cost") or {"robot", "task"} & {*roles}
     ):
         return True
-    if any(map(is_capacity, first)):
+    if any(map(is_capacity, first)) or "sure" in map(minimum_hint, first):
         return False
     words = [word_share(sheet, column_sample(sheet, column)) > 0.5 for column in range(3)]
     if sheet.height == 1 and word_share(sheet, first) == 1:

@@ -28,11 +28,12 @@ def read_matrix(sheet: Sheet) -> Draft:
         raise sheet.only_a_header()
 
     rows, columns = Axis(sheet, "row", int(header), labels), Axis(sheet, "column", int(labels), header)
-    for step in (Axis.find_capacities, Axis.drop_total, Axis.drop_strangers):
+    for step in (Axis.find_minimums, Axis.find_capacities, Axis.drop_total, Axis.drop_strangers):
         step(columns, rows)
         step(rows, columns)
     _warn_of_costs(sheet, corner, rows, columns)
-    robots, tasks = rows.agents(columns, sheet.ordinals), columns.agents(rows, sheet.columns)
+    robots, robot_minimums = rows.agents(columns, sheet.ordinals)
+    tasks, task_minimums = columns.agents(rows, sheet.columns)
     width = max(len(columns.kept), 1)
 
     def place(k: int) -> str:
@@ -46,7 +47,8 @@ def read_matrix(sheet: Sheet) -> Draft:
     pairs = np.flatnonzero(allowed)
     row = pairs // width  # Several times faster than divmod.
     column = pairs - row * width
-    return Draft("matrix", robots, tasks, row, column, weights, numbered=(not labels, not header))
+    numbered, minimums = (not labels, not header), (robot_minimums, task_minimums)
+    return Draft("matrix", robots, tasks, row, column, weights, numbered=numbered, minimums=minimums)
 
 
 def _warn_of_costs(sheet: Sheet, corner: str, *axes: Axis) -> None:

@@ -11,13 +11,13 @@ from bmatch.formats.cells.weights import read_weights
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.reading import Reading
 from bmatch.formats.tables.choices import CHOICES_ADVICE
-from bmatch.formats.tables.headings import cost_words, detail_hint, limit_hint
+from bmatch.formats.tables.headings import cost_words, detail_hint, heads_loads, is_forced
 from bmatch.formats.tables.layout import column_sample, id_columns, word_share
 from bmatch.formats.tables.lines import Line
 from bmatch.formats.tables.lists import split_lists
 from bmatch.formats.tables.margins import is_word
 from bmatch.formats.tables.names import role_of
-from bmatch.formats.tables.pair_capacities import read_capacities, whose_capacities
+from bmatch.formats.tables.pair_columns import forced_rows, read_loads, whose_capacities, whose_minimums
 from bmatch.formats.tables.twins import warn_of_twins
 from bmatch_matching.numbers import Integers
 
@@ -57,9 +57,18 @@ def read_pairs(sheet: Sheet) -> Draft:
 
     sheet = split_lists(sheet, chosen, names)
     (robots, rows), (tasks, columns) = _agents(sheet, robot, "robot"), _agents(sheet, task, "task")
+    owners, agents = {"robot": rows, "task": columns}, {"robot": robots, "task": tasks}
+    minimums: dict[str, dict[str, int]] = {"robot": {}, "task": {}}
+    forced: list[tuple[str, str]] = []
     for k in sorted(set(range(sheet.width)) - set(chosen)):
-        if side := whose_capacities(sheet, k, names[k], {"robot": rows, "task": columns}):
-            read_capacities(sheet, k, *((robots, rows) if side == "robot" else (tasks, columns)))
+        if is_forced(names[k]):
+            robot_ids, task_ids = list(robots), list(tasks)
+            forced += [(robot_ids[rows[row]], task_ids[columns[row]]) for row in forced_rows(sheet, k)]
+        elif side := whose_minimums(sheet, k, names[k], owners):
+            minimums[side] |= read_loads(sheet, k, list(agents[side]), owners[side], "minimum")
+            reading.remarks.append(f"minimums in column {sheet.columns[k]}")
+        elif side := whose_capacities(sheet, k, names[k], owners):
+            agents[side] |= read_loads(sheet, k, list(agents[side]), owners[side], "capacity")
             reading.remarks.append(f"capacities in column {sheet.columns[k]}")
         else:
             reading.remarks.append(f"column {sheet.columns[k]} ignored")
@@ -72,7 +81,8 @@ def read_pairs(sheet: Sheet) -> Draft:
         return CHOICES_ADVICE if varied and len(robots) == sheet.height else ""
 
     allowed, weights = read_weights(sheet.terms, codes, reading, lambda k: sheet.place(k, weight), advise)
-    return Draft("pair list", robots, tasks, rows[allowed], columns[allowed], weights)
+    least = minimums["robot"], minimums["task"]
+    return Draft("pair list", robots, tasks, rows[allowed], columns[allowed], weights, minimums=least, forced=forced)
 
 
 def refuse_repeats(
@@ -119,7 +129,9 @@ def _guess_columns(sheet: Sheet, names: list[str]) -> list[int]:
         k for k, role in enumerate(roles) if not any(k in each for each in found) and "capacity" not in (role or "")
     ]
     if sheet.width > 3:
-        rest = [k for k in rest if limit_hint(names[k]) != "sure" and names[k] not in sheet.reading.capacities]
+        rest = [
+            k for k in rest if not (heads_loads(names[k]) or is_forced(names[k]) or sheet.reading.names_loads(names[k]))
+        ]
     if not found[2]:
         numeric = [
             k for k in rest if word_share(sheet, column_sample(sheet, k)) < 0.5 and (names[k] or sheet.width == 3)

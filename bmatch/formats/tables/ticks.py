@@ -9,7 +9,7 @@ from bmatch.formats.cells.answers import ANSWERS, Answer, is_answer
 from bmatch.formats.cells.numbers import is_numeral
 from bmatch.formats.cells.sheet import BLANK, Sheet
 from bmatch.formats.cells.weights import is_mark
-from bmatch.formats.tables.headings import detail_hint, limit_hint
+from bmatch.formats.tables.headings import detail_hint, limit_hint, minimum_hint
 from bmatch.formats.tables.names import role_of
 
 _SPELLINGS = {spell(word) for word in ANSWERS for spell in (str.lower, str.upper, str.capitalize)}
@@ -52,9 +52,9 @@ def _kind(sheet: Sheet, text: str) -> int:
 
 
 def _is_aside(table: Sheet, heading: str) -> bool:
-    if heading in table.reading.ignore or heading in table.reading.capacities:
+    if heading in table.reading.ignore or table.reading.names_loads(heading):
         return True
-    return bool(detail_hint(heading) or limit_hint(heading) or role_of(heading) == "total")
+    return bool(detail_hint(heading) or limit_hint(heading) or minimum_hint(heading) or role_of(heading) == "total")
 
 
 def _choose(table: Sheet, kinds: NDArray[np.int8]) -> NDArray[np.bool_]:

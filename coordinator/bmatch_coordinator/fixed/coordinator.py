@@ -8,11 +8,12 @@ from bmatch_coordinator.activation.auctioneer import AuctionActivator
 from bmatch_coordinator.activation.certifier import Certifier
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_coordinator.fixed.progress import Progress
-from bmatch_matching.numbers import tidy, to_number
+from bmatch_matching.numbers import tidy
 from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_matching.standins import StandIns
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Policy, market_token
-from bmatch_proto.config_pb2 import Roster
+from bmatch_proto.config_pb2 import Reduction, Roster
 
 STUCK_ACTIVATIONS = 20_000
 
@@ -38,6 +39,7 @@ class Coordinator:
             roster.minimize,
             roster.fill,
             tidy(Decimal(roster.rounding)),
+            _stand_ins(roster.reduction) if roster.HasField("reduction") else None,
         )
         self.tracker = NodeTracker(market_token(roster.market, policy), [node.name for node in roster.nodes])
         self.certifier = Certifier(self.tracker, roster.grid if policy == "auction" else 1)
@@ -58,20 +60,26 @@ class Coordinator:
         yield from self.certifier.look()
         self.best = max(self.certifier.deals(), self.best, key=_value)
 
+    def is_real(self, agent: int) -> bool:
+        """Whether it is the user's, and no stand-in."""
+        return agent // 2 < len(self.terms.tasks if agent % 2 else self.terms.robots)
+
     def label(self, agent: int) -> str:
         return f"task {self.terms.tasks[agent // 2]}" if agent % 2 else f"robot {self.terms.robots[agent // 2]}"
 
     def progress(self) -> Progress:
         tracker, terms = self.tracker, self.terms
-        matches = sum(report.matches for report in tracker.reports.values())
-        weight = round(sum(report.value for report in tracker.reports.values())) - matches * terms.offset
+        forced = [value for _, _, value in terms.stand_ins.forced] if terms.stand_ins else []
+        matches = sum(report.matches for report in tracker.reports.values()) + len(forced)
+        value = round(sum(report.value for report in tracker.reports.values())) + sum(forced)
         away = tracker.unreachable
+        missing = (agent for agent, node in self.home.items() if node in away and self.is_real(agent))
         return Progress(
             stage=self.activator.stage,
             activations=tracker.activations,
             matches=matches,
-            total=to_number(-weight if terms.minimize else weight, terms.unit),
-            unreachable=tuple(self.label(agent) for agent, node in self.home.items() if node in away) if away else (),
+            total=terms.total(matches, value),
+            unreachable=tuple(map(self.label, missing)) if away else (),
             stuck=self.policy == "proposals" and tracker.activations > STUCK_ACTIVATIONS,
         )
 
@@ -84,6 +92,17 @@ class Coordinator:
         if core is None:
             return self.terms.result(self.best, status="unfinished", stats=stats, gap=gap)
         return self.terms.result(core, status="core", stats=stats)
+
+
+def _stand_ins(reduction: Reduction) -> StandIns:
+    return StandIns(
+        tuple(reduction.bonuses.robots),
+        tuple(reduction.bonuses.tasks),
+        tuple(reduction.robot_minimum),
+        tuple(reduction.task_minimum),
+        tuple((pair.robot, pair.task, pair.value) for pair in reduction.forced),
+        reduction.load_penalty,
+    )
 
 
 def _auction_activator(certifier: Certifier, roster: Roster, patience: int | None) -> AuctionActivator:

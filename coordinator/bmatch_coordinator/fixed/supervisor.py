@@ -15,8 +15,8 @@ from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching.errors import ClusterError
 from bmatch_matching.explain import Explanation, explain_row
 from bmatch_matching.lookup import resolve
-from bmatch_matching.numbers import to_number
-from bmatch_matching.result import Result
+from bmatch_matching.reasons import NO_DUTIES, Duties
+from bmatch_matching.result import Deal, Result
 from bmatch_proto.transport import Dialer
 
 WATCH_SECONDS = 1.0
@@ -100,9 +100,12 @@ class Supervisor:
         own, far = (terms.robots, terms.tasks) if side == "robot" else (terms.tasks, terms.robots)
         number = 2 * own.index(agent) + (side == "task")
         values = await driver.drive(self._dialer, row_of(self.tracker, self.coordinator.home, number))
-        sign = -1 if terms.minimize else 1
-        row = {far[n // 2]: to_number(sign * (value - terms.offset), terms.unit) for n, value in sorted(values.items())}
-        answer = explain_row(result, capacities, side, agent, row, other)
+        # As deals, since the terms know how to take the stand-ins and bonuses out of those.
+        is_task, index = number % 2, number // 2
+        pairs = (Deal(*((n // 2, index) if is_task else (index, n // 2)), value, 0) for n, value in values.items())
+        mine = sorted(deal for deal in terms.real(pairs) if deal[is_task] == index)
+        row = {far[deal[1 - is_task]]: terms.total(1, deal.robot_share + deal.task_share) for deal in mine}
+        answer = explain_row(result, capacities, side, agent, row, other, self._duties())
         if answer.pair.reason == "forbidden" if answer.pair else answer.empty_slots:
             return dataclasses.replace(answer, lines=(*answer.lines, UNSEEN_PAIRS))
         return answer
@@ -130,7 +133,15 @@ class Supervisor:
         if self._current and self.result:
             return [(match.robot, match.task) for match in self.result.matches]
         terms = self.coordinator.terms
-        return [(terms.robots[deal.robot], terms.tasks[deal.task]) for deal in self.coordinator.certifier.deals()]
+        deals = terms.real(self.coordinator.certifier.deals())
+        return [(terms.robots[deal.robot], terms.tasks[deal.task]) for deal in deals]
+
+    def _duties(self) -> Duties:
+        terms = self.coordinator.terms
+        if (stand_ins := terms.stand_ins) is None:
+            return NO_DUTIES
+        forced = ((terms.robots[robot], terms.tasks[task]) for robot, task, _ in stand_ins.forced)
+        return Duties.of((terms.robots, terms.tasks), (stand_ins.robot_minimum, stand_ins.task_minimum), forced)
 
     def _capacities(self) -> dict[str, dict[str, int]]:
         roster = self.coordinator.roster

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bmatch_node.agents.agent import Agent
 from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting import guards
 from bmatch_node.hosting.host import Host
@@ -177,7 +178,21 @@ class Handlers:
         host = self.host
         for number in host.unreported:
             agent = host.agents[number]
-            value = sum([contract.weight for contract in agent.contracts.values()]) // host.grid
-            self._tally[:, number] = (agent.slack, agent.is_needy(), len(agent.contracts), min(value, 2**62))
+            matches, value = len(agent.contracts), sum([each.weight for each in agent.contracts.values()]) // host.grid
+            if host.bonuses is not None:
+                matches, value = _without_stand_ins(agent, host.grid, *host.bonuses)
+            self._tally[:, number] = (agent.slack, agent.is_needy(), matches, max(-(2**62), min(value, 2**62)))
         host.unreported.clear()
         return self._tally
+
+
+def _without_stand_ins(agent: Agent, grid: int, robots: list[int], tasks: list[int]) -> tuple[int, int]:
+    """A real robot's real matches, and their value less the bonuses."""
+    if agent.number % 2 or agent.number // 2 >= len(robots):
+        return 0, 0
+    values = [
+        contract.weight // grid - robots[agent.number // 2] - tasks[partner // 2]
+        for partner, contract in agent.contracts.items()
+        if partner // 2 < len(tasks)
+    ]
+    return len(values), sum(values)

@@ -6,7 +6,7 @@ from bmatch_node.agents.auction cimport Bidder
 
 
 cdef class Host:
-    cdef public object name, policy, market, phase, labels, quotes, versions
+    cdef public object name, policy, market, phase, labels, quotes, versions, bonuses
     cdef public int64_t grid, incarnation, version, activations, rpcs, bytes, messages
     cdef public dict agents, links, home
     cdef public set touched, unreported

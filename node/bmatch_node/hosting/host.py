@@ -36,6 +36,7 @@ class Host:
         self.market = market_token(config.market, policy)
         self.grid = config.grid if policy == "auction" else 1
         self.incarnation = incarnation
+        self.bonuses = (config.bonuses.robots[:], config.bonuses.tasks[:]) if config.HasField("bonuses") else None
         self.version = 0
         self.phase: pb.Phase | None = None
         self.labels: Labels | None = None  # Those of the search that is under way.
