@@ -4,11 +4,12 @@ import argparse
 import os
 import sys
 
-from benchmarks import central, cluster, families, fleet, greedy, laggards, reading, recovery, startup
+from benchmarks import central, cluster, families, fleet, greedy, laggards, minimums, reading, recovery, startup
 
 PARTS = {
     "central": central.report,
     "cluster": cluster.report,
+    "minimums": minimums.report,
     "release": cluster.report_against_first_release,
     "recovery": recovery.report,
     "disropt": cluster.report_against_disropt,
@@ -28,6 +29,6 @@ if unknown := set(chosen) - PARTS.keys():
 if not os.environ.get("BMATCH_DATA"):
     print("BMATCH_DATA is not set, so the public problems and the maze are left out.", file=sys.stderr)
     families.PUBLIC.clear()
-    chosen = [part for part in chosen if part != "greedy"]
+    chosen = [part for part in chosen if part not in ("greedy", "minimums")]
 for part in chosen:
     PARTS[part]()

@@ -31,10 +31,9 @@ def check_feasible(problem: Problem) -> None:
 def _starved(own: Loads, other: Loads) -> list[int]:
     """An agent that stays short, with all those that it could take a partner from, however indirectly."""
     order = np.argsort(own.owners, kind="stable")
-    degrees = np.bincount(own.owners, minlength=len(own.need))
-    if len(alone := np.flatnonzero(own.need > degrees)):
+    if len(alone := np.flatnonzero(own.need > own.degrees)):
         return [int(alone[0])]
-    owners, partners, starts = own.owners[order], other.owners[order], starts_of(degrees)
+    owners, partners, starts = own.owners[order], other.owners[order], starts_of(own.degrees)
     room = np.minimum(other.room, len(own.need))
     pairs, _ = CoreFinder((starts, partners, np.ones(len(order), np.int64)), 1, 0, own.need, room).core()
     short = np.flatnonzero(np.bincount(owners[pairs], minlength=len(own.need)) < own.need)
@@ -71,16 +70,11 @@ def _refusal(problem: Problem, own: Loads, other: Loads, group: list[int]) -> In
     if not len(able):
         return Infeasible(f"{text}there is no {far} that {can}", side, names)
     text += f"the only {far} that {can} has" if len(able) == 1 else f"the only {far}s that {can} have"
-    text += f" {_count(slots, 'slot')}{_caveats(other, able, usable, them)}."
+    notes = ["a pair is matched only once"] if (usable[able] < other.room[able]).any() else []
+    notes += ["forced pairs take others"] if other.forced[able].sum() > own.forced[group].sum() else []
+    text += f" {_count(slots, 'slot')}" + (f" for {them}, as {' and '.join(notes)}." if notes else ".")
     text += "" if one else f" {_listed(side, ids[side], group)}"
     return Infeasible(f"{text} {_listed(far, ids[far], able.tolist())}", side, names)
-
-
-def _caveats(other: Loads, able: Integers, usable: Integers, them: str) -> str:
-    """Why the slots are fewer than the capacities add up to."""
-    notes = ["a pair is matched only once"] if (usable[able] < other.room[able]).any() else []
-    notes += ["forced pairs take their slots first"] if other.forced[able].any() else []
-    return f" for {them}, as {' and '.join(notes)}" if notes else ""
 
 
 def _listed(side: str, ids: Sequence[str], agents: list[int]) -> str:

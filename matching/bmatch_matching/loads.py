@@ -16,13 +16,15 @@ from bmatch_matching.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """By agent: its forced matches, and how many others it must and may have. `owners` has each open pair's agent."""
+    """By agent: its forced matches, how many others it must and may have, and how many open pairs it has."""
 
     side: Side
     forced: Integers
     need: Integers
     room: Integers
+    degrees: Integers
     owners: NDArray[Any]
+    """Each open pair's agent."""
 
 
 def open_pairs(problem: Problem, constraints: Constraints) -> tuple[Loads, Loads, Amounts]:
@@ -35,7 +37,10 @@ def open_pairs(problem: Problem, constraints: Constraints) -> tuple[Loads, Loads
         is_open = (robots[2] > 0)[rows] & (tasks[2] > 0)[columns]
         is_open[forced] = False
         rows, columns, values = rows[is_open], columns[is_open], values[is_open]
-    return Loads("robot", *robots, rows), Loads("task", *tasks, columns), values
+    height, width = len(problem.robots), len(problem.tasks)
+    across = np.diff(rows.searchsorted(np.arange(height + 1, dtype=np.int32)))
+    down = np.full(width, height) if len(rows) == height * width else np.bincount(columns, minlength=width)
+    return Loads("robot", *robots, across, rows), Loads("task", *tasks, down, columns), values
 
 
 def _after_forced(

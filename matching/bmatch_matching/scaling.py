@@ -32,7 +32,11 @@ def _leads_better(side: MarketSide, other: MarketSide) -> bool:
 
 
 class CoreFinder:
-    """`rows` are a problem's starts, columns and weights, and a pair's value is `offset + sign * weight`."""
+    """`rows` are a problem's starts, columns and weights, and a pair's value is `offset + sign * weight`.
+
+    In a market with stand-ins, the side that is searched begins at its `bonuses`. That solves the problem as if that
+    side had no minimums, and then its agents that are short come down.
+    """
 
     def __init__(
         self,
@@ -41,6 +45,7 @@ class CoreFinder:
         offset: int,
         robot_capacity: Integers,
         task_capacity: Integers,
+        bonuses: tuple[Integers, Integers] | None = None,
     ) -> None:
         self.steps = 0
         self._weights, self._offset = rows[2], offset
@@ -48,15 +53,25 @@ class CoreFinder:
         self._tasks = tasks = MarketSide(task_capacity, sign, offset)
         robots.face(tasks, *rows)
         self._lead, self._other = robots, tasks
-        if len(self._weights) > SMALL and _leads_better(tasks, robots):
+        if len(self._weights) > SMALL and (
+            _leads_better(tasks, robots)
+            if bonuses is None
+            else task_capacity[: len(bonuses[1])].sum() < robot_capacity[: len(bonuses[0])].sum()
+        ):
             tasks.mirror(robots)
             self._lead, self._other = tasks, robots
+        self._priced = bonuses is not None
+        if bonuses is not None:
+            self._other.ask(bonuses[self._other is tasks])
         self._patience = PATIENCE[0] + PATIENCE[1] * len(self._weights) + PATIENCE[2] * self._lead.copies
 
     def core(self) -> tuple[Integers, Integers]:
         """The matched pairs, in order, and each one's task's share."""
         self._lead.over_aspire()
-        if not self._search(self._lead, self._other, self._patience):
+        done = self._search(self._lead, self._other, self._patience)
+        if done and self._priced and self._hand_over(0):
+            done = self._search(self._other, self._lead, self._patience)
+        if not done:
             self._scale()
         return self._robots.matches(self._tasks)
 

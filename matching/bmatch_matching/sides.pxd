@@ -20,6 +20,9 @@ cdef class MarketSide(Workspace):
     cpdef face(self, MarketSide other, starts, columns, weights)
     cdef make_copies(self)
     cdef take_rows(self, MarketSide other, starts, columns, weights)
+
+    @cython.locals(agent=whole, asked=Wholes)
+    cpdef ask(self, prices)
     @cython.locals(starts=Wholes, columns=Indices, weights=Wholes, agent=whole, pair=whole)
     cpdef mirror(self, MarketSide other)
     @cython.locals(agent=whole, pair=whole, best=whole)

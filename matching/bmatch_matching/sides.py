@@ -96,6 +96,12 @@ class MarketSide(Workspace):
                     columns[place], weights[place] = agent, other.weights[pair]
         self.take_rows(other, starts, columns, weights)
 
+    def ask(self, prices: Any) -> None:
+        """Begin at these prices, which are those of the first so many agents."""
+        asked = viewed(prices)
+        for agent in range(len(asked)):
+            self.price[agent] = max(self.price[agent], asked[agent])
+
     def over_aspire(self) -> None:
         """Each agent asks for its best value, which makes every pair stable."""
         with cython.nogil:

@@ -18,7 +18,7 @@ from bmatch_matching.problem import Problem
 from bmatch_matching.quick_check import is_core
 from bmatch_matching.result import Deal, Result, Stats, Terms
 from bmatch_matching.scaling import CoreFinder
-from bmatch_matching.splits import Split, check_split, resplit, split_deals
+from bmatch_matching.splits import Split, check_split, resplit, split_deals, split_for
 from bmatch_runtime.interpreted import warn_if_interpreted
 
 _UNREAD = np.zeros(0, np.int32)  # The loops need no columns where every pair is allowed.
@@ -60,7 +60,11 @@ def _in_tiers(problem: Problem, split: Split | None) -> Result:
 
 def _split(problem: Problem, split: Split) -> Result:
     solved = _Solved(problem)
-    terms, deals = split_deals(Market.of(problem), solved.terms(), solved.deals(), split)
+    return _checked(problem, Market.of(problem), solved.terms(), solved, split)
+
+
+def _checked(problem: Problem, market: Market, terms: Terms, solved: "_Solved", split: Split | None) -> Result:
+    terms, deals = split_deals(market, terms, solved.deals(), split) if split else (terms, solved.deals())
     result = terms.result(deals, status="core", stats=Stats(solved.steps))
     verify(problem, result)
     return result
@@ -72,23 +76,21 @@ def _with_constraints(problem: Problem, split: Split | None, began: float) -> Re
     terms, stand_ins = Terms.of(problem, market), market.stand_ins
     assert stand_ins
     game = market.robot_capacity, market.task_capacity, market.starts, market.columns, market.values
-    solved = _Solved(Problem((), (), *game, market.unit, False, False, 0, 0))  # It is never asked for ids.
+    bonuses = np.array(stand_ins.robot_bonus, np.int64), np.array(stand_ins.task_bonus, np.int64)
+    solved = _Solved(Problem((), (), *game, market.unit, False, False, 0, 0), bonuses)  # It is never asked for ids.
     robots, tasks, values = solved.matches()
     real = (robots < len(problem.robots)) & (tasks < len(problem.tasks))
     forced = np.array(stand_ins.forced, np.int64).reshape(-1, 3)
     value, loads = exact_sum(values[real]) + exact_sum(forced[:, 2]), []
-    for side, (agents, bonuses) in enumerate(((robots, stand_ins.robot_bonus), (tasks, stand_ins.task_bonus))):
-        value -= exact_sum(np.array(bonuses, np.int64)[agents[real]])
-        loads.append(np.bincount(np.append(agents[real], forced[:, side]), minlength=len(bonuses)).tolist())
+    for side, agents in enumerate((robots, tasks)):
+        value -= exact_sum(bonuses[side][agents[real]])
+        loads.append(np.bincount(np.append(agents[real], forced[:, side]), minlength=len(bonuses[side])).tolist())
     if stand_ins.unmet(*loads):
         check_feasible(problem)
         raise VerificationError("a minimum is unmet, though all can be met; this is a bug in bmatch")
 
     def spell() -> Result:
-        found = terms.result(solved.deals(), status="core", stats=Stats())
-        if (chosen := resplit(problem, found, split)) is found:
-            verify(problem, found)
-        return chosen
+        return _checked(problem, market, terms, solved, split_for(problem, split))
 
     fields = {
         "total": terms.total(sum(loads[0]), value),
@@ -112,7 +114,7 @@ def _core(fields: dict[str, Any], in_full: Callable[[], Result]) -> Result:
 class _Solved:
     """A checked core, in arrays. It holds nothing as large as the problem's pairs, since a result keeps it."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, bonuses: tuple[Integers, Integers] | None = None) -> None:
         starts, weights, robots, tasks = (
             np.ascontiguousarray(problem.starts, np.int64),
             np.ascontiguousarray(problem.weights, np.int64),
@@ -123,7 +125,7 @@ class _Solved:
         columns = _UNREAD if complete else np.ascontiguousarray(problem.columns, np.int32)
         self._sign = -1 if problem.minimize else 1
         market = (starts, columns, weights), self._sign, problem.offset, robots, tasks
-        finder = CoreFinder(*market)
+        finder = CoreFinder(*market, bonuses)
         pairs, shares = finder.core()
         if not is_core(*market, pairs, shares):
             raise VerificationError("Paths Transfers ended outside the core; this is a bug in bmatch")

@@ -35,11 +35,14 @@ def check_split(split: object) -> None:
         raise InputError(f"split must be 'robots', 'tasks' or 'fair', not {split!r}")
 
 
+def split_for(problem: Problem, asked: Split | None) -> Split | None:
+    """As they are found, the shares may hold much of the bonus that makes a minimum come first."""
+    return asked or ("robots" if problem.robot_minimum.any() or problem.task_minimum.any() else None)
+
+
 def resplit(problem: Problem, result: Result, split: Split | None) -> Result:
     """The same matching with its value split as asked. An unfinished result has no core to move in."""
-    if split is None and (problem.robot_minimum.any() or problem.task_minimum.any()):
-        split = "robots"  # As found, the shares may hold much of the bonus that makes a minimum come first.
-    if split is None or result.status != "core":
+    if (split := split_for(problem, split)) is None or result.status != "core":
         return result
     market, unit = Market.of(problem), Fraction(problem.unit)
     robots, tasks = ({name: index for index, name in enumerate(ids)} for ids in (problem.robots, problem.tasks))

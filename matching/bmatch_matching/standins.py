@@ -51,7 +51,7 @@ class StandIns:
     def unmet(self, robot_loads: Iterable[int], task_loads: Iterable[int]) -> int:
         """How many partners the agents lack of their minimums."""
         loads, minimums = (*robot_loads, *task_loads), self.robot_minimum + self.task_minimum
-        return sum(minimum - load for load, minimum in zip(loads, minimums, strict=True) if load < minimum)
+        return sum([minimum - load for load, minimum in zip(loads, minimums, strict=True) if load < minimum])
 
     def cost(self, robot_loads: Iterable[int]) -> int:
         return self.penalty * sum(load * (load - 1) // 2 for load in robot_loads)
@@ -84,7 +84,7 @@ def with_stand_ins(problem: Problem, constraints: Constraints) -> tuple[Game, St
     """Every pair in the game has a positive value, and every copy a neighbour."""
     robots, tasks, values = open_pairs(problem, constraints)
     height, width, penalty = len(robots.room), len(tasks.room), constraints.penalty
-    degrees = [np.bincount(side.owners, minlength=len(side.room)) for side in (robots, tasks)]
+    degrees = [robots.degrees, tasks.degrees]
     robot_room, task_room = np.minimum(robots.room, degrees[0]), np.minimum(tasks.room, degrees[1])
     # A path that gives an agent one more partner takes in at most one pair for each agent of the smaller side, drops no
     # more than it takes, and may add to one robot's load. The bonus outweighs all that.
@@ -98,7 +98,8 @@ def with_stand_ins(problem: Problem, constraints: Constraints) -> tuple[Game, St
             ladders.room = useful_room(ladders.loads, ladders.room, other, other_room, values)
 
     rows, columns = robots.owners, tasks.owners
-    values = values + np.repeat(own.bonus, degrees[0]) + far.bonus[columns]
+    values = np.repeat(own.bonus, degrees[0]) + values
+    values += far.bonus.take(columns)
     if not (useful := values > 0).all():
         rows, columns, values = rows[useful], columns[useful], values[useful]
         degrees = [np.bincount(rows, minlength=height), np.bincount(columns, minlength=width)]

@@ -136,6 +136,7 @@ async def test_a_vehicle_that_returns_after_a_reassignment_is_stopped(yard):
     assert actions(vehicle) == ["pick"]
 
 
+@pytest.mark.slow
 async def test_an_order_outlasts_the_broker(yard, fleet):
     vehicle = await yard.vehicle("v")
     await held_in_mid_order(yard, vehicle)

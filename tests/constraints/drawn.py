@@ -1,4 +1,4 @@
-"""Random problems with minimums, forced pairs and a load penalty, and a linear program that knows nothing of stand-ins."""
+"""Random problems with constraints, and a linear program that knows nothing of stand-ins."""
 
 import random
 from decimal import Decimal

@@ -4,7 +4,6 @@ import os
 import re
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -146,8 +145,16 @@ def test_long_floats_leave_room_for_the_bonus_and_the_penalty():
     )
 
 
-@pytest.mark.skipif("BMATCH_DATA" not in os.environ, reason="the public problems are not here")
-def test_three_reviewers_a_paper_and_six_to_ten_papers_a_reviewer():
+@pytest.mark.parametrize("seed", range(6))
+def test_a_market_large_enough_for_either_side_to_search(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(-3, [4, 100][seed % 2], (40, 70)) * rng.integers(1, 4, (40, 1))
+    given = {"weights": weights.tolist(), "robot_capacity": [5, 3, 9][seed % 3], "robot_minimum": 3 - seed % 2}
+    given |= {"task_capacity": 2 + seed % 2, "task_minimum": 1, "load_penalty": seed // 2, "forced": [(1, 2)]}
+    assert agrees(given, bmatch.solve)
+
+
+def test_three_reviewers_a_paper_and_six_to_ten_papers_a_reviewer(data):
     loads = {"robot_minimum": 6, "robot_capacity": 10, "task_minimum": 3, "task_capacity": 3}
-    problem = bmatch.load(Path(os.environ["BMATCH_DATA"], "reviewers/aamas2016.csv"), **loads)
+    problem = bmatch.load(data / "reviewers/aamas2016.csv", **loads)
     assert outcome(problem, bmatch.solve(problem)) == (3089, None)

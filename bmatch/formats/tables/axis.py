@@ -46,20 +46,21 @@ class Axis:
         self._reading.remarks.append(f"{self.kind} {quote(name)} ignored")
 
     def find_minimums(self, other: "Axis") -> None:
-        """A bare `min` counts only beside the capacities."""
-        reading, lines, named = self._reading, self._lines(other), self._named()
-        hints = {k: hint for k, name in named if (hint := minimum_hint(name)) and not reading.keep.meet(name)}
-        limits = (
-            {k for k, name in named if name in reading.capacities or limit_hint(name) == "sure"} if hints else set()
-        )
-        found = [k for k, name in named if reading.minimums.meet(name)] or [
-            k for k, hint in hints.items() if hint == "sure" or (lines[k].is_whole and limits & {k - 1, k + 1})
+        """A bare `min` could be someone, so it counts only beside capacities that it stays within."""
+        reading, lines, names = self._reading, self._lines(other), dict(self._named())
+
+        def is_within(k: int, near: int) -> bool:
+            if near not in names or not (names[near] in reading.capacities or limit_hint(names[near]) == "sure"):
+                return False
+            return lines[k].is_whole and max(lines[k].numbers) <= max(lines[near].numbers, default=1)
+
+        found = [k for k, name in names.items() if reading.minimums.meet(name)] or [
+            k
+            for k, name in names.items()
+            if (hint := minimum_hint(name)) and not reading.keep.meet(name) and name not in reading.capacities
+            if hint == "sure" or is_within(k, k - 1) or is_within(k, k + 1)
         ]
-        self.minimums = self._take_one([k for k in found if dict(named)[k] not in reading.capacities], "minimums")
-        for k, name in named if not found else ():
-            if k in hints and lines[k].is_whole and max(lines[k].numbers) <= len(self.kept):
-                advice = f"if it holds minimums give {reading.minimums.flag(name)}, or else --ignore or --keep it"
-                reading.warnings.append(f"the {self.kind} {quote(name)} was read as weights; {advice}")
+        self.minimums = self._take_one(found, "minimums")
 
     def find_capacities(self, other: "Axis") -> None:
         reading, lines = self._reading, self._lines(other)
@@ -127,8 +128,9 @@ class Axis:
             elif verdict == "maybe ids":
                 advice = f"give {reading.ignore.flag(name)} to leave it out, or --keep it"
                 reading.warnings.append(f"{line} was read as weights, but looks like ids; {advice}")
-            elif verdict == "maybe capacities":
-                advice = f"if it holds capacities give {reading.capacities.flag(name)}, or else --ignore or --keep it"
+            elif verdict in ("maybe capacities", "maybe minimums"):
+                picks = reading.capacities if verdict == "maybe capacities" else reading.minimums
+                advice = f"if it holds {picks.option} give {picks.flag(name)}, or else --ignore or --keep it"
                 reading.warnings.append(f"{line} was read as weights; {advice}")
 
     def advice(self, position: int, other: "Axis") -> str:

@@ -7,11 +7,11 @@ import math
 from statistics import fmean, median_low
 from typing import Literal, TypeAlias
 
-from bmatch.formats.tables.headings import Detail, detail_hint, is_choice, limit_hint
+from bmatch.formats.tables.headings import Detail, detail_hint, is_choice, limit_hint, minimum_hint
 from bmatch.formats.tables.lines import Line, Lines, is_sentinel, number_of
 from bmatch.formats.tables.names import role_of
 
-Verdict: TypeAlias = Literal["ids", "doubtful ids", "maybe ids", "maybe capacities"]
+Verdict: TypeAlias = Literal["ids", "doubtful ids", "maybe ids", "maybe capacities", "maybe minimums"]
 
 _PEERS = 12
 _GAP = 10  # How many times the weights' size a number must be to stand apart.
@@ -42,6 +42,8 @@ class Strangers:
                 verdict = "maybe ids" if self._unnamed_ids(k) else None
             if not verdict and limit_hint(name) and self._capacities(k):
                 verdict = "maybe capacities"
+            if not verdict and minimum_hint(name) and (self._capacities(k) or self._is_by_a_limit(k)):
+                verdict = "maybe minimums"
             if verdict:
                 found[k] = verdict
         for k in self._kept if len(self._kept) <= 100 else ():
@@ -99,6 +101,11 @@ class Strangers:
         others = self._others(k)
         orderly = any(sorted(each.numbers) in (each.numbers, each.numbers[::-1], line.numbers) for each in others)
         return line.counts_up and len(line.numbers) >= _LONG_COUNT and bool(others) and not orderly
+
+    def _is_by_a_limit(self, k: int) -> bool:
+        """As `min` beside `max`."""
+        near = [each for each in (k - 1, k + 1) if each in self._kept and limit_hint(self._names[each])]
+        return self._lines[k].is_whole and any(map(self._capacities, near))
 
     def _capacities(self, k: int) -> bool:
         line, hint = self._lines[k], limit_hint(self._names[k])

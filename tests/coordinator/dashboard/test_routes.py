@@ -35,6 +35,20 @@ async def test_a_fixed_problems_overview_has_the_files_positions_and_capacities(
     assert status == 403 and "fixed problem" in reply["error"]
 
 
+@pytest.mark.parametrize("options", [{}, {"minimize": True}])
+async def test_no_stand_in_or_bonus_reaches_the_page(fixed, options):
+    asked = {"robot_minimum": {"ada": 1}, "robot_capacity": 2, "task_capacity": 2, "load_penalty": 4}
+    overview = await fixed.start(SMALL, forced=["bolt,yard"], **asked, **options)
+    result = bmatch.Result.from_json(json.dumps((await fixed.request("GET", "/api/result"))[1]))
+    bmatch.verify(fixed.problem, result)
+    planned = {(robot["id"], task) for robot in overview["robots"] for task in robot["planned"]}
+    assert planned == {(match.robot, match.task) for match in result.matches} >= {("bolt", "yard")}
+    assert len(overview["robots"] + overview["tasks"]) == 4 and overview["history"][-1][1] == result.total
+    for question in ({"agent": "bolt", "other": "yard"}, {"agent": "dock", "other": "ada"}):
+        expected = json.loads(bmatch.explain(fixed.problem, result, **question).to_json())
+        assert await fixed.request("GET", "/api/explain", params=question) == (200, expected)
+
+
 @pytest.mark.parametrize("options", [{}, {"minimize": True}, {"fill": True}])
 async def test_the_agents_give_the_explanation_that_the_file_gives(fixed, options):
     await fixed.start(SMALL, **options)
