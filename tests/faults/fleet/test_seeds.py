@@ -114,7 +114,10 @@ BUGS = {
 }
 
 
-@pytest.mark.parametrize("bug", BUGS)
+RARE = {"a restart forgets the refused starts"}  # It takes many seeds to strike.
+
+
+@pytest.mark.parametrize("bug", [pytest.param(bug, marks=[pytest.mark.slow] * (bug in RARE)) for bug in BUGS])
 def test_a_planted_bug_is_caught(monkeypatch, bug):
     edits, complaint = BUGS[bug]
     for edit in edits:
