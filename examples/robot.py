@@ -1,4 +1,7 @@
-"""A robot for `bmatch fleet up`: python examples/robot.py ID [COORDINATOR]. Tasks have data like {"x": 3, "y": 4}."""
+"""A robot for `bmatch fleet up`: python examples/robot.py ID [COORDINATOR [KEYS]].
+
+Tasks have data like {"x": 3, "y": 4}.
+"""
 
 import asyncio
 import contextlib
@@ -8,14 +11,14 @@ import sys
 import bmatch
 
 
-async def main(id, coordinator="127.0.0.1:7400"):
+async def main(id, coordinator="127.0.0.1:7400", keys=None):
     here = (0, 0)
 
     def worth(task):  # None means that this robot cannot do it.
         distance = math.dist(here, (task.data["x"], task.data["y"]))
         return 100 - distance if distance < 100 else None
 
-    async with bmatch.Robot(id, value=worth, coordinator=coordinator) as robot:
+    async with bmatch.Robot(id, value=worth, coordinator=coordinator, tls=keys) as robot:
         for job in robot.interrupted:  # An earlier process of this robot died while at it.
             with contextlib.suppress(bmatch.JobRevoked):  # It may have gone to another robot by now.
                 await job.fail(retry=True, reason="the robot restarted")

@@ -98,7 +98,7 @@ class BlockingFleet:
         return self._session.call(self._fleet.prune, older_than)
 
     def backup(self, file: Place) -> None:
-        """Write a consistent copy of the ledger. To restore, start on a new folder that holds it as fleet.sqlite."""
+        """Write a consistent copy of the ledger, for `bmatch fleet restore`."""
         self._session.call(self._fleet.backup, file)
 
     def drain(self, robot: str) -> None:

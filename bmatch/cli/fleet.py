@@ -3,12 +3,11 @@
 import json
 import secrets
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import bmatch
 from bmatch.cli import fleet_demo, fleet_history, fleet_tasks
-from bmatch.cli.fleet_common import ADDRESS, Coordinator, Json, RobotId, ask_fleet, dashboard_link
+from bmatch.cli.fleet_common import ADDRESS, STATE, Coordinator, Json, RobotId, State, ask_fleet, dashboard_link
 from bmatch.cli.fleet_report import describe_task, headline, render_status
 from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Http, Insecure, InsecureHttp, Tls
@@ -19,7 +18,7 @@ HELP = "A standing fleet: robots and tasks come and go, and work is done once."
 
 
 def up(
-    state: Annotated[Path, setting("state", "Where the ledger of tasks is kept.", "DIR")] = Path("fleet-state"),
+    state: State = STATE,
     port: Annotated[int, setting("port", "For robots, task nodes and clients.", "PORT", min=1, max=65535)] = 7400,
     host: Annotated[str, setting("host", "The address to listen on.", "HOST")] = "127.0.0.1",
     nodes: Annotated[int, setting("nodes", "Task nodes to start here.", "N")] = 1,
@@ -96,6 +95,7 @@ def node(
     coordinator: Coordinator = ADDRESS,
     listen: Annotated[str, setting("listen", "Where robots and other nodes dial in.", "HOST:PORT")] = "127.0.0.1:0",
     advertise: Annotated[str | None, setting("advertise", "Where others should call it.", "HOST[:PORT]")] = None,
+    publish: Annotated[str | None, setting("publish", "Where robots dial from outside.", "[HOST:]PORT")] = None,
     tls: Tls = None,
     insecure: Insecure = False,
 ) -> None:
@@ -106,6 +106,7 @@ def node(
             coordinator=coordinator,
             listen=listen,
             advertise=advertise,
+            publish=publish,
             tls=tls,
             insecure=insecure,
             ready=lambda: note(f"{name} has joined the fleet at {coordinator}"),
@@ -189,6 +190,7 @@ COMMANDS: list[Callable[..., None]] = [
     fleet_history.events,
     fleet_history.prune,
     fleet_history.backup,
+    fleet_history.restore,
     fleet_demo.demo,
     fleet_demo.demo_robot,
 ]

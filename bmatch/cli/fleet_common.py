@@ -13,7 +13,9 @@ from bmatch_matching.errors import FleetError
 T = TypeVar("T")
 
 ADDRESS = "127.0.0.1:7400"
+STATE = Path("fleet-state")
 PATIENCE_SECONDS = 5
+State = Annotated[Path, setting("state", "Where the ledger of tasks is kept.", "DIR")]
 Coordinator = Annotated[str, setting("coordinator", "Where `fleet up` listens.", "HOST:PORT")]
 TaskId = Annotated[str, argument(metavar="TASK")]
 RobotId = Annotated[str, argument(metavar="ROBOT")]

@@ -1,11 +1,12 @@
-"""The commands of `bmatch fleet` that read, trim and copy the ledger."""
+"""The commands of `bmatch fleet` that read, trim, copy and restore the ledger."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import bmatch
-from bmatch.cli.fleet_common import ADDRESS, PATIENCE_SECONDS, Coordinator, Json, ask_fleet
+from bmatch.cli.fleet_common import ADDRESS, PATIENCE_SECONDS, STATE, Coordinator, Json, State, ask_fleet
 from bmatch.cli.fleet_report import describe_event, describe_task
 from bmatch.cli.interrupts import until_signalled
 from bmatch.cli.options import Tls
@@ -67,4 +68,15 @@ def backup(
 ) -> None:
     """Copy the ledger of a running fleet."""
     ask_fleet(coordinator, tls, lambda fleet: fleet.backup(file))
-    note(f"Wrote {file}. To restore it, start on a new folder that holds it as fleet.sqlite.")
+    note(f"Wrote {file}. `bmatch fleet restore` puts it back.")
+
+
+def restore(
+    file: Annotated[Path, argument(metavar="FILE", help="From `fleet backup`; - for standard input.")],
+    state: State = STATE,
+) -> None:
+    """Put a backup in place of the ledger of a fleet that is stopped. The old ledger is kept."""
+    from bmatch.fleet.restore import restore_ledger
+
+    kept = restore_ledger(sys.stdin.buffer if str(file) == "-" else file, state)
+    note(f"Restored the ledger in {state}." + (f" The one that was there is now in {kept}." if kept else ""))

@@ -30,7 +30,7 @@ class Attendance:
         self._streams: dict[str, Duplex] = {}
 
     def follow(self, nodes: Iterable[pb.NodeAddress]) -> None:
-        wanted = dict.fromkeys((node.name, node.address, node.incarnation) for node in nodes)
+        wanted = dict.fromkeys((node.name, self._way_to(node), node.incarnation) for node in nodes)
         for node in [node for node in self._attending if node not in wanted]:
             task = self._attending.pop(node)
             task.cancel()
@@ -40,7 +40,7 @@ class Attendance:
             self._agent.rows.pop(node[0], None)
         for node in wanted:
             if node not in self._attending:
-                self._attending[node] = asyncio.create_task(self._attend(node[0], as_seen_from(self._home, node[1])))
+                self._attending[node] = asyncio.create_task(self._attend(node[0], node[1]))
 
     def flush(self) -> bool:
         """Send what the agent has to say. Returns whether that has begun another revaluation."""
@@ -55,6 +55,10 @@ class Attendance:
     async def aclose(self) -> None:
         self.follow(())
         await asyncio.gather(*self._ending, return_exceptions=True)
+
+    def _way_to(self, node: pb.NodeAddress) -> str:
+        outside = node.published and node.home != self._home
+        return as_seen_from(self._home, node.published if outside else node.address)
 
     async def _attend(self, node: str, address: str) -> None:
         pause, complaint = RETRY_PAUSE_SECONDS, None

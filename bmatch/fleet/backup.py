@@ -22,9 +22,10 @@ async def save_backup(chunks: AsyncIterator[Chunk], path: Path) -> None:
                     file.write(chunk.data)
                 file.flush()
                 await asyncio.to_thread(os.fsync, file.fileno())
-            await asyncio.to_thread(_check, scratch)
+            if damage := await asyncio.to_thread(damage_in, scratch):
+                raise FleetError(f"the copy is damaged, and was not kept: {damage}")
             scratch.replace(path)
-        await asyncio.to_thread(_sync_folder, path.parent)
+        await asyncio.to_thread(sync_folder, path.parent)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     finally:
@@ -41,7 +42,7 @@ def _check_target(path: Path) -> None:
         raise InputError(f"{path} is the log of a ledger; choose another file")
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """So that the new name outlasts a power cut. Not every file system can."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
@@ -51,12 +52,11 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _check(path: Path) -> None:
+def damage_in(path: Path) -> str | None:
     try:
         with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
             (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
             database.execute("SELECT 1 FROM tasks LIMIT 1")  # An empty file is a sound database.
     except sqlite3.Error as error:
         verdict = str(error)
-    if verdict != "ok":
-        raise FleetError(f"the copy is damaged, and was not kept: {verdict}")
+    return None if verdict == "ok" else str(verdict)

@@ -134,7 +134,7 @@ class Fleet:
         return count
 
     async def backup(self, file: Place) -> None:
-        """Write a consistent copy of the ledger. To restore, start on a new folder that holds it as fleet.sqlite."""
+        """Write a consistent copy of the ledger, for `bmatch fleet restore`."""
         await self._call("ListTasks", pb.ListRequest(after=2**62))  # This one waits for a coordinator that is away.
         await save_backup(self._open().download("Backup", pb.Nothing()), Path(file))
 

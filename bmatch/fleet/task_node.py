@@ -20,7 +20,7 @@ from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS, Call, Refused
 from bmatch_proto.fleet_terms import MAX_ROBOTS, OPEN_FILES, ROBOT_PREFIX
 from bmatch_proto.streams import Duplex
-from bmatch_proto.tls import Keys, caller_is, check_exposure, is_loopback, split_address
+from bmatch_proto.tls import Keys, SetupError, caller_is, check_exposure, is_loopback, split_address
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, Dialer, abort, as_seen_from
 from bmatch_runtime.files import allow_open_files
 from bmatch_runtime.loop import first_of, now
@@ -41,24 +41,30 @@ async def serve_task_node(
     coordinator: str = DEFAULT_ADDRESS,
     listen: str = "127.0.0.1:0",
     advertise: str | None = None,
+    publish: str | None = None,
     tls: Place | None = None,
     insecure: bool = False,
     ready: Callable[[], object] | None = None,
     stop: asyncio.Event | None = None,
 ) -> None:
-    """Lend this process to a fleet as a home for task agents, until `stop` is set."""
+    """Lend this process to a fleet as a home for task agents, until `stop` is set.
+
+    `publish` is for robots that call the coordinator by another address than this node does, and so are outside its
+    network: a HOST:PORT, or just a port on the host that they call.
+    """
 
     async def serve() -> None:
         async with contextlib.AsyncExitStack() as stack:
             with public_errors():
                 keys = await load_keys(tls)
                 check_exposure(listen, keys, insecure)
+                outside = {} if publish is None else {"published": _published(publish), "home": coordinator}
                 node = await stack.enter_async_context(contextlib.aclosing(TaskNode(name, coordinator, keys)))
                 add_to = market_pb2_grpc.add_MarketServicer_to_server
                 port = await stack.enter_async_context(listening(SERVICE, add_to, node, listen, keys))
-                address = _own_address(listen, port, advertise, coordinator)
+                where: dict[str, Any] = {"address": _own_address(listen, port, advertise, coordinator), **outside}
                 membership = await stack.enter_async_context(
-                    joined(name, coordinator, keys, PATIENCE_SECONDS, lambda: fleet_pb2.Presence(address=address))
+                    joined(name, coordinator, keys, PATIENCE_SECONDS, lambda: fleet_pb2.Presence(**where))
                 )
             if ready:
                 ready()
@@ -253,6 +259,14 @@ class TaskNode:
         for stream in self._robots.values():
             stream.close()
         self._robots, self._coordinator, self.host = {}, None, TaskHost(self.host.name)
+
+
+def _published(publish: str) -> str:
+    address = publish if ":" in publish else f"0.0.0.0:{publish}"
+    with contextlib.suppress(SetupError):
+        if split_address(address)[1]:
+            return address
+    raise InputError(f"publish: expected PORT or HOST:PORT, not {publish!r}")
 
 
 def _own_address(listen: str, port: int, advertise: str | None, coordinator: str) -> str:

@@ -210,7 +210,7 @@ class ExplainRequest(_message.Message):
     def __init__(self, agent: _Optional[str] = ..., other: _Optional[str] = ...) -> None: ...
 
 class Presence(_message.Message):
-    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking", "paused", "stalled")
+    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking", "paused", "stalled", "published", "home")
     NODE_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
@@ -221,6 +221,8 @@ class Presence(_message.Message):
     ASKING_FIELD_NUMBER: _ClassVar[int]
     PAUSED_FIELD_NUMBER: _ClassVar[int]
     STALLED_FIELD_NUMBER: _ClassVar[int]
+    PUBLISHED_FIELD_NUMBER: _ClassVar[int]
+    HOME_FIELD_NUMBER: _ClassVar[int]
     node: str
     incarnation: int
     address: str
@@ -231,7 +233,9 @@ class Presence(_message.Message):
     asking: bool
     paused: str
     stalled: bool
-    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ..., paused: _Optional[str] = ..., stalled: _Optional[bool] = ...) -> None: ...
+    published: str
+    home: str
+    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ..., paused: _Optional[str] = ..., stalled: _Optional[bool] = ..., published: _Optional[str] = ..., home: _Optional[str] = ...) -> None: ...
 
 class BeatRequest(_message.Message):
     __slots__ = ("presence", "stamp", "objections")

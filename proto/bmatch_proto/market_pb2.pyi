@@ -271,14 +271,18 @@ class Changes(_message.Message):
     def __init__(self, removed_tasks: _Optional[_Iterable[int]] = ..., removed_robots: _Optional[_Iterable[int]] = ..., robots: _Optional[_Iterable[_Union[Seat, _Mapping]]] = ..., tasks: _Optional[_Iterable[_Union[Posting, _Mapping]]] = ..., stamp: _Optional[int] = ..., unit: _Optional[str] = ..., bid_window: _Optional[float] = ...) -> None: ...
 
 class NodeAddress(_message.Message):
-    __slots__ = ("name", "address", "incarnation")
+    __slots__ = ("name", "address", "incarnation", "published", "home")
     NAME_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    PUBLISHED_FIELD_NUMBER: _ClassVar[int]
+    HOME_FIELD_NUMBER: _ClassVar[int]
     name: str
     address: str
     incarnation: int
-    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., incarnation: _Optional[int] = ...) -> None: ...
+    published: str
+    home: str
+    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., incarnation: _Optional[int] = ..., published: _Optional[str] = ..., home: _Optional[str] = ...) -> None: ...
 
 class SearchOrder(_message.Message):
     __slots__ = ("generation", "stamp", "nodes", "robots", "everyone", "level", "tiered")

@@ -34,6 +34,8 @@ class Member:
     overdue: bool = False
     paused: str = ""  # These two are as in `Presence`.
     stalled: bool = False
+    published: str = ""  # So are these two.
+    home: str = ""
     trouble: str = ""  # Why it cannot take part, although it is up.
 
     @property
@@ -64,7 +66,7 @@ class Members:
         member = self.all.get(presence.node)
         if member is None or presence.incarnation > member.incarnation:
             member = Member(presence.node, presence.incarnation, presence.address, protocol=presence.protocol)
-            member.turn = next(self.turns)
+            member.turn, member.published, member.home = next(self.turns), presence.published, presence.home
             _check(member)
             if member.robot is None and not member.protocol:
                 member.trouble = "a task node of an earlier release cannot search; upgrade it"
@@ -123,9 +125,10 @@ def _check(member: Member) -> None:
     check_id("node" if member.robot is None else "robot", member.node if member.robot is None else member.robot)
     if member.node == COORDINATOR or not 0 < member.incarnation <= MAX_AMOUNT:
         raise InputError(f"{member.node!r} cannot join with that name and incarnation")
-    if len(member.address) > MAX_ADDRESS_LENGTH:
-        raise InputError(f"{member.node}: the address is longer than {MAX_ADDRESS_LENGTH} characters")
-    try:
-        split_address(member.address)
-    except SetupError as error:
-        raise InputError(f"{member.node}: {error}") from None
+    for address in (member.address, *filter(None, (member.published, member.home))):
+        if len(address) > MAX_ADDRESS_LENGTH:
+            raise InputError(f"{member.node}: the address is longer than {MAX_ADDRESS_LENGTH} characters")
+        try:
+            split_address(address)
+        except SetupError as error:
+            raise InputError(f"{member.node}: {error}") from None

@@ -31,6 +31,7 @@ class TaskNodes:
         if node.name in self.links:
             self.detach(self.links[node.name])
         address = pb.NodeAddress(name=member.node, address=member.address, incarnation=member.incarnation)
+        address.published, address.home = member.published, member.home
         link = self.links[node.name] = NodeLink(address, member.admission)
         self._placement.introduce(link)
         self._dispatcher.announce([each.node for each in self.links.values()])
