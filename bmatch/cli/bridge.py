@@ -52,9 +52,10 @@ def vda5050(
     if importlib.util.find_spec("aiomqtt") is None:
         raise InputError("the bridge needs aiomqtt: install bmatch with its extra, as bmatch[vda5050]")
     from bmatch.bridges.vda5050.bridge import Bridge
-    from bmatch.bridges.vda5050.broker import Broker, client_settings
+    from bmatch.bridges.vda5050.broker import Broker
     from bmatch.bridges.vda5050.demo import MANUFACTURER, show
     from bmatch.bridges.vda5050.layout import Layout
+    from bmatch.bridges.vda5050.login import client_settings
     from bmatch.bridges.vda5050.vehicle import Site
     from bmatch.cluster.services import public_errors
     from bmatch_proto.tls import split_address

@@ -1,12 +1,13 @@
 """What the bridge is given before it starts."""
 
+import gzip
 import json
 
 import pytest
 
 import bmatch
-from bmatch.bridges.vda5050.broker import client_settings
 from bmatch.bridges.vda5050.layout import Layout
+from bmatch.bridges.vda5050.login import client_settings
 
 NODE = {"nodeId": "a", "nodePosition": {"x": 0, "y": 0}}
 
@@ -40,6 +41,15 @@ def test_a_layout_is_read_as_editors_save_it(tmp_path, encoding):
         json.dumps({"layouts": [{"nodes": [node]}]}, ensure_ascii=False), encoding
     )
     assert Layout(path).nodes["Tür"].point == (1.5, 2)
+
+
+def test_a_compressed_layout_is_read_unless_it_is_cut_short(tmp_path):
+    packed = gzip.compress(json.dumps({"layouts": [{"nodes": [NODE]}]}).encode())
+    (path := tmp_path / "floor.json.gz").write_bytes(packed)
+    assert list(Layout(path).nodes) == ["a"]
+    path.write_bytes(packed[:-9])
+    with pytest.raises(bmatch.InputError, match=r"floor\.json\.gz: cannot unpack it"):
+        Layout(path)
 
 
 @pytest.mark.parametrize(

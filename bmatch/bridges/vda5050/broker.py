@@ -3,61 +3,20 @@
 import asyncio
 import contextlib
 import logging
-import os
-import ssl
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
-from bmatch import FleetError, InputError
+from bmatch import FleetError
 
 log = logging.getLogger("bmatch")
 
-PASSWORD_VARIABLE = "BMATCH_MQTT_PASSWORD"
-PORTS = {"mqtt": 1883, "mqtts": 8883}
 TOPICS = {"connection": 1, "state": 0, "factsheet": 0}  # With their QoS.
 MAX_QUEUED = 10_000
 KEEPALIVE_SECONDS = 10
 RETRY_SECONDS = 0.5
 _REFUSALS = (4, 5, 134, 135)  # A wrong name or password, or no right, in MQTT 3.1.1 and 5.
-
-
-def client_settings(
-    url: str, user: str | None, password_file: Path | None, authority: Path | None, keys: Path | None
-) -> dict[str, Any]:
-    """The arguments for `aiomqtt.Client`."""
-    try:
-        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-        host, port = parts.hostname, parts.port or PORTS[parts.scheme]
-    except (ValueError, KeyError):
-        host = None
-    if not host or parts.scheme not in PORTS:
-        raise InputError("--broker: expected mqtt://HOST:PORT or mqtts://HOST:PORT")
-    if parts.password:
-        raise InputError(f"--broker: others can read a command line; put the password in {PASSWORD_VARIABLE} or a file")
-    if (authority or keys) and parts.scheme != "mqtts":
-        raise InputError("--broker-ca and --broker-keys need an mqtts:// broker")
-    settings: dict[str, Any] = {
-        "hostname": host,
-        "port": port,
-        "username": user or unquote(parts.username or "") or None,
-    }
-    place = password_file
-    try:
-        password = password_file.read_text().rstrip("\r\n") if password_file else os.environ.get(PASSWORD_VARIABLE)
-        if parts.scheme == "mqtts":
-            place = authority
-            settings["tls_context"] = ssl.create_default_context(cafile=authority)
-        if place := keys:
-            settings["tls_context"].load_cert_chain(keys / "cert.pem", keys / "key.pem", password="")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{place}: {getattr(error, 'strerror', None) or error}") from None
-    if password and not settings["username"]:
-        raise InputError("a password for the broker needs a user: give --broker-user")
-    return settings | {"password": password or None}
 
 
 class Broker:

@@ -1,8 +1,10 @@
 """A track layout in the Layout Interchange Format, and the shortest ways on it. All its layouts form one graph."""
 
+import gzip
 import heapq
 import json
 import math
+import zlib
 from functools import lru_cache
 from pathlib import Path
 
@@ -136,11 +138,13 @@ class Layout:
 
 def _read(path: Path) -> _LifFile:
     try:
-        with path.open("rb") as file:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
         if len(content) > MAX_FILE_BYTES:
             raise InputError(f"{path}: larger than {MAX_FILE_BYTES:,} bytes")
         return msgspec.json.decode(content.decode(json.detect_encoding(content)), type=_LifFile, strict=False)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot unpack it: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
