@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
 ROS := .venv-ros
+TOOLS := .tools
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 
 # A cluster starts many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -10,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
 	proto/bmatch_proto/*.proto
 
-.PHONY: compile demo test test-slow test-all test-containers ros-env lint stubs bench
+.PHONY: compile demo test test-slow test-all test-containers tools ros-env lint stubs bench
 
 demo: compile
 	$(BIN)/bmatch run examples/warehouse.json
@@ -31,6 +33,16 @@ test-all: $(STAMP)
 # One at a time: they share images, and each starts a cluster.
 test-containers: $(STAMP)
 	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) $(BIN)/pytest --durations=10 tests/deploy/containers
+
+# Today's Compose and a Kubernetes, for test-containers. Without them it takes the machine's Compose, and skips Kubernetes.
+tools: $(TOOLS)/.installed
+
+$(TOOLS)/.installed: Makefile
+	@test -n "$(CONDA)" || { echo "These come from conda-forge: install micromamba, mamba or conda."; exit 1; }
+	rm -rf $(TOOLS)
+	$(CONDA) create --quiet --yes --prefix $(CURDIR)/$(TOOLS) --override-channels --channel conda-forge \
+		docker-compose=5 kubernetes=1.34 etcd coredns
+	touch $@
 
 # For tests/blocking/test_ros2.py alone, which skips without it. These wheels are a third party's, not the ROS project's.
 ros-env: $(ROS)/.installed

@@ -21,15 +21,15 @@ x-part: &part
   depends_on:
     keys: {condition: service_completed_successfully}
 
-x-settings: &settings
-  BMATCH_POLICY: "${POLICY:-proposals}"
-  BMATCH_TLS: /tls
-
 x-health: &health
   interval: 20s
   timeout: 15s
   retries: 3
   start_period: 60s
+
+x-settings: &settings
+  BMATCH_POLICY: "${POLICY:-proposals}"
+  BMATCH_TLS: /tls
 
 x-node: &node
   <<: *part

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from benchmarks import central, cluster, families, fleet, greedy, laggards, minimums, reading, recovery, startup
+from benchmarks import central, cluster, families, fleet, greedy, laggards, minimums, needs, reading, recovery, startup
 
 PARTS = {
     "central": central.report,
@@ -18,6 +18,7 @@ PARTS = {
     "fleet": fleet.report,
     "laggards": laggards.report,
     "joins": fleet.report_joins,
+    "needs": needs.report,
     "greedy": greedy.report,
 }
 

@@ -1,4 +1,4 @@
-# One image for `bmatch node`, `bmatch coordinator` and `bmatch certs`. The base needs only Python 3.11+ with venv.
+# One image for every part of a cluster or a fleet. The base needs only Python 3.11+ with venv.
 ARG BASE_IMAGE=python:3.11-slim
 
 FROM ${BASE_IMAGE} AS dependencies

@@ -58,7 +58,7 @@ def coordinator(
 
 
 def certs(
-    names: Annotated[list[str] | None, argument(metavar="[NAME]...", help="Nodes, and 'coordinator'.")] = None,
+    names: Annotated[list[str] | None, argument(metavar="NAME", help="Nodes, and 'coordinator'.")] = None,
     roster: Annotated[Path | None, option(metavar="FILE", help="Take the names from this roster.")] = None,
     out: Annotated[Path, option(metavar="DIR", help="Each name gets a folder here.")] = Path("keys"),
     ca: Annotated[Path | None, option(metavar="DIR", help="The authority; by default OUT/authority.")] = None,

@@ -16,7 +16,7 @@ def explain(
     file: options.ProblemFile,
     result_file: options.ResultFile,
     agent: Annotated[str, argument(metavar="AGENT", help="An id; robot:ID or task:ID if both sides have it.")],
-    other: Annotated[str | None, argument(metavar="[OTHER]", help="An agent of the other side.")] = None,
+    other: Annotated[str | None, argument(metavar="OTHER", help="An agent of the other side.")] = None,
     *,
     source: Source,
     as_json: Annotated[bool, option("--json", help="Print the explanation as JSON.", rich_help_panel="Output")] = False,

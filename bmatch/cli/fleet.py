@@ -128,7 +128,7 @@ def resume(robot: RobotId, coordinator: Coordinator = ADDRESS, tls: Tls = None) 
 
 
 def status(
-    task: Annotated[str | None, argument(metavar="[TASK]", help="One task, open or finished.")] = None,
+    task: Annotated[str | None, argument(metavar="TASK", help="One task, open or finished.")] = None,
     as_json: Json = False,
     coordinator: Coordinator = ADDRESS,
     tls: Tls = None,
@@ -163,7 +163,7 @@ def plan(coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
 
 def explain(
     agent: Annotated[str, argument(metavar="AGENT", help="An id; robot:ID or task:ID if both sides have it.")],
-    other: Annotated[str | None, argument(metavar="[OTHER]", help="An agent of the other side.")] = None,
+    other: Annotated[str | None, argument(metavar="OTHER", help="An agent of the other side.")] = None,
     coordinator: Coordinator = ADDRESS,
     tls: Tls = None,
 ) -> None:

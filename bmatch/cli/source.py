@@ -1,14 +1,11 @@
 """The options of every command that reads a problem."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import bmatch
-from bmatch.cli.parameters import option
+from bmatch.cli.parameters import option, spreads
 from bmatch.cli.terminal import note
 
 
@@ -97,19 +94,4 @@ class Source:
         return problem, result
 
 
-def reads_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `Source` in place of the command's parameter of that type."""
-    shared = inspect.signature(Source).parameters
-    own = inspect.signature(command).parameters
-    name = next(name for name, parameter in own.items() if parameter.annotation is Source)
-    parameters = [each for key in own for each in (shared.values() if key == name else [own[key]])]
-
-    @functools.wraps(command)
-    def wrapper(**given: Any) -> None:
-        source = Source(**{key: given.pop(key) for key in shared})
-        command(**given, **{name: source})
-
-    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
-    wrapper.__signature__ = signature  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
-    return wrapper
+reads_problem = spreads(Source)

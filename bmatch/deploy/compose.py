@@ -1,4 +1,4 @@
-"""A Compose project for a problem, in the subset of the format that both Compose 1.29 and v2 read."""
+"""A Compose project for a problem, in the subset of the format that Compose reads from 1.29 on."""
 
 import hashlib
 import json
@@ -24,10 +24,7 @@ class Image(NamedTuple):
     context: str | None  # Where Compose builds it from, if it does.
 
 
-_SHARED = """\
-{header} Start it with `docker compose up`.
-# Variables: POLICY (proposals or auction), BASE_IMAGE, BMATCH_IMAGE, BMATCH_HTTP_PORT, BMATCH_PACE.
-
+_ANCHORS = """\
 x-image: &image
   image: {image}{pull}
   read_only: true
@@ -47,15 +44,28 @@ x-part: &part
   depends_on:
     keys: {{condition: service_completed_successfully}}
 
-x-settings: &settings
-  BMATCH_POLICY: "${{POLICY:-{policy}}}"
-  BMATCH_TLS: /tls
-
 x-health: &health
   interval: 20s
   timeout: 15s
   retries: 3
   start_period: 60s
+"""
+
+_KEYS = """\
+  keys:
+    <<: *image{build}
+    user: "0:0"
+    cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
+    network_mode: none"""
+
+_SHARED = """\
+{header} Start it with `docker compose up`.
+# Variables: POLICY (proposals or auction), BASE_IMAGE, BMATCH_IMAGE, BMATCH_HTTP_PORT, BMATCH_PACE.
+
+{anchors}
+x-settings: &settings
+  BMATCH_POLICY: "${{POLICY:-{policy}}}"
+  BMATCH_TLS: /tls
 
 x-node: &node
   <<: *part
@@ -71,11 +81,7 @@ x-node: &node
 
 services:
   # Issues the keys that are missing, and exits. It is root only to hand each key to its owner.
-  keys:
-    <<: *image{build}
-    user: "0:0"
-    cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
-    network_mode: none
+{keys}
     command: [certs, --roster, /config.json, --out, /keys, --ca, /authority, --owner, "{user}"]
     labels: {{bmatch.config: "{roster_digest}"}}
     volumes:
@@ -129,9 +135,8 @@ def compose_files(problem: Problem, nodes: int, policy: Policy, image: Image) ->
     holders = [COORDINATOR, *names]
     text = _SHARED.format(
         header=HEADER,
-        image=f'"${{BMATCH_IMAGE:-{image.name}}}"',
-        pull="\n  pull_policy: never" if image.context else "",
-        build=_BUILD.format(context=_literal(image.context), dockerfile=DOCKERFILE) if image.context else "",
+        anchors=anchors(image),
+        keys=keys_service(image),
         policy=policy,
         port=NODE_PORT,
         user=USER,
@@ -146,6 +151,18 @@ def compose_files(problem: Problem, nodes: int, policy: Policy, image: Image) ->
     return {COMPOSE_FILE: text, **{f"{CONFIG_FOLDER}/{name}": content for name, content in configs.items()}}
 
 
-def _literal(text: str) -> str:
+def anchors(image: Image) -> str:
+    """What every service has in common."""
+    pull = "\n  pull_policy: never" if image.context else ""
+    return _ANCHORS.format(image=f'"${{BMATCH_IMAGE:-{image.name}}}"', pull=pull)
+
+
+def keys_service(image: Image) -> str:
+    """Its first lines. As every other service waits for it, it is also the one that builds the image."""
+    build = _BUILD.format(context=literal(image.context), dockerfile=DOCKERFILE) if image.context else ""
+    return _KEYS.format(build=build)
+
+
+def literal(text: str) -> str:
     """Quoted for YAML, and with `$` doubled so that Compose finds no variable in it."""
     return json.dumps(text.replace("$", "$$"), ensure_ascii=False)

@@ -9,7 +9,7 @@ from bmatch.cluster.placement import place
 from bmatch.cluster.services import public_errors
 from bmatch.deploy import manifests
 from bmatch.deploy.certs import issue_certificates
-from bmatch.deploy.manifests import Settings
+from bmatch.deploy.manifests import HTTP_PORT, NODE_PORT, Manifest, Settings
 from bmatch.deploy.names import node_names
 from bmatch_matching.errors import InputError
 from bmatch_matching.market import Market
@@ -66,22 +66,45 @@ def check(settings: Settings) -> None:
 def deployment(problem: Problem, nodes: int, settings: Settings, key_folder: Path) -> Deployment:
     """Issues the keys that `key_folder` lacks. Users' ids reach the YAML only through `node_names` and base64."""
     pieces = _pieces(problem, nodes, settings)
-    secrets, workloads = [], [manifests.service(settings)]
+    ports = [{"name": "grpc", "port": NODE_PORT}]
+    secrets, workloads = [], [manifests.service(settings, settings.name, ports, clusterIP="None")]
     for part, folder in issue_certificates(pieces, key_folder).items():
         with public_errors():
             keys = manifests.key_secret(settings, part, Keys.load(folder))
         config = manifests.config_secrets(settings, part, pieces[part])
         secrets += [keys, *config]
-        workloads.append(manifests.stateful_set(settings, part, keys, config))
-    revision = manifests.digest(map(manifests.name_of, secrets))
+        volumes = [manifests.config_volume(config), manifests.key_volume(keys)]
+        pod = manifests.pod_spec(_container(settings, part, volumes), volumes)
+        workloads.append(manifests.stateful_set(settings, part, pod, [keys, *config], stateful=part != COORDINATOR))
+    return assemble(settings, HEADER, "private keys and every weight", secrets, workloads)
+
+
+def assemble(
+    settings: Settings, header: str, confidential: str, secrets: list[Manifest], workloads: list[Manifest]
+) -> Deployment:
+    revision = manifests.digest(map(manifests.name_of, (*secrets, *workloads)))
     for each in (*secrets, *workloads):
         each["metadata"]["labels"][REVISION_LABEL] = revision
     ours = ",".join(f"{label}={value}" for label, value in settings.labels().items())
     return Deployment(
-        f"{HEADER} It holds private keys and every weight.\n{manifests.to_yaml(secrets)}",
-        f"{HEADER}\n{manifests.to_yaml(workloads)}",
+        f"{header} It holds {confidential}.\n{manifests.to_yaml(secrets)}",
+        f"{header}\n{manifests.to_yaml(workloads)}",
         f"{ours},{REVISION_LABEL},{REVISION_LABEL}!={revision}",
     )
+
+
+def _container(settings: Settings, part: str, volumes: list[Manifest]) -> Manifest:
+    variables = {"BMATCH_POLICY": settings.policy, "BMATCH_TLS": "/tls"}
+    if part == COORDINATOR:
+        role, protocol, port = "coordinator", "http", HTTP_PORT
+        # The routes have no authentication, and `kubectl port-forward` reaches a pod's loopback.
+        host, flags = ("0.0.0.0", ["--insecure-http"]) if settings.insecure_http else ("127.0.0.1", [])
+        variables |= {"BMATCH_ROSTER": "/config", "BMATCH_HTTP": f"{host}:{port}"}
+    else:
+        role, protocol, port, flags = "node", "grpc", NODE_PORT, []
+        variables |= {"BMATCH_CONFIG": "/config", "BMATCH_LISTEN": f"0.0.0.0:{port}", "BMATCH_STATE": "/state"}
+    container = manifests.container(settings, role, [role, *flags], variables, volumes, stateful=part != COORDINATOR)
+    return container | {"ports": [{"name": protocol, "containerPort": port}]} | manifests.probes(role, port)
 
 
 def _pieces(problem: Problem, nodes: int, settings: Settings) -> dict[str, dict[str, bytes]]:

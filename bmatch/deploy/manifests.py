@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from bmatch_proto.calls import COORDINATOR, Policy
+from bmatch_proto.calls import Policy
 from bmatch_proto.tls import Keys
 
 Manifest = dict[str, Any]
@@ -43,34 +43,75 @@ class Settings:
         return {"app.kubernetes.io/name": "bmatch", "app.kubernetes.io/instance": self.name}
 
 
-def service(settings: Settings) -> Manifest:
-    spec = {
-        "clusterIP": "None",
-        # A peer that is slow to answer a probe must keep its name.
-        "publishNotReadyAddresses": True,
-        "selector": settings.labels(),
-        "ports": [{"name": "grpc", "port": NODE_PORT}],
-    }
-    return _object(settings, "v1", "Service", settings.name, spec=spec)
+def service(settings: Settings, name: str, ports: list[Manifest], **kind: str) -> Manifest:
+    # A part that is slow to answer a probe, or whose disk is full, must still be found.
+    spec = {**kind, "publishNotReadyAddresses": True, "selector": settings.labels(), "ports": ports}
+    return an_object(settings, "v1", "Service", name, spec=spec)
 
 
 def key_secret(settings: Settings, part: str, keys: Keys) -> Manifest:
     data = {"ca.crt": keys.authority, "tls.crt": keys.certificate, "tls.key": keys.key}
-    return _secret(settings, f"{settings.workload(part)}-tls", "kubernetes.io/tls", data)
+    return secret(settings, f"{settings.workload(part)}-tls", "kubernetes.io/tls", data)
+
+
+def key_volume(keys: Manifest) -> Manifest:
+    key_files = {"ca.crt": "ca.pem", "tls.crt": "cert.pem", "tls.key": "key.pem"}
+    items = [{"key": key, "path": path} for key, path in key_files.items()]
+    return {"name": "tls", "secret": {"secretName": name_of(keys), "defaultMode": SECRET_MODE, "items": items}}
 
 
 def config_secrets(settings: Settings, part: str, pieces: Mapping[str, bytes]) -> list[Manifest]:
     stem = settings.workload(part)
-    return [_secret(settings, f"{stem}-{name}", "Opaque", {name: piece}) for name, piece in pieces.items()]
+    return [secret(settings, f"{stem}-{name}", "Opaque", {name: piece}) for name, piece in pieces.items()]
 
 
-def stateful_set(settings: Settings, part: str, keys: Manifest, config: list[Manifest]) -> Manifest:
+def config_volume(config: list[Manifest]) -> Manifest:
+    return projected_volume("config", [{"name": name_of(each)} for each in config])
+
+
+def projected_volume(name: str, secrets: list[Manifest]) -> Manifest:
+    if not secrets:
+        return {"name": name, "emptyDir": {}}
+    return {"name": name, "projected": {"defaultMode": SECRET_MODE, "sources": [{"secret": each} for each in secrets]}}
+
+
+def stateful_set(settings: Settings, part: str, pod: Manifest, secrets: list[Manifest], *, stateful: bool) -> Manifest:
     """Replicas share one template, and so would share Secrets: each part has a set of its own."""
     labels = settings.labels() | {"app.kubernetes.io/component": part}
-    key_files = {"ca.crt": "ca.pem", "tls.crt": "cert.pem", "tls.key": "key.pem"}
-    items = [{"key": key, "path": path} for key, path in key_files.items()]
-    sources = [{"secret": {"name": name_of(each)}} for each in config]
-    pod = {
+    annotations = {"bmatch/digest": digest(map(name_of, secrets))}
+    spec = {
+        "serviceName": settings.name,
+        "replicas": 1,
+        # Under the default, a pod that never became ready blocks the update that would mend it.
+        "podManagementPolicy": "Parallel",
+        "selector": {"matchLabels": labels},
+        "template": {"metadata": {"labels": labels, "annotations": annotations}, "spec": pod},
+    }
+    if stateful:
+        spec["volumeClaimTemplates"] = [_claim(settings, labels)]
+    return an_object(settings, "apps/v1", "StatefulSet", settings.workload(part), spec=spec)
+
+
+def _claim(settings: Settings, labels: Mapping[str, str]) -> Manifest:
+    """With all that the API server would add. Otherwise every `kubectl apply` finds a difference, and patches it."""
+    spec = {
+        "accessModes": ["ReadWriteOnce"],
+        "resources": {"requests": {"storage": settings.storage}},
+        "volumeMode": "Filesystem",
+    }
+    if settings.storage_class is not None:
+        spec["storageClassName"] = settings.storage_class
+    return {
+        "apiVersion": "v1",
+        "kind": "PersistentVolumeClaim",
+        "metadata": {"name": "state", "labels": labels},
+        "spec": spec,
+        "status": {"phase": "Pending"},
+    }
+
+
+def pod_spec(container: Manifest, volumes: list[Manifest]) -> Manifest:
+    return {
         "automountServiceAccountToken": False,
         # Other Services would add variables that begin with BMATCH_, as our settings do.
         "enableServiceLinks": False,
@@ -81,73 +122,53 @@ def stateful_set(settings: Settings, part: str, keys: Manifest, config: list[Man
             "fsGroup": USER,
             "seccompProfile": {"type": "RuntimeDefault"},
         },
-        "containers": [_container(settings, part)],
-        "volumes": [
-            {"name": "config", "projected": {"defaultMode": SECRET_MODE, "sources": sources}},
-            {"name": "tls", "secret": {"secretName": name_of(keys), "defaultMode": SECRET_MODE, "items": items}},
-        ],
+        "containers": [container],
+        "volumes": volumes,
     }
-    annotations = {"bmatch/digest": digest(name_of(each) for each in (keys, *config))}
-    spec = {
-        "serviceName": settings.name,
-        "replicas": 1,
-        # Under the default, a pod that never became ready blocks the update that would mend it.
-        "podManagementPolicy": "Parallel",
-        "selector": {"matchLabels": labels},
-        "template": {"metadata": {"labels": labels, "annotations": annotations}, "spec": pod},
-    }
-    if part != COORDINATOR:
-        claim = {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": settings.storage}}}
-        if settings.storage_class is not None:
-            claim["storageClassName"] = settings.storage_class
-        spec["volumeClaimTemplates"] = [{"metadata": {"name": "state", "labels": labels}, "spec": claim}]
-    return _object(settings, "apps/v1", "StatefulSet", settings.workload(part), spec=spec)
 
 
-def _container(settings: Settings, part: str) -> Manifest:
-    mounts: list[Manifest] = [{"name": name, "mountPath": f"/{name}", "readOnly": True} for name in ("config", "tls")]
-    variables = {"BMATCH_POLICY": settings.policy, "BMATCH_TLS": "/tls"}
-    if part == COORDINATOR:
-        role, protocol, port = "coordinator", "http", HTTP_PORT
-        # The routes have no authentication, and `kubectl port-forward` reaches a pod's loopback.
-        host, flags = ("0.0.0.0", ["--insecure-http"]) if settings.insecure_http else ("127.0.0.1", [])
-        variables |= {"BMATCH_ROSTER": "/config", "BMATCH_HTTP": f"{host}:{port}"}
-    else:
-        role, protocol, port, flags = "node", "grpc", NODE_PORT, []
-        variables |= {"BMATCH_CONFIG": "/config", "BMATCH_LISTEN": f"0.0.0.0:{port}", "BMATCH_STATE": "/state"}
-        mounts.append({"name": "state", "mountPath": "/state"})
-    # The kubelet's own gRPC probe has no client certificate to show.
-    check = ["python", "-m", "bmatch_proto.probe", role, f"127.0.0.1:{port}"]
-
-    def probe(period: int, failures: int) -> Manifest:
-        return {"exec": {"command": check}, "timeoutSeconds": 15, "periodSeconds": period, "failureThreshold": failures}
-
+def container(
+    settings: Settings,
+    name: str,
+    arguments: list[str],
+    variables: Mapping[str, str],
+    volumes: list[Manifest],
+    *,
+    stateful: bool,
+) -> Manifest:
+    mounts = [{"name": each["name"], "mountPath": f"/{each['name']}", "readOnly": True} for each in volumes]
     return {
-        "name": role,
+        "name": name,
         "image": settings.image,
         "command": ["bmatch"],
-        "args": [role, *flags],
+        "args": [each.replace("$", "$$") for each in arguments],  # The kubelet would expand $(NAME).
         "env": [{"name": name, "value": value} for name, value in variables.items()],
-        "ports": [{"name": protocol, "containerPort": port}],
-        "volumeMounts": mounts,
+        "volumeMounts": mounts + ([{"name": "state", "mountPath": "/state"}] if stateful else []),
         "securityContext": {
             "readOnlyRootFilesystem": True,
             "allowPrivilegeEscalation": False,
             "capabilities": {"drop": ["ALL"]},
         },
-        "startupProbe": probe(5, 120),
-        "readinessProbe": probe(20, 3),
-        "livenessProbe": probe(30, 6),
     }
 
 
-def _secret(settings: Settings, stem: str, kind: str, files: Mapping[str, bytes]) -> Manifest:
+def probes(role: str, port: int) -> Manifest:
+    """They run a command, since the kubelet's own gRPC probe has no client certificate to show."""
+    check = ["python", "-m", "bmatch_proto.probe", role, f"127.0.0.1:{port}"]
+
+    def probe(period: int, failures: int) -> Manifest:
+        return {"exec": {"command": check}, "timeoutSeconds": 15, "periodSeconds": period, "failureThreshold": failures}
+
+    return {"startupProbe": probe(5, 120), "readinessProbe": probe(20, 3), "livenessProbe": probe(30, 6)}
+
+
+def secret(settings: Settings, stem: str, kind: str, files: Mapping[str, bytes]) -> Manifest:
     """Named by its content, so that no pod can start on a stale Secret or on pieces of two problems."""
     data = {name: base64.b64encode(content).decode() for name, content in files.items()}
-    return _object(settings, "v1", "Secret", f"{stem}-{digest(data.values())}", type=kind, immutable=True, data=data)
+    return an_object(settings, "v1", "Secret", f"{stem}-{digest(data.values())}", type=kind, immutable=True, data=data)
 
 
-def _object(settings: Settings, version: str, kind: str, name: str, **body: Any) -> Manifest:
+def an_object(settings: Settings, version: str, kind: str, name: str, **body: Any) -> Manifest:
     place = {} if settings.namespace is None else {"namespace": settings.namespace}
     return {
         "apiVersion": version,

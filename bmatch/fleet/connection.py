@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
@@ -12,12 +13,13 @@ from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
 from bmatch_proto.fleet_pb2_grpc import FleetStub
 from bmatch_proto.fleet_terms import DISK_TROUBLE, DISPLACED
 from bmatch_proto.tls import Keys, split_address, tls_cause
-from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, open_channel
+from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, SUBSTRATE, open_channel
 from bmatch_runtime.loop import now
 
 log = logging.getLogger("bmatch")
 
 DEFAULT_ADDRESS = "127.0.0.1:7400"
+DOUBT_SECONDS = 2.0  # How often to ask why a coordinator has never answered.
 _ERRORS = {grpc.StatusCode.INVALID_ARGUMENT: InputError, grpc.StatusCode.ABORTED: JobRevoked}
 
 
@@ -30,6 +32,8 @@ class Connection:
         self._keys = keys
         self._waits_for_disk = waits_for_disk
         self._closed = False
+        self._doubt_at = now() + DOUBT_SECONDS
+        self._has_complained = False
         self._dial()
 
     async def call(self, method: str, request: Any) -> Any:
@@ -54,9 +58,11 @@ class Connection:
                         log.warning("%s; trying again", error.details())
                     warned = True
                 if now() > deadline:
-                    raise FleetUnavailable(self._complaint(error.details() or "")) from None
+                    raise FleetUnavailable(self._complaint(error.details() or "", self.patience)) from None
+                if now() > self._doubt_at:
+                    await self._doubt(error.details() or "")
             else:
-                self._proven_at = now()
+                self._proven_at, self._doubt_at = now(), math.inf
                 return reply
             if now() > self._proven_at + REDIAL_SECONDS and not self._closed:
                 await self._dial_again()
@@ -91,13 +97,25 @@ class Connection:
             return Displaced(error.details())
         return _ERRORS.get(error.code(), FleetError)(error.details())
 
-    def _complaint(self, details: str) -> str:
+    async def _doubt(self, details: str) -> None:
+        """To gRPC, a coordinator that turns us away looks like one that has yet to start."""
+        self._doubt_at = now() + DOUBT_SECONDS
+        if self._keys is None and await SUBSTRATE.get().speaks_tls(self._address):
+            raise FleetUnavailable(
+                f"the fleet at {self._address} refuses a caller without a key; issue one with `bmatch certs`, "
+                "and give its folder as `tls` or --tls"
+            ) from None
+        if self._waits_for_disk and not self._has_complained and not details.startswith(DISK_TROUBLE):
+            self._has_complained = True  # A robot would otherwise wait for minutes without a word.
+            log.warning("still trying: %s", self._complaint(details, DOUBT_SECONDS))
+
+    def _complaint(self, details: str, seconds: float) -> str:
         if details.startswith("no plan yet"):
             return details
         if cause := tls_cause(self._keys, details):
             return f"cannot call the coordinator at {self._address}: {cause}"
         keys = "with keys from the same authority" if self._keys else "without TLS"
-        return f"no answer from {self._address} in {self.patience:g} s; is `bmatch fleet up` running there, {keys}?"
+        return f"no answer from {self._address} in {seconds:g} s; is `bmatch fleet up` running there, {keys}?"
 
     def _dial(self) -> None:
         self._channel = open_channel(self._address, COORDINATOR, self._keys)

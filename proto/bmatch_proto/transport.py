@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 import time
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
@@ -12,7 +13,7 @@ import grpc
 
 from bmatch_proto.agent_pb2_grpc import AgentStub
 from bmatch_proto.calls import Call
-from bmatch_proto.tls import Keys, certified_name, tls_cause
+from bmatch_proto.tls import Keys, certified_name, split_address, tls_cause
 from bmatch_runtime.loop import now
 
 log = logging.getLogger("bmatch")
@@ -20,6 +21,7 @@ log = logging.getLogger("bmatch")
 CALL_TIMEOUT_SECONDS = 5.0
 STOP_GRACE_SECONDS = 0.05  # With none, every peer logs the abrupt end of its connection.
 REDIAL_SECONDS = 10.0  # A channel whose name does not resolve backs off for minutes; a new one tries at once.
+TLS_GREETING_SECONDS = 2.0
 CALLS_BEFORE_STREAM = 16
 MAX_REASON_BYTES = 2000  # Escaping can triple it, and gRPC allows 8 KiB.
 ROUTINE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
@@ -64,6 +66,15 @@ class Substrate:
             return grpc.aio.insecure_channel(address, options=_CLIENT)
         options = [*_CLIENT, ("grpc.ssl_target_name_override", certified_name(node))]
         return grpc.aio.secure_channel(address, keys.for_client(), options=options)
+
+    async def speaks_tls(self, address: str) -> bool:
+        """Whether what listens there shows a certificate. Trusting nobody, this gets no further than that."""
+        try:
+            async with asyncio.timeout(TLS_GREETING_SECONDS):
+                await asyncio.open_connection(*split_address(address), ssl=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
+        except (OSError, ValueError) as error:
+            return isinstance(error, ssl.SSLCertVerificationError)
+        return True
 
     def incarnation(self) -> int:
         """With nothing remembered, only the clock can give a higher incarnation than any before."""

@@ -41,6 +41,7 @@ def test_the_image_requires_what_the_project_does_and_packs_every_package():
     assert lines and lines <= {
         *project["project"]["dependencies"],
         *project["project"]["optional-dependencies"]["uvloop"],
+        *project["project"]["optional-dependencies"]["vda5050"],
     }
     packed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     assert {folder.split("/")[-1] for folder in packed} == set(PACKAGES)

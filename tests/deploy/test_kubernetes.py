@@ -55,9 +55,9 @@ def test_every_object_meets_the_strict_schema_and_a_broken_one_does_not(deploy, 
     container["livenesProbe"] = container.pop("livenessProbe")
     with pytest.raises(ValidationError, match="livenesProbe"):
         kubernetes_validate.validate(broken, version, strict=True)
-    written.service["spec"]["ports"][0]["port"] = "grpc"
+    written.services[name.removesuffix("-coordinator")]["spec"]["ports"][0]["port"] = "grpc"
     with pytest.raises(ValidationError, match="integer"):
-        kubernetes_validate.validate(written.service, version, strict=True)
+        kubernetes_validate.validate(*written.services.values(), version, strict=True)
 
 
 def test_the_options_reach_the_objects_and_the_commands(deploy, small, tmp_path):

@@ -19,7 +19,7 @@ class Written:
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
         self.objects = [each for text in texts for each in yaml.load_all(text, loader)]
         self.secrets, self.sets = self._named("Secret"), self._named("StatefulSet")
-        (self.service,) = self._named("Service").values()
+        self.services = self._named("Service")
 
     def _named(self, kind):
         return {each["metadata"]["name"]: each for each in self.objects if each["kind"] == kind}

@@ -34,7 +34,9 @@ async def record_deployments(folder, scratch):
     for kind, out in (("compose", folder / "compose"), ("kubernetes", scratch)):
         command("deploy", kind, folder / "problem.json", "--nodes", 2, "--image", "bmatch:test-released", "--out", out)
     secrets = shutil.copytree(scratch / "manifests", folder / "kubernetes/manifests") / "secrets.yaml"
-    kept = [each for each in yaml.safe_load_all(secrets.read_text()) if "key.pem" not in each["data"]]
+    kept = [
+        each | {"data": {}} if "tls.key" in each["data"] else each for each in yaml.safe_load_all(secrets.read_text())
+    ]
     secrets.write_text(yaml.safe_dump_all(kept))
 
 

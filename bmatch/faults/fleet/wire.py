@@ -39,6 +39,9 @@ class SimulatedSubstrate(Substrate):
     def channel(self, address: str, node: str, keys: object) -> Any:
         return _SimulatedChannel(self.life, split_address(address)[0])
 
+    async def speaks_tls(self, address: str) -> bool:
+        return False
+
     def incarnation(self) -> int:
         return self.life.number + 1
 

@@ -34,19 +34,21 @@ class Project:
     def __init__(self, engine, command, folder, variables):
         self.engine = engine
         self.name = f"bmatch-test-{uuid.uuid4().hex[:8]}"
-        self._command = [*command, "--project-name", self.name]
+        self._command = command
+        self._label = f"com.docker.compose.project={self.name}"
         self._folder = folder
         ours = ("BMATCH_", "COMPOSE_", "POLICY")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         # Port 0 lets the engine choose, so a cluster that is already on 8080 is left alone.
-        self._variables = inherited | {"BMATCH_HTTP_PORT": "0", "COMPOSE_HTTP_TIMEOUT": "180"} | variables
+        self.variables = inherited | {"BMATCH_HTTP_PORT": "0", "COMPOSE_HTTP_TIMEOUT": "180"} | variables
+        self.variables["COMPOSE_PROJECT_NAME"] = self.name
         self._port = None
 
     def compose(self, *arguments, **variables):
         done = subprocess.run(
             [*self._command, *arguments],
             cwd=self._folder,
-            env=self._variables | variables,
+            env=self.variables | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -56,7 +58,7 @@ class Project:
         return done.stdout
 
     def containers(self, *labels):
-        labels = [f"com.docker.compose.project={self.name}", *labels]
+        labels = [self._label, "com.docker.compose.oneoff=False", *labels]
         found = self.engine.containers.list(all=True, filters={"label": labels})
         return {each.labels["com.docker.compose.service"]: each for each in found}
 
@@ -103,16 +105,16 @@ class Project:
         return result
 
     def remove(self):
-        for name, container in self.containers().items():
-            print(f"--- {name}: {container.status}\n{container.logs(tail=15).decode()}")  # Shown on failure.
+        for container in self.engine.containers.list(all=True, filters={"label": self._label}):
+            print(f"--- {container.name}: {container.status}\n{container.logs(tail=15).decode()}")  # Shown on failure.
             container.remove(force=True)
         self.compose("down", "--volumes")
 
 
-def compose_command():
-    for command in (["docker", "compose"], ["docker-compose"]):
+def compose_command(variables, old):
+    for command in (["docker", "compose"], ["docker-compose"])[:: -1 if old else 1]:
         try:
-            if subprocess.run([*command, "version"], capture_output=True).returncode == 0:
+            if subprocess.run([*command, "version"], env=variables, capture_output=True).returncode == 0:
                 return command
         except FileNotFoundError:
             continue
