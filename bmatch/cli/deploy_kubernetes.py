@@ -1,6 +1,7 @@
 """`bmatch deploy kubernetes`."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -30,9 +31,7 @@ def kubernetes(
     nodes: Nodes = None,
     policy: options.PolicyOption = Policy.AUCTION,
     image: Annotated[str | None, option(metavar="NAME", help="The image that the pods pull.")] = None,
-    name: Annotated[
-        str | None, option("--name", metavar="NAME", help="Begins every object's name: bmatch, or bmatch-fleet.")
-    ] = None,
+    name: Annotated[str, option("--name", metavar="NAME", help="Begins every object's name.")] = "bmatch",
     namespace: Annotated[str | None, option(metavar="NAME", help="By default kubectl's current one.")] = None,
     storage: Annotated[str, option(metavar="SIZE", help="Each node's volume, or the ledger's.")] = "1Gi",
     storage_class: Annotated[str | None, option(metavar="NAME", help="By default the cluster's.")] = None,
@@ -49,20 +48,20 @@ def kubernetes(
     """Kubernetes manifests: pods that each see only their own weights, or a standing fleet."""
     from bmatch.cluster.placement import node_count
     from bmatch.deploy.image import build_context, digest
-    from bmatch.deploy.kubernetes import HEADER, SECRETS_FILE, WORKLOADS_FILE, check, deployment
+    from bmatch.deploy.kubernetes import HEADER, MAX_NAME, SECRETS_FILE, WORKLOADS_FILE, check, deployment
     from bmatch.deploy.manifests import HTTP_PORT, Settings
     from bmatch_proto.calls import COORDINATOR
 
     check_image(image)
     context = build_context()
-    name = name if name is not None else "bmatch-fleet" if wanted.fleet else "bmatch"
     image = image or f"bmatch:{digest(context)}"
     settings = Settings(name, namespace, image, policy.literal, storage, storage_class, insecure_http)
-    check(settings)
+    suffix = "-fleet" if wanted.fleet else ""  # So that a fixed problem's objects never replace a fleet's.
+    check(settings, MAX_NAME - len(suffix))
     if wanted.fleet:
         wanted.refuse_problem(file, given, policy)
         fleet = wanted.standing(nodes, FIRST_NODE_PORT if expose == "node-port" else PORT)
-        return _write_fleet(fleet, settings, expose or "cluster", context, out)
+        return _write_fleet(fleet, replace(settings, name=name + suffix), expose or "cluster", context, out)
     file = wanted.problem_file(file, expose=expose)
     for each in (SECRETS_FILE, WORKLOADS_FILE):
         spare_foreign_file(out / each, HEADER)

@@ -40,14 +40,14 @@ class Deployment(NamedTuple):
     leftovers: str  # A label selector for what earlier runs made and this one does not use.
 
 
-def check(settings: Settings) -> None:
+def check(settings: Settings, longest_name: int = MAX_NAME) -> None:
     spelling = "of a-z, 0-9 and inner hyphens"
     rules = [
         (
             "--name",
             settings.name,
-            rf"(?=[a-z].{{0,{MAX_NAME - 1}}}$){_LABEL}",
-            f"1 to {MAX_NAME} {spelling}, a-z first",
+            rf"(?=[a-z].{{0,{longest_name - 1}}}$){_LABEL}",
+            f"1 to {longest_name} {spelling}, a-z first",
         ),
         ("--namespace", settings.namespace, _LABEL, f"1 to 63 {spelling}"),
         ("--storage", settings.storage, _SIZE, "a size such as 500Mi or 2Gi"),
