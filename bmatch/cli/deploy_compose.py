@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from bmatch.cli import options
 from bmatch.cli.deploy_common import Folder, Nodes, ProblemOrNone, check_image, say, spare_foreign_file, write_files
-from bmatch.cli.deploy_fleet import FleetOptions, fleet_option, say_how_to_join
+from bmatch.cli.deploy_fleet import FleetOptions, fleet_option, say_how_to_join, warn_of_no_vehicles
 from bmatch.cli.options import Policy
 from bmatch.cli.parameters import option, spreads
 from bmatch.cli.source import Source, reads_problem
@@ -100,3 +100,4 @@ def _write_fleet(fleet: "StandingFleet", host: str, image: "Image", context: dic
     emit("# The dashboard's link is in the coordinator's log:")
     say("docker", "compose", "logs", "coordinator")
     say_how_to_join(fleet, address_on(published, fleet.port), Path(KEYS_FOLDER))
+    warn_of_no_vehicles(fleet, out / KEYS_FOLDER)

@@ -108,9 +108,6 @@ class FleetOptions:
 
 
 def say_how_to_join(fleet: "StandingFleet", address: str, keys: Path) -> None:
-    from bmatch.deploy.certs import issued_names
-    from bmatch.deploy.standing import VEHICLES_FOLDER
-
     robot, operator = keys / "robot-r1", keys / fleet.operators[0]
     emit("# Issue a key for the robot r1, and give that robot its own folder only:")
     say("bmatch", "certs", robot.name, "--out", keys)
@@ -118,5 +115,11 @@ def say_how_to_join(fleet: "StandingFleet", address: str, keys: Path) -> None:
     emit("# To try it, start a simulated r1, and give it a task from another terminal:")
     say("bmatch", "fleet", "demo-robot", "r1", "--coordinator", address, "--tls", robot)
     say("bmatch", "fleet", "submit", "t1", "--data", '{"x": 3, "y": 4}', "--coordinator", address, "--tls", operator)
+
+
+def warn_of_no_vehicles(fleet: "StandingFleet", keys: Path) -> None:
+    from bmatch.deploy.certs import issued_names
+    from bmatch.deploy.standing import VEHICLES_FOLDER
+
     if fleet.bridge and not issued_names(keys / VEHICLES_FOLDER):
         note("The bridge has no vehicle's key yet. Run this command again with --vehicle MANUFACTURER/SERIAL.")

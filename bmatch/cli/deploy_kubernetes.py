@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from bmatch.cli import options
 from bmatch.cli.deploy_common import Folder, Nodes, ProblemOrNone, check_image, say, spare_foreign_file, write_files
-from bmatch.cli.deploy_fleet import PORT, FleetOptions, fleet_option, say_how_to_join
+from bmatch.cli.deploy_fleet import PORT, FleetOptions, fleet_option, say_how_to_join, warn_of_no_vehicles
 from bmatch.cli.options import Policy
 from bmatch.cli.parameters import option, spreads
 from bmatch.cli.source import Source, reads_problem
@@ -96,6 +96,7 @@ def _write_fleet(
         emit(f"# Robots dial {ports}. For HOST below, take this external address:")
         say(*kubectl, "get", f"service/{settings.name}")
     say_how_to_join(fleet, f"{'127.0.0.1' if exposure == 'cluster' else 'HOST'}:{fleet.port}", out / "keys")
+    warn_of_no_vehicles(fleet, out / "keys")
 
 
 def _write(made: "Deployment", kinds: str, settings: "Settings", context: dict[str, bytes], out: Path) -> None:

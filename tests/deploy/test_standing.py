@@ -104,6 +104,13 @@ def test_a_second_run_changes_nothing_and_keeps_the_vehicles(tmp_path, examples,
     assert (tmp_path / file).read_text() != first
 
 
+@pytest.mark.parametrize("command", [compose, kubernetes])
+def test_a_bridge_draws_a_warning_until_it_has_a_vehicle(tmp_path, capsys, command):
+    for vehicles, warns in (([], True), (["a/1"], False), ([], False)):
+        call(command, tmp_path, vda5050="mqtt://broker", vehicle=vehicles)
+        assert ("no vehicle's key" in capsys.readouterr().err) == warns
+
+
 def test_every_setting_that_the_deployment_does_not_fix_is_left_to_the_user():
     def variables(command):
         declared = (
