@@ -88,6 +88,9 @@ def certs(
     if owner is not None and not (user.isdecimal() and group.isdecimal()):
         raise InputError(f"--owner: expected UID:GID, not {owner!r}")
     ids = None if owner is None else (int(user), int(group))
+    first = sorted(set(wanted) - set(issued_names(out))) if renew else []
     folders = bmatch.issue_certificates(wanted, out, authority=ca, owner=ids, renew=renew, days=days)
     for name, folder in folders.items():
         emit(printable(f"{name}: --tls {folder}"))
+    for name in first:
+        note(f"Warning: {name} had no key to renew, and has been given its first.")

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from bmatch.cli import options
 from bmatch.cli.deploy_common import Folder, Nodes, ProblemOrNone, check_image, say, spare_foreign_file, write_files
-from bmatch.cli.deploy_fleet import FleetOptions, fleet_option, say_how_to_join, warn_of_no_vehicles
+from bmatch.cli.deploy_fleet import FleetOptions, fleet_option, record, say_how_to_join
 from bmatch.cli.options import Policy
 from bmatch.cli.parameters import option, spreads
+from bmatch.cli.redeploy import check_folder
 from bmatch.cli.source import Source, reads_problem
 from bmatch.cli.terminal import emit, printable
 from bmatch_matching.errors import InputError
@@ -45,7 +46,11 @@ def compose(
     chosen, context = _image(image, source, out)
     if wanted.fleet:
         wanted.refuse_problem(file, given, policy)
-        return _write_fleet(wanted.standing(nodes), "127.0.0.1" if host is None else host, chosen, context, out)
+        fleet = wanted.standing(nodes)
+        # A copy is named by its digest. A restore must not depend on building it again.
+        _write_fleet(fleet, "127.0.0.1" if host is None else host, chosen._replace(rebuild=not context), context, out)
+        kept = {"nodes": nodes, "port": wanted.port, "operators": wanted.operators, "host": host, "image": image}
+        return record(fleet, out, "compose", kept | {"source": source and chosen.context})
     file = wanted.problem_file(file, host=host)
     spare_foreign_file(out / COMPOSE_FILE, HEADER)
     problem = given.load(file)
@@ -81,23 +86,18 @@ def _image(image: str | None, source: Path | None, out: Path) -> tuple["Image", 
 
 def _write_fleet(fleet: "StandingFleet", host: str, image: "Image", context: dict[str, bytes], out: Path) -> None:
     from bmatch.deploy.compose import COMPOSE_FILE
-    from bmatch.deploy.fleet_compose import BRIDGE_FOLDER, HEADER, KEYS_FOLDER, address_on, fleet_file
-    from bmatch.deploy.standing import VEHICLES_FOLDER
+    from bmatch.deploy.fleet_compose import HEADER, KEYS_FOLDER, address_on, fleet_file
 
     try:
         published = ipaddress.ip_address("" if "%" in host else host)  # An IPv6 zone could be any text.
     except ValueError:
         raise InputError(f"--host: expected an IP address of this machine, or 0.0.0.0, not {host!r}") from None
     spare_foreign_file(out / COMPOSE_FILE, HEADER)
+    check_folder(out)
     write_files(out, {**context, COMPOSE_FILE: fleet_file(fleet, published, image, out)})
-    if fleet.bridge:
-        write_files(out / BRIDGE_FOLDER, fleet.bridge.files, private=True)
-        for folder in (BRIDGE_FOLDER, f"{KEYS_FOLDER}/{VEHICLES_FOLDER}"):  # Docker would make them root's.
-            (out / folder).mkdir(parents=True, exist_ok=True)
 
     emit(f"# Start the fleet. Robots dial the ports {fleet.port} to {fleet.port + fleet.nodes}, on {published}.")
     emit(printable(f"cd {shlex.quote(str(out))} && docker compose up --detach --remove-orphans"))
     emit("# The dashboard's link is in the coordinator's log:")
     say("docker", "compose", "logs", "coordinator")
     say_how_to_join(fleet, address_on(published, fleet.port), Path(KEYS_FOLDER))
-    warn_of_no_vehicles(fleet, out / KEYS_FOLDER)

@@ -1,14 +1,16 @@
 """What `bmatch deploy ... --fleet` is given, and what it tells the user to do next."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from bmatch.cli.deploy_common import say
+from bmatch.cli.deploy_common import say, write_files
 from bmatch.cli.faults import refuse_unused
 from bmatch.cli.options import Policy
 from bmatch.cli.parameters import option
+from bmatch.cli.redeploy import SCRIPT, write_script
 from bmatch.cli.source import Source
 from bmatch.cli.terminal import emit, note, printable
 from bmatch_matching.errors import InputError
@@ -117,9 +119,25 @@ def say_how_to_join(fleet: "StandingFleet", address: str, keys: Path) -> None:
     say("bmatch", "fleet", "submit", "t1", "--data", '{"x": 3, "y": 4}', "--coordinator", address, "--tls", operator)
 
 
-def warn_of_no_vehicles(fleet: "StandingFleet", keys: Path) -> None:
+def record(fleet: "StandingFleet", out: Path, kind: str, options: Mapping[str, object]) -> None:
+    """Keep all that a later run needs: the bridge's files, and the options."""
     from bmatch.deploy.certs import issued_names
-    from bmatch.deploy.standing import VEHICLES_FOLDER
+    from bmatch.deploy.standing import BRIDGE_FOLDER, BROKER_AUTHORITY_FILE, LAYOUT_FILE, VEHICLES_FOLDER
+    from bmatch_proto.tls import KEY_FILE
 
-    if fleet.bridge and not issued_names(keys / VEHICLES_FOLDER):
-        note("The bridge has no vehicle's key yet. Run this command again with --vehicle MANUFACTURER/SERIAL.")
+    if bridge := fleet.bridge:
+        write_files(out / BRIDGE_FOLDER, bridge.files, private=True)
+        vehicles = out / "keys" / VEHICLES_FOLDER
+        for folder in (out / BRIDGE_FOLDER, vehicles):  # Docker would make them root's.
+            folder.mkdir(parents=True, exist_ok=True)
+        if not issued_names(vehicles):
+            note(f"The bridge has no vehicle's key yet. Run {out / SCRIPT} --vehicle MANUFACTURER/SERIAL.")
+        options = {
+            **options,
+            "vda5050": bridge.broker,
+            "broker-user": bridge.user,
+            "lif": LAYOUT_FILE in bridge.files and f"{BRIDGE_FOLDER}/{LAYOUT_FILE}",
+            "broker-ca": BROKER_AUTHORITY_FILE in bridge.files and f"{BRIDGE_FOLDER}/{BROKER_AUTHORITY_FILE}",
+            "broker-keys": KEY_FILE in bridge.files and BRIDGE_FOLDER,
+        }
+    write_script(out, kind, options)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from bmatch.cli import options
 from bmatch.cli.deploy_common import Folder, Nodes, ProblemOrNone, check_image, say, spare_foreign_file, write_files
-from bmatch.cli.deploy_fleet import PORT, FleetOptions, fleet_option, say_how_to_join, warn_of_no_vehicles
+from bmatch.cli.deploy_fleet import PORT, FleetOptions, fleet_option, record, say_how_to_join
 from bmatch.cli.options import Policy
 from bmatch.cli.parameters import option, spreads
+from bmatch.cli.redeploy import check_folder
 from bmatch.cli.source import Source, reads_problem
 from bmatch.cli.terminal import emit, note
 
@@ -54,14 +55,17 @@ def kubernetes(
 
     check_image(image)
     context = build_context()
-    image = image or f"bmatch:{digest(context)}"
-    settings = Settings(name, namespace, image, policy.literal, storage, storage_class, insecure_http)
+    chosen = image or f"bmatch:{digest(context)}"
+    settings = Settings(name, namespace, chosen, policy.literal, storage, storage_class, insecure_http)
     suffix = "-fleet" if wanted.fleet else ""  # So that a fixed problem's objects never replace a fleet's.
     check(settings, MAX_NAME - len(suffix))
     if wanted.fleet:
         wanted.refuse_problem(file, given, policy)
         fleet = wanted.standing(nodes, FIRST_NODE_PORT if expose == "node-port" else PORT)
-        return _write_fleet(fleet, replace(settings, name=name + suffix), expose or "cluster", context, out)
+        _write_fleet(fleet, replace(settings, name=name + suffix), expose or "cluster", context, out)
+        kept = {"nodes": nodes, "port": wanted.port, "operators": wanted.operators, "expose": expose, "image": image}
+        place = {"name": name, "namespace": namespace, "storage": storage, "storage-class": storage_class}
+        return record(fleet, out, "kubernetes", {**kept, **place, "insecure-http": insecure_http})
     file = wanted.problem_file(file, expose=expose)
     for each in (SECRETS_FILE, WORKLOADS_FILE):
         spare_foreign_file(out / each, HEADER)
@@ -76,15 +80,22 @@ def _write_fleet(
 ) -> None:
     from bmatch.deploy.fleet_kubernetes import HEADER, RESTORE_FILE, check_fleet, fleet_deployment, restore_pod
     from bmatch.deploy.kubernetes import SECRETS_FILE, WORKLOADS_FILE
+    from bmatch.deploy.manifests import HTTP_PORT
+    from bmatch_proto.calls import COORDINATOR
 
     check_fleet(fleet, exposure)
     for each in (SECRETS_FILE, WORKLOADS_FILE, RESTORE_FILE):
         spare_foreign_file(out / each, HEADER)
+    check_folder(out)
     made = fleet_deployment(fleet, settings, exposure, out / "keys")
     write_files(out, {RESTORE_FILE: restore_pod(settings)})
+    emit("# Start the fleet, delete what an earlier run wrote and this one does not use, and wait:")
     _write(made, "statefulsets,services,secrets", settings, context, out)
 
     kubectl, ports = _kubectl(settings), f"the ports {fleet.port} to {fleet.port + fleet.nodes}"
+    emit("# The dashboard's link is in the coordinator's log, and works while this forwards its port:")
+    say(*kubectl, "logs", settings.pod(COORDINATOR))
+    emit(f"{shlex.join([*kubectl, 'port-forward', f'pod/{settings.pod(COORDINATOR)}', str(HTTP_PORT)])} &")
     if exposure == "cluster":
         emit(f"# Only pods can reach it, at {settings.name}:{fleet.port}; see --expose. To try it from here:")
         for name, port in fleet.ports.items():
@@ -96,7 +107,6 @@ def _write_fleet(
         emit(f"# Robots dial {ports}. For HOST below, take this external address:")
         say(*kubectl, "get", f"service/{settings.name}")
     say_how_to_join(fleet, f"{'127.0.0.1' if exposure == 'cluster' else 'HOST'}:{fleet.port}", out / "keys")
-    warn_of_no_vehicles(fleet, out / "keys")
 
 
 def _write(made: "Deployment", kinds: str, settings: "Settings", context: dict[str, bytes], out: Path) -> None:

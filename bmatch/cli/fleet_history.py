@@ -68,7 +68,7 @@ def backup(
 ) -> None:
     """Copy the ledger of a running fleet."""
     ask_fleet(coordinator, tls, lambda fleet: fleet.backup(file))
-    note(f"Wrote {file}. `bmatch fleet restore` puts it back.")
+    note(f"Wrote {file}. To put it back, run `bmatch fleet restore` where the coordinator keeps its state.")
 
 
 def restore(
@@ -79,4 +79,7 @@ def restore(
     from bmatch.fleet.restore import restore_ledger
 
     kept = restore_ledger(sys.stdin.buffer if str(file) == "-" else file, state)
-    note(f"Restored the ledger in {state}." + (f" The one that was there is now in {kept}." if kept else ""))
+    if kept:
+        note(f"Restored the ledger in {state}. The one that was there is now in {kept}.")
+    else:
+        note(f"{state} had no ledger, and now has this one. It serves only a fleet that is started on that folder.")

@@ -22,6 +22,7 @@ USER = "10001:10001"
 class Image(NamedTuple):
     name: str
     context: str | None  # Where Compose builds it from, if it does.
+    rebuild: bool = True  # At every start, and not only if it is missing.
 
 
 _ANCHORS = """\
@@ -109,7 +110,6 @@ services:
 """
 
 _BUILD = """
-    pull_policy: build
     build:
       context: {context}
       dockerfile: {dockerfile}
@@ -160,7 +160,7 @@ def anchors(image: Image) -> str:
 def keys_service(image: Image) -> str:
     """Its first lines. As every other service waits for it, it is also the one that builds the image."""
     build = _BUILD.format(context=literal(image.context), dockerfile=DOCKERFILE) if image.context else ""
-    return _KEYS.format(build=build)
+    return _KEYS.format(build=f"\n    pull_policy: build{build}" if build and image.rebuild else build)
 
 
 def literal(text: str) -> str:

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from bmatch.deploy.compose import USER, Image, anchors, keys_service, literal
 from bmatch.deploy.manifests import HTTP_PORT
-from bmatch.deploy.standing import BRIDGE, VEHICLES_FOLDER, Part, StandingFleet
+from bmatch.deploy.standing import BRIDGE, BRIDGE_FOLDER, VEHICLES_FOLDER, Part, StandingFleet
 from bmatch_proto.calls import COORDINATOR
 
 HEADER = "# Written by `bmatch deploy compose --fleet`."
 KEYS_FOLDER = "keys"
-BRIDGE_FOLDER = "deploy/bridge"
 
 Host = IPv4Address | IPv6Address
 
 _TOP = """\
 {header} Start it with `docker compose up --detach`.
+# ./redeploy overwrites it, so put changes of your own in docker-compose.override.yml.
 # The volume coordinator.state holds the ledger, and `docker compose down --volumes` would erase it.
 # A variable with no value below takes it from your shell, or from a file .env beside this one.
 

@@ -1,5 +1,6 @@
 """The parts of a standing fleet and their keys, whatever runs the containers."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,11 @@ from bmatch_proto.calls import COORDINATOR
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
 from bmatch_proto.tls import AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE, Keys
 
+log = logging.getLogger("bmatch")
+
 BRIDGE = "bridge"
 VEHICLES_FOLDER = "vehicles"
+BRIDGE_FOLDER = "deploy/bridge"
 LAYOUT_FILE, BROKER_AUTHORITY_FILE = "layout.json.gz", "broker-ca.pem"
 
 # The BMATCH_* variables that are left to the user.
@@ -95,7 +99,10 @@ class StandingFleet:
 
     def issue_keys(self, folder: Path) -> tuple[dict[str, Keys], dict[str, Keys]]:
         """Those of the services by name, and of the vehicles by folder. Vehicles of earlier runs are kept."""
+        is_first = not (folder / AUTHORITY_FOLDER).exists()
         own = issue_certificates([*self.ports, *self.operators], folder)
+        if is_first:
+            log.warning("made a new authority in %s; the fleet will accept only its keys", folder / AUTHORITY_FOLDER)
         vehicles: dict[str, Path] = {}
         if self.bridge:
             place = folder / VEHICLES_FOLDER

@@ -59,10 +59,10 @@ class Connection:
                     warned = True
                 if now() > deadline:
                     raise FleetUnavailable(self._complaint(error.details() or "", self.patience)) from None
-                if now() > self._doubt_at:
+                if now() > self._doubt_at or "CERTIFICATE_VERIFY_FAILED" in (error.details() or ""):
                     await self._doubt(error.details() or "")
             else:
-                self._proven_at, self._doubt_at = now(), math.inf
+                self._proven_at, self._doubt_at, self._has_complained = now(), math.inf, False
                 return reply
             if now() > self._proven_at + REDIAL_SECONDS and not self._closed:
                 await self._dial_again()
@@ -114,6 +114,8 @@ class Connection:
             return details
         if cause := tls_cause(self._keys, details):
             return f"cannot call the coordinator at {self._address}: {cause}"
+        if "CERTIFICATE_VERIFY_FAILED" in details:
+            return f"the coordinator at {self._address} does not have keys from the same authority as ours"
         keys = "with keys from the same authority" if self._keys else "without TLS"
         return f"no answer from {self._address} in {seconds:g} s; is `bmatch fleet up` running there, {keys}?"
 

@@ -6,6 +6,9 @@ import inspect
 import json
 import os
 import stat
+import subprocess
+import sys
+from pathlib import Path
 from typing import get_args
 
 import kubernetes_validate
@@ -109,6 +112,30 @@ def test_a_bridge_draws_a_warning_until_it_has_a_vehicle(tmp_path, capsys, comma
     for vehicles, warns in (([], True), (["a/1"], False), ([], False)):
         call(command, tmp_path, vda5050="mqtt://broker", vehicle=vehicles)
         assert ("no vehicle's key" in capsys.readouterr().err) == warns
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "own"),
+    [
+        (compose, "docker-compose.yml", {"host": "127.0.0.2"}),
+        (kubernetes, "manifests/workloads.yaml", {"expose": "load-balancer", "name": "depot", "insecure_http": True}),
+    ],
+)
+def test_the_script_writes_the_same_fleet_and_a_run_without_it_says_what_it_drops(tmp_path, capsys, command, file, own):
+    out, layout = tmp_path / "it's here", bridge_options(tmp_path)[-1]
+    call(command, out, nodes="2", port=7500, operators="alice", vda5050="mqtt://b", broker_user=ODD, lif=layout, **own)
+    first = (out / file).read_text()
+    (out / file).unlink()
+    layout.unlink()
+    subprocess.run([out / "redeploy"], env={"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}, check=True)
+    assert (out / file).read_text() == first
+
+    with pytest.raises(InputError, match="lies inside a fleet's folder"):
+        call(command, out / "again")
+    assert not (out / "again").exists() and "also had" not in capsys.readouterr().err
+    call(command, out, nodes="3", vda5050="mqtt://b")
+    said = capsys.readouterr().err
+    assert "also had --port=7500 --operators=alice" in said and "--nodes" not in said
 
 
 def test_every_setting_that_the_deployment_does_not_fix_is_left_to_the_user():

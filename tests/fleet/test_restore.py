@@ -46,7 +46,7 @@ async def test_a_backup_replaces_a_crashed_ledger_but_not_a_running_one(rig, cli
 
 def test_a_file_that_is_no_usable_backup_changes_nothing(cli, tmp_path):
     state = tmp_path / "fleet-state"
-    assert "was there" not in cli("fleet", "restore", RELEASED).stderr
+    assert "had no ledger" in cli("fleet", "restore", RELEASED).stderr
     assert (before := contents(state)) == {state / "fleet.sqlite": RELEASED.read_bytes()}
 
     (tmp_path / "empty").touch()

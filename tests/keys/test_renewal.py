@@ -111,3 +111,8 @@ def test_a_renewed_key_keeps_its_readers(keys, tmp_path):
     key.chmod(0o640)
     bmatch.issue_certificates(["robot-a"], tmp_path / "keys", renew=True)
     assert (key.stat().st_uid, key.stat().st_gid, key.stat().st_mode & 0o777) == (*owner, 0o640)
+
+
+def test_a_name_that_had_no_key_is_not_passed_off_as_renewed(keys, cli):
+    said = cli("certs", "--renew", "operator", "opertor").stderr
+    assert "opertor had no key to renew" in said and "operator had" not in said

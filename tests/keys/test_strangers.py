@@ -24,6 +24,6 @@ async def test_a_robot_with_a_key_from_another_authority_says_so_while_it_waits(
     foreign = bmatch.issue_certificates(["robot-r1"], tmp_path / "foreign")["robot-r1"]
     async with serving(unchecked(keys["coordinator"])) as address:
         joining = asyncio.create_task(join(address, tls=foreign))
-        await until(lambda: "with keys from the same authority?" in caplog.text)
+        await until(lambda: "does not have keys from the same authority" in caplog.text)
         assert joining.cancel()
         await asyncio.gather(joining, return_exceptions=True)

@@ -22,7 +22,7 @@ async def test_a_fleet_is_joined_recreated_restored_and_given_new_keys(projects,
     options += ["--vda5050", f"mqtt://127.0.0.1:{broker.port}", "--broker-user", "${HOME}"]
     start = deploy(*options).stdout.splitlines()[1]
     (out / ".env").write_text("BMATCH_MQTT_PASSWORD='pass$word'\nBMATCH_TOKEN=sesame\n")
-    project = projects(out, BMATCH_IMAGE="bmatch:test-fleet")
+    project = projects(out)
     rig.keys, operator = {}, Operator(rig, out, f"127.0.0.1:{port}", project.variables)
 
     def ids():
@@ -46,9 +46,8 @@ async def test_a_fleet_is_joined_recreated_restored_and_given_new_keys(projects,
 
     second = ids()
     async with operator.losing_nothing():
-        await operator.shell(f"{runbook('Renew keys')[0]}bmatch certs --renew node-2 --out keys")
-        await asyncio.to_thread(deploy, *options)
-        await operator.shell(start)
+        await operator.shell("bmatch certs --renew node-2 --out keys")
+        await operator.shell(runbook("Renew keys")[0] + runbook("Upgrade")[0])
     assert {name for name, id in ids().items() if id != second[name]} == {"node-2"}
     held = project.container("node-2").exec_run(["cat", "/tls/cert.pem"]).output
     assert held == (out / "keys/node-2/cert.pem").read_bytes()

@@ -57,8 +57,9 @@ def apply_twice(cluster, folder):
 
 
 def follow(cluster, printed, folder):
-    """Apply, delete what is left over, and wait, by the first three lines."""
-    subprocess.run(["sh", "-ec", "\n".join(printed.splitlines()[:3])], cwd=folder, env=cluster.environment, check=True)
+    """Apply, delete what is left over, and wait, by the first three commands."""
+    commands = [line for line in printed.splitlines() if not line.startswith("#")]
+    subprocess.run(["sh", "-ec", "\n".join(commands[:3])], cwd=folder, env=cluster.environment, check=True)
 
 
 def pods(cluster):
@@ -149,8 +150,8 @@ async def test_a_fleet_loses_nothing_with_its_pods_and_is_restored(cluster, cli,
     second = pods(cluster)
     async with operator.losing_nothing():
         await operator.shell("bmatch certs --renew node-1 --out keys")
-        printed = (await asyncio.to_thread(cli, "deploy", "kubernetes", *options, "--nodes", 1)).stdout
-        await asyncio.to_thread(follow, cluster, printed, tmp_path)
+        printed = await operator.shell("./redeploy --nodes 1")
+        await asyncio.to_thread(follow, cluster, printed, out)
         await operator.shell("kubectl rollout status --timeout 3m statefulset/bmatch-fleet-node-1")
     kept = {name for name, uid in pods(cluster).items() if uid == second[name]}
     assert kept == {"bmatch-fleet-coordinator-0", "bmatch-fleet-bridge-0"} and len(pods(cluster)) == 3
@@ -164,7 +165,7 @@ async def test_by_default_a_fleet_is_reached_only_by_forwarding(cluster, cli, ri
     follow(cluster, printed, tmp_path)
     assert [each["spec"]["type"] for each in cluster.get("services")["items"]] == ["ClusterIP"] * 2
     cluster.kubectl("wait", "--for=condition=Ready", "--timeout=3m", "pods", "--all")
-    for line in (line for line in printed.splitlines() if "port-forward" in line):
+    for line in (line for line in printed.splitlines() if "port-forward" in line and "8080" not in line.split()):
         *_, pod, number = shlex.split(line.removesuffix("&"))
         cluster.forward(rig.stack, pod.removeprefix("pod/"), number, local=number)
     rig.keys, operator = {}, Operator(rig, tmp_path / "cluster", f"127.0.0.1:{port}", cluster.environment)
