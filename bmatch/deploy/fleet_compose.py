@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bmatch.deploy.compose import USER, Image, anchors, keys_service, literal
 from bmatch.deploy.manifests import HTTP_PORT
-from bmatch.deploy.standing import BRIDGE, BRIDGE_FOLDER, VEHICLES_FOLDER, Part, StandingFleet
+from bmatch.deploy.standing import BRIDGE, BRIDGE_FOLDER, VEHICLES_FOLDER, FleetPart, StandingFleet
 from bmatch_proto.calls import COORDINATOR
 
 HEADER = "# Written by `bmatch deploy compose --fleet`."
@@ -70,7 +70,7 @@ def fleet_file(fleet: StandingFleet, host: Host, image: Image, out: Path) -> str
     return f"{text}{''.join(services)}\nvolumes:\n{volumes}"
 
 
-def _service(part: Part, mounts: list[str], contents: Iterable[bytes], *more: str) -> str:
+def _service(part: FleetPart, mounts: list[str], contents: Iterable[bytes], *more: str) -> str:
     """Compose recreates a container whose label has changed, and so it follows the `contents` of its volumes."""
     lines = [
         "<<: *part",

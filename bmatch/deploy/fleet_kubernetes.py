@@ -7,7 +7,7 @@ from typing import Literal
 from bmatch.deploy import manifests
 from bmatch.deploy.kubernetes import PIECE_BYTES, Deployment, assemble
 from bmatch.deploy.manifests import HTTP_PORT, Manifest, Settings
-from bmatch.deploy.standing import BRIDGE, Part, StandingFleet, key_files
+from bmatch.deploy.standing import BRIDGE, FleetPart, StandingFleet, key_files
 from bmatch_matching.errors import InputError
 from bmatch_proto.calls import COORDINATOR
 from bmatch_proto.tls import Keys
@@ -82,7 +82,7 @@ def _bridge_volumes(
     return secrets, [config, manifests.projected_volume("tls", sources)]
 
 
-def _stateful_set(settings: Settings, part: Part, volumes: list[Manifest], secrets: list[Manifest]) -> Manifest:
+def _stateful_set(settings: Settings, part: FleetPart, volumes: list[Manifest], secrets: list[Manifest]) -> Manifest:
     stateful = part.name == COORDINATOR
     variables = {"BMATCH_TLS": "/tls"} | ({"BMATCH_STATE": "/state"} if stateful else {})
     container = manifests.container(settings, part.name, part.arguments, variables, volumes, stateful=stateful)

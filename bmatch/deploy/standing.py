@@ -46,7 +46,7 @@ class Needs(NamedTuple):
 COORDINATOR_NEEDS, NODE_NEEDS, BRIDGE_NEEDS = Needs(150, 160), Needs(100, 288), Needs(200, 128)
 
 
-class Part(NamedTuple):
+class FleetPart(NamedTuple):
     name: str
     arguments: list[str]
     needs: Needs
@@ -62,7 +62,7 @@ class BridgeSetup:
     vehicles: Sequence[str]
     files: Mapping[str, bytes]  # By their names in /config.
 
-    def part(self, home: str) -> Part:
+    def part(self, home: str) -> FleetPart:
         given = {
             "broker": self.broker,
             "broker-user": self.user,
@@ -72,7 +72,7 @@ class BridgeSetup:
             "broker-keys": KEY_FILE in self.files and "/config",
         }
         options = [f"--{name}={value}" for name, value in given.items() if value]
-        return Part(BRIDGE, ["bridge", "vda5050", *options], BRIDGE_NEEDS, settings=BRIDGE_SETTINGS)
+        return FleetPart(BRIDGE, ["bridge", "vda5050", *options], BRIDGE_NEEDS, settings=BRIDGE_SETTINGS)
 
 
 @dataclass(frozen=True)
@@ -86,15 +86,15 @@ class StandingFleet:
     def ports(self) -> dict[str, int]:
         return {COORDINATOR: self.port} | {f"node-{k}": self.port + k for k in range(1, self.nodes + 1)}
 
-    def services(self, host_of: Callable[[str], str], *, share_http: bool) -> list[Part]:
+    def services(self, host_of: Callable[[str], str], *, share_http: bool) -> list[FleetPart]:
         """The coordinator and the task nodes. `host_of` gives the name by which they call each other."""
         http = [f"--http=0.0.0.0:{HTTP_PORT}", "--insecure-http"] if share_http else [f"--http=127.0.0.1:{HTTP_PORT}"]
         up = ["--host=0.0.0.0", f"--port={self.port}", "--nodes=0", f"--operators={','.join(self.operators)}", *http]
-        parts = [Part(COORDINATOR, ["fleet", "up", *up], COORDINATOR_NEEDS, self.port, COORDINATOR_SETTINGS)]
+        parts = [FleetPart(COORDINATOR, ["fleet", "up", *up], COORDINATOR_NEEDS, self.port, COORDINATOR_SETTINGS)]
         for name, port in list(self.ports.items())[1:]:
             where = [f"--listen=0.0.0.0:{port}", f"--advertise={host_of(name)}", f"--publish={port}"]
             who = [f"--name={name}", f"--coordinator={host_of(COORDINATOR)}:{self.port}"]
-            parts.append(Part(name, ["fleet", "node", *who, *where], NODE_NEEDS, port))
+            parts.append(FleetPart(name, ["fleet", "node", *who, *where], NODE_NEEDS, port))
         return parts
 
     def issue_keys(self, folder: Path) -> tuple[dict[str, Keys], dict[str, Keys]]:
