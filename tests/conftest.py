@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -18,6 +19,15 @@ def pytest_configure(config: pytest.Config) -> None:
     """Python prefers a binary to the source beside it, so an old one would be tested in place of an edit."""
     if not hasattr(config, "workerinput") and subprocess.run([sys.executable, ROOT / "hatch_build.py"]).returncode:
         raise pytest.UsageError("The compiled modules do not build; `make compile` shows why.")
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """Installing takes minutes. Begun last, it would leave the other worker idle."""
+    items.sort(key=lambda item: item.path.name != "test_install.py")
+
+
+def pytest_collection_finish() -> None:
+    gc.freeze()  # Otherwise each full collection walks every module and test.
 
 
 @pytest.fixture(scope="session")

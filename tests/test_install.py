@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Callable
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def call(*command: object, cwd: Path) -> subprocess.CompletedProcess[str]:
 
 
 def copy_of_the_source(folder: Path) -> Path:
-    ignored = shutil.ignore_patterns(".git", ".venv*", ".*_cache", "__pycache__", "dist")
+    ignored = shutil.ignore_patterns(".git", ".venv*", ".tools", ".*_cache", "__pycache__", "dist")
     return shutil.copytree(ROOT, folder / "source", ignore=ignored)
 
 
@@ -60,6 +61,14 @@ def as_git_url(source: Path) -> str:
     call("git", "add", ".", cwd=source)
     call("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "Copy", cwd=source)
     return f"git+{source.as_uri()}"
+
+
+def hasty_compiler(folder: Path) -> Path:
+    """The wheel has tried the real flags, and optimizing is most of a build's time."""
+    script = folder / "cc"
+    script.write_text(f'#!/bin/sh\nexec {sysconfig.get_config_var("CC")} "$@" -O0\n')
+    script.chmod(0o755)
+    return script
 
 
 class Environment:
@@ -108,6 +117,7 @@ def test_each_way_of_installing(tmp_path, monkeypatch):
     environment.check_cluster(notices=1)
     check_notice(environment)
 
+    monkeypatch.setenv("CC", str(hasty_compiler(tmp_path)))
     environment.install(as_git_url, "ortools")
     environment.check_compiled()
     assert environment("python", "-c", BESIDE_ORTOOLS).stdout == "8\n"

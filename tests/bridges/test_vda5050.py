@@ -109,6 +109,7 @@ async def held_in_mid_order(yard, vehicle):
     vehicle.paused = True
 
 
+@pytest.mark.slow
 @both_versions
 async def test_a_job_stalls_while_its_vehicle_is_offline_and_is_done_once(yard, major):
     fleet = await yard.up(lease=1)
@@ -124,6 +125,7 @@ async def test_a_job_stalls_while_its_vehicle_is_offline_and_is_done_once(yard, 
     assert (actions(vehicle), other.accepted) == (["pick", "drop"], [])
 
 
+@pytest.mark.slow
 async def test_a_vehicle_that_returns_after_a_reassignment_is_stopped(yard):
     fleet = await yard.up(lease=1, reassign_after=0)
     yard.bridge()

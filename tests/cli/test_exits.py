@@ -66,6 +66,7 @@ def test_a_signal_ends_a_run_unfinished_and_leaves_no_node(cli, hard, signum):
     assert not any(node.is_running() for node in nodes)
 
 
+@pytest.mark.slow
 def test_a_stuck_simulation_says_so_and_keeps_its_matches_on_ctrl_c(cli, hard):
     process = cli.start("simulate", hard, "--policy", "proposals", "--max-activations", 10**12, "--json")
     assert "30 robots" in process.stderr.readline()

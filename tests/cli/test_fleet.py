@@ -79,6 +79,7 @@ def with_open_files(soft, hard, *arguments):
     return [sys.executable, "-c", program, *map(str, arguments)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hard", "admitted"), [(4096, 70), (66, 2)])
 async def test_the_limit_on_open_files_is_raised_or_else_named(tmp_path, hard, admitted):
     async with contextlib.AsyncExitStack() as stack:

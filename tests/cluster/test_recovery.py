@@ -38,6 +38,7 @@ async def test_a_node_with_a_state_folder_comes_back_with_its_contracts(parts, t
     assert (after.incarnation, after.agents) == (before.incarnation, before.agents)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["node-1", "node-3"])
 async def test_an_absent_agent_is_named_and_the_core_returns_with_it(parts, name):
     await converged(parts)

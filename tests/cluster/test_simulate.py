@@ -21,6 +21,7 @@ from tests.problems import problems, seeded
 PLACEMENTS = st.sampled_from([1, 2, 3, "each"])
 
 
+@pytest.mark.slow
 @seeded(300)
 @given(problems(max_side=7, max_weight=40), PLACEMENTS, st.integers(0, 99))
 def test_the_auction_reaches_the_optimum_of_the_linear_program(problem, processes, seed):

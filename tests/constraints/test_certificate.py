@@ -8,6 +8,7 @@ import pytest
 import bmatch
 from bmatch import Problem
 from tests.constraints.drawn import OBJECTIVES, best, draw, outcome
+from tests.pace import first_quick
 
 
 def possible(objective, seeds):
@@ -44,7 +45,7 @@ def test_a_wrong_penalty_is_refused():
     assert "this problem's is 1" in refusal(problem, replace(result, load_penalty=2))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", first_quick(OBJECTIVES))
 def test_no_certificate_of_a_stricter_problem_passes_a_result_that_is_not_the_best(objective):
     """Such a result meets every constraint, and its shares are stable among the choices that it had."""
     worse = 0
@@ -67,7 +68,7 @@ def test_shares_too_large_for_64_bits_hide_no_better_pair():
     assert "pairwise stability fails" in refusal(problem, replace(result, matches=(match,), payoffs=payoffs))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", first_quick(OBJECTIVES))
 def test_what_an_explanation_claims_of_forcing_a_pair_is_true(objective):
     checked = 0
     for given, (total, size) in possible(objective, 25):
@@ -84,7 +85,7 @@ def test_what_an_explanation_claims_of_forcing_a_pair_is_true(objective):
     assert checked > 3
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", first_quick(OBJECTIVES))
 def test_nobody_is_said_to_be_held_by_a_minimum_that_changes_nothing(objective):
     held = 0
     for given, expected in possible(objective, 40):

@@ -101,6 +101,7 @@ def test_the_simulated_robot_uses_only_the_public_api():
     assert "Robot" in used and used <= set(bmatch.__all__)
 
 
+@pytest.mark.slow
 async def test_the_example_robot_does_the_nearest_task_first_and_leaves_what_it_cannot_reach(cli, address, examples):
     cli.start("fleet", "up", *own_fleet(address), "--state", "state")
     async with bmatch.Fleet(address, patience=90) as fleet:

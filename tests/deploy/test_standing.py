@@ -114,6 +114,7 @@ def test_a_bridge_draws_a_warning_until_it_has_a_vehicle(tmp_path, capsys, comma
         assert ("no vehicle's key" in capsys.readouterr().err) == warns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "file", "own"),
     [

@@ -23,6 +23,7 @@ async def running(rig, **options):
     return fleet
 
 
+@pytest.mark.slow
 async def test_the_others_go_on_past_a_frozen_robot_which_is_named_and_comes_back(rig):
     fleet = await rig.up(lease=FOR_EVER, bid_window=0.5)
     best, other = await rig.worker("best", 9), await rig.robot("other", lambda task: 1)
@@ -125,6 +126,7 @@ async def test_a_robot_whose_link_drops_dials_again_and_keeps_its_job(rig):
     await reaches(fleet, "t1", "done")
 
 
+@pytest.mark.slow
 async def test_a_robot_that_reaches_no_task_node_is_told_so_and_holds_up_no_plan(rig, caplog):
     fleet = await rig.up(task_nodes=0, lease=1)
     rig.start_node("tasks", advertise="0.0.0.0")
@@ -142,8 +144,7 @@ async def test_a_robot_that_reaches_no_task_node_is_told_so_and_holds_up_no_plan
 async def test_a_robot_on_a_poor_link_joins_a_full_fleet_and_nobody_waits_for_it(rig):
     fleet, radio, address = await behind_a_radio(rig, 0.3, 20 * 10**6, bid_window=FOR_EVER)
     near = await rig.robot("near", lambda task: 1 if task.id.startswith("quick") else None)
-    for number in range(4990):
-        await fleet.submit(f"t{number}", data=f"{number:4000}")
+    await fleet.submit_many({"id": f"t{number}", "data": f"{number:4000}"} for number in range(4990))
     await fleet.plan()
     far = await rig.robot("far", lambda task: 1 if task.id == "t7" else None, coordinator=address)
     for number in range(3):

@@ -7,6 +7,7 @@ import pytest
 
 import bmatch
 from tests.fleet.rig import next_job, pairs, reaches, status_where, waits_for
+from tests.pace import first_quick
 from tests.waiting import until
 
 
@@ -72,7 +73,7 @@ async def test_equal_robots_take_turns(rig, fleet):
     assert Counter(robot for robot, _ in log) == dict.fromkeys("abc", 4)
 
 
-@pytest.mark.parametrize("task_nodes", [1, 3])
+@pytest.mark.parametrize("task_nodes", first_quick([1, 3]))
 async def test_under_endless_arrivals_equal_tasks_are_done_in_order(rig, task_nodes):
     fleet, log = await rig.up(task_nodes=task_nodes), []
     await status_where(fleet, lambda status: len(status["nodes"]) == task_nodes)

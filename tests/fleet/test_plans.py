@@ -7,9 +7,10 @@ import pytest
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
 from tests.fleet.rig import pairs, status_where
+from tests.pace import first_quick
 
 
-@pytest.mark.parametrize("task_nodes", [1, 3])
+@pytest.mark.parametrize("task_nodes", first_quick([1, 3]))
 async def test_after_any_change_the_plan_is_the_optimum_of_the_open_problem(rig, task_nodes):
     fleet = await rig.up(task_nodes=task_nodes)
     rng, tasks = random.Random(0), {}

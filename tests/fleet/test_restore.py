@@ -44,6 +44,7 @@ async def test_a_backup_replaces_a_crashed_ledger_but_not_a_running_one(rig, cli
     assert [task.id for task in await (await coordinator.up()).tasks()] == ["before"]
 
 
+@pytest.mark.slow
 def test_a_file_that_is_no_usable_backup_changes_nothing(cli, tmp_path):
     state = tmp_path / "fleet-state"
     assert "had no ledger" in cli("fleet", "restore", RELEASED).stderr

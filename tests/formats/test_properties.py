@@ -100,6 +100,7 @@ def damage_inside(content, rng):
     return result.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LABELLED)
 def test_a_damaged_file_gives_a_problem_or_our_own_error(folder, name):
     rng, content, outcomes = random.Random(name), LABELLED[name], set()

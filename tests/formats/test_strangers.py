@@ -157,6 +157,7 @@ def test_a_real_task_stays_one_without_a_warning(tmp_path, form, column):
         assert (weights(problem)["ann", column[0]], len(problem.tasks), "warning" in said) == (column[1], 3, False)
 
 
+@pytest.mark.slow
 def test_random_clean_matrices_draw_no_warning(tmp_path):
     rng = random.Random(0)
     people = ["ann", "bob", "cy", "Dee", "Max Weber", "r1", "r2", "Team A", "x", "Dr No", "Bill", "Min", "AGV-7"]

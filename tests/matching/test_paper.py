@@ -113,6 +113,7 @@ def game(request):
     return game
 
 
+@pytest.mark.slow
 def test_proposition_1_a_copies_core_reduces_to_a_nodes_core(game):
     for key in game.cores:
         result = Terms.of(game.problem).result(game.load(key).deals(), status="core", stats=Stats())

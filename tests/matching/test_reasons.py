@@ -8,6 +8,7 @@ import pytest
 import bmatch
 from bmatch_matching.explain import explain_row
 from bmatch_matching.result import Deal, Stats, Terms
+from tests.pace import first_quick
 
 PROBLEM = bmatch.Problem.from_matrix(
     [[20, 12, None, 3], [None, 8, None, None], [11, -1, None, None]],
@@ -88,7 +89,7 @@ def assignments(weights, capacity):
                 yield chosen
 
 
-@pytest.mark.parametrize("objective", [{}, {"fill": True}, {"minimize": True}])
+@pytest.mark.parametrize("objective", first_quick([{}, {"fill": True}, {"minimize": True}]))
 def test_what_forcing_a_pair_would_lose_holds_in_every_assignment(objective):
     seen, sign = set(), -1 if "minimize" in objective else 1
     for seed in range(60):

@@ -15,11 +15,12 @@ import bmatch
 from bmatch_matching import scaling
 from tests.matching.markets import PATIENCES, at_the_limit, awkward
 from tests.oracle import optimum
+from tests.pace import first_quick
 
 LOOPS = ["workspace", "frontier", "sides", "bidding", "transfers", "quick_check"]
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", first_quick(range(4)))
 def test_every_way_reaches_the_optimum_of_the_linear_program(batch, monkeypatch):
     for seed in range(batch, 80, 4):
         problem = awkward(seed)
@@ -86,6 +87,7 @@ threading.Thread(target=speak_in_mid_search, daemon=True).start()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 @pytest.mark.parametrize(
     ("call", "code"),

@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 import bmatch
 from bmatch import InputError, Problem
 from bmatch_matching import tiers
+from tests.pace import first_quick
 
 HUGE = [1e9, 10**9 + 1, 1e12, 1e15, 1e16, 2**53 + 1, 1e18, sys.maxsize, 2**64, 1e30, 1e100, 1e300, sys.float_info.max]
 OBJECTIVES = [{}, {"fill": True}, {"minimize": True}]
@@ -66,7 +67,7 @@ def assert_best(matrix, options, problem, result):
     bmatch.verify(problem, bmatch.Result.from_json(result.to_json()))
 
 
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", first_quick(range(4)))
 def test_solve_and_simulate_agree_with_enumeration(block):
     wide = 0
     for seed in range(60 * block, 60 * block + 60):

@@ -100,6 +100,7 @@ async def test_nodes_on_sockets_follow_the_reference_to_the_core(stack, name, no
     await walk_in_step(stack, PROBLEMS[name], node_count, serving, seed)
 
 
-@pytest.mark.parametrize("name", ["ties", pytest.param("forbidden", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ties", "forbidden"])
 async def test_a_process_per_agent_follows_the_reference_to_the_core(stack, name):
     await walk_in_step(stack, PROBLEMS[name], EACH, node_process, seed=4)

@@ -7,13 +7,14 @@ import pytest
 import bmatch
 from bmatch.cli.plot import MAX_POINTS, Plot
 from bmatch.plots.run import draw_run
+from tests.pace import first_quick
 
 
 def texts(path):
     return {"".join(text.itertext()) for text in ElementTree.parse(path).findall(".//{*}text")}
 
 
-@pytest.mark.parametrize("command", ["run", "simulate"])
+@pytest.mark.parametrize("command", first_quick(["simulate", "run"]))
 def test_the_plot_shows_the_agents_and_the_result(cli, small, tmp_path, command):
     assert json.loads(cli(command, small, "--plot", "way.svg", "--json").stdout)["total"] == 8.5
     assert {"a", "b", "idle", "x", "y", "optimum", "In the core, total 8.5"} <= texts(tmp_path / "way.svg")

@@ -12,7 +12,6 @@ from tests.faults.mutation import mutate
 MAX_SEEDS = 1000
 MARK = "if not self._raise_mark(proposal.id):"
 ONE_SIDED = "one-sided"
-SLOW = pytest.mark.slow  # Only a long run shows that there is no progress.
 
 # The edit that removes each rule, and what the simulator should then say.
 SIMULATED = {
@@ -43,7 +42,8 @@ def first_failure():
     pytest.fail("the simulator did not notice")
 
 
-@pytest.mark.parametrize("rule", [pytest.param(rule, marks=SLOW if "alone" in rule else ()) for rule in SIMULATED])
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", SIMULATED)
 def test_the_simulator_fails_without(rule, monkeypatch):
     edit, symptom = SIMULATED[rule]
     # Some edits only stop progress. The last line shows that the sound code does within these tighter limits.

@@ -60,6 +60,7 @@ def test_a_seed_replays_message_for_message():
     assert traces[0] == traces[1] != traces[2]
 
 
+@pytest.mark.slow
 def test_a_seed_replays_in_another_process():
     script = "from bmatch.faults import simulate_faults as run; print(*(run(seed=s).digest for s in range(8)))"
     elsewhere = subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": "7"})
@@ -68,6 +69,7 @@ def test_a_seed_replays_in_another_process():
     assert len(set(digests)) == 8
 
 
+@pytest.mark.slow
 def test_the_compiled_and_the_interpreted_nodes_send_the_same_messages():
     assert inspect.isfunction(interpreted.Host.work)
     assert not inspect.isfunction(Host.work)

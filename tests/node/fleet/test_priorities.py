@@ -10,6 +10,7 @@ from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import Refused
 from bmatch_proto.fleet_terms import MAX_PRIORITY, MAX_WEIGHT, level_of
 from tests.node.fleet.market import Market
+from tests.pace import first_quick
 
 VALUES = {
     "ties": [0, 1, 1, 2],
@@ -39,7 +40,7 @@ def totals(market, plan):
     return [sum(market.values[pair] for pair in plan if market.postings[pair[1]].level == level) for level in levels]
 
 
-@pytest.mark.parametrize("nodes", [1, 3])
+@pytest.mark.parametrize("nodes", first_quick([1, 3]))
 @pytest.mark.parametrize("priorities", [[0], [0, 1], [-MAX_PRIORITY, 0, 1, 2, MAX_PRIORITY]], ids=len)
 @pytest.mark.parametrize("family", VALUES)
 def test_each_priority_has_the_best_total_that_the_higher_allow_and_no_older_task_could_replace_a_younger(

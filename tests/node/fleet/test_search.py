@@ -9,6 +9,7 @@ from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import Refused
 from bmatch_proto.fleet_terms import MAX_WEIGHT
 from tests.node.fleet.market import Market
+from tests.pace import first_quick
 
 FAMILIES = {
     "equal": lambda rng, robot, task: 5,
@@ -41,7 +42,7 @@ def still_fits(market, matches):
     )
 
 
-@pytest.mark.parametrize("nodes", [1, 2, 3])
+@pytest.mark.parametrize("nodes", first_quick([2, 1, 3]))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_change_ends_in_the_optimum_and_a_tie_moves_nothing(family, nodes):
     rng, market, matches, ties = random.Random(f"{family}{nodes}"), Market(nodes), set(), 0
