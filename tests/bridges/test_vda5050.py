@@ -13,6 +13,8 @@ from tests.fleet.conftest import rig
 from tests.fleet.rig import reaches, status_where, waits_for
 from tests.waiting import until
 
+pytestmark = pytest.mark.slow
+
 __all__ = ["rig"]
 
 both_versions = pytest.mark.parametrize("major", [2, 3])
@@ -109,7 +111,6 @@ async def held_in_mid_order(yard, vehicle):
     vehicle.paused = True
 
 
-@pytest.mark.slow
 @both_versions
 async def test_a_job_stalls_while_its_vehicle_is_offline_and_is_done_once(yard, major):
     fleet = await yard.up(lease=1)
@@ -125,7 +126,6 @@ async def test_a_job_stalls_while_its_vehicle_is_offline_and_is_done_once(yard, 
     assert (actions(vehicle), other.accepted) == (["pick", "drop"], [])
 
 
-@pytest.mark.slow
 async def test_a_vehicle_that_returns_after_a_reassignment_is_stopped(yard):
     fleet = await yard.up(lease=1, reassign_after=0)
     yard.bridge()
@@ -138,7 +138,6 @@ async def test_a_vehicle_that_returns_after_a_reassignment_is_stopped(yard):
     assert actions(vehicle) == ["pick"]
 
 
-@pytest.mark.slow
 async def test_an_order_outlasts_the_broker(yard, fleet):
     vehicle = await yard.vehicle("v")
     await held_in_mid_order(yard, vehicle)
@@ -160,7 +159,6 @@ async def test_a_load_that_was_picked_up_is_not_retried_when_the_order_is_cleare
     assert status.state == "failed" and len(status.failures) == 1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ends_meanwhile", [False, True])
 async def test_a_bridge_that_is_killed_takes_its_job_up(yard, ends_meanwhile):
     fleet = await yard.up(lease=1)
@@ -249,7 +247,6 @@ async def test_the_published_layout_routes(yard, major, vehicle_type):
     assert (vehicle.x, vehicle.y, actions(vehicle)) == (2000, 2500, ["move"] * bool(vehicle_type) + ["drop"])
 
 
-@pytest.mark.slow
 async def test_a_password_and_a_value_function_from_the_command_line(yard, tmp_path):
     fleet = await yard.up({"password": ("ada", "s3 cret")})
     refused = await yard.bridge_process("--broker-user", "ada", env=os.environ | {"BMATCH_MQTT_PASSWORD": "wrong"})
@@ -263,7 +260,6 @@ async def test_a_password_and_a_value_function_from_the_command_line(yard, tmp_p
     assert (await fleet.wait("t1", timeout=60)).done == ("bmatch/far",)
 
 
-@pytest.mark.slow
 async def test_tls_to_the_broker_and_to_the_fleet(yard, tmp_path):
     (folder := tmp_path / "broker").mkdir()
     request = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=broker"
@@ -282,7 +278,6 @@ async def test_tls_to_the_broker_and_to_the_fleet(yard, tmp_path):
     assert (await fleet.wait("t1", timeout=60)).state == "done"
 
 
-@pytest.mark.slow
 async def test_the_demo_needs_only_a_broker(yard):
     await yard.up()
     await yard.rig.stop("tasks")

@@ -9,6 +9,8 @@ import pytest
 
 import bmatch
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_report_gives_matches_shares_total_and_who_is_left(cli, small):
     done = cli("simulate", small)

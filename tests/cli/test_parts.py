@@ -2,9 +2,12 @@ import json
 import shlex
 
 import psutil
+import pytest
 
 from bmatch.cluster.processes import loopback_addresses
 from tests.waiting import wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_no_node_outlives_a_run_that_is_killed(cli, hard):

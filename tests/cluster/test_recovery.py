@@ -21,6 +21,8 @@ from tests.cluster.parts import PROBLEM, TOTAL
 from tests.oracle import optimum
 from tests.waiting import until
 
+pytestmark = pytest.mark.slow
+
 
 async def converged(parts, **options):
     for name in [*parts.addresses, "coordinator"]:
@@ -38,7 +40,6 @@ async def test_a_node_with_a_state_folder_comes_back_with_its_contracts(parts, t
     assert (after.incarnation, after.agents) == (before.incarnation, before.agents)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["node-1", "node-3"])
 async def test_an_absent_agent_is_named_and_the_core_returns_with_it(parts, name):
     await converged(parts)

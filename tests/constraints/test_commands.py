@@ -13,6 +13,8 @@ from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.market import Market
 from bmatch_node.hosting.host import Host
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def roster(examples):
@@ -37,7 +39,6 @@ def test_verify_takes_the_penalty_from_the_result_and_needs_the_rest_repeated(cl
     assert "would rather drop" in cli("verify", "p.csv", "r.json", *flags[:2], exits=1).stderr
 
 
-@pytest.mark.slow
 def test_a_process_for_each_real_agent_and_a_plot_of_them_alone(cli, roster):
     result = json.loads(cli("run", roster, "--json", "--plot", "way.svg").stdout)
     assert (result["total"], result["penalty"], result["stats"]["processes"]) == (52, 12, 11)

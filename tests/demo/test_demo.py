@@ -15,6 +15,8 @@ from bmatch.cluster.processes import loopback_addresses
 from bmatch.demo import robot as demo_robot
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def address():
@@ -45,7 +47,6 @@ def test_the_demo_does_its_tasks_and_ends(cli, address):
     assert run.stdout == "8 done, 0 failed, 0 cancelled\n"
 
 
-@pytest.mark.slow
 async def test_every_fifth_task_is_urgent(cli, address):
     cli.start("fleet", "demo", *own_fleet(address), "--robots", 1, "--tasks", 6, "--rate", 100, "--speed", 0.01)
     async with bmatch.Fleet(address, patience=90) as fleet:
@@ -53,7 +54,6 @@ async def test_every_fifth_task_is_urgent(cli, address):
     assert [task["priority"] for task in status["tasks"]] == [0, 0, 0, 0, 1, 0]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("signum", [signal.SIGINT, signal.SIGKILL])
 async def test_robots_move_and_no_child_outlives_the_demo(cli, address, signum, monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
@@ -70,7 +70,6 @@ async def test_robots_move_and_no_child_outlives_the_demo(cli, address, signum, 
     wait_for(lambda: all(map(ended, children)))
 
 
-@pytest.mark.slow
 async def test_two_demos_in_turn_join_a_standing_fleet_over_tls(cli, address, tmp_path):
     keys = bmatch.issue_certificates(["coordinator", "tasks", "demo", "robot-r1"], tmp_path / "keys")
     cli.start("fleet", "up", *own_fleet(address), "--state", "state", "--nodes", 0, "--tls", keys["coordinator"])
@@ -101,7 +100,6 @@ def test_the_simulated_robot_uses_only_the_public_api():
     assert "Robot" in used and used <= set(bmatch.__all__)
 
 
-@pytest.mark.slow
 async def test_the_example_robot_does_the_nearest_task_first_and_leaves_what_it_cannot_reach(cli, address, examples):
     cli.start("fleet", "up", *own_fleet(address), "--state", "state")
     async with bmatch.Fleet(address, patience=90) as fleet:

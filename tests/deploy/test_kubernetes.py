@@ -19,6 +19,8 @@ from bmatch.deploy.manifests import Settings, to_yaml
 from bmatch_matching.errors import InputError
 from tests.deploy.written import Written, large_problem
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = Settings("bmatch", None, "bmatch:local", "auction", "1Gi", None, False)
 EVERY_OPTION = shlex.split(
     "--image example.test/bmatch:1 --name depot --namespace robots --policy proposals --storage 200Mi "
@@ -94,7 +96,6 @@ def test_each_pod_has_only_its_own_weights_and_key(deploy, small, tmp_path):
     assert "kind: Secret" not in (tmp_path / "cluster" / kubernetes.WORKLOADS_FILE).read_text()
 
 
-@pytest.mark.slow
 def test_a_second_run_keeps_the_keys_and_only_a_change_rolls_the_pods(deploy, small, tmp_path):
     first, secrets = deploy(small), tmp_path / "cluster" / kubernetes.SECRETS_FILE
     private = [secrets, *(tmp_path / "cluster/keys").rglob("*.pem")]
@@ -118,7 +119,6 @@ def test_a_second_run_keeps_the_keys_and_only_a_change_rolls_the_pods(deploy, sm
     assert second.commands[1][-1].endswith(f"instance=bmatch,bmatch/revision,bmatch/revision!={now.pop()}")
 
 
-@pytest.mark.slow
 def test_a_large_problem_arrives_whole_in_objects_that_kubectl_can_apply(cli, deploy, tmp_path):
     problem = large_problem(tmp_path)
     written = deploy(problem, "--nodes", 2)
@@ -151,7 +151,6 @@ def test_a_problem_too_large_for_secrets_is_refused_before_keys_are_made(monkeyp
     assert not (tmp_path / "keys").exists()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["bmatch", "x" * 40])
 def test_any_ids_give_distinct_safe_names_and_survive_in_the_roster(deploy, tmp_path, name):
     robots = ["$(HOME)", "a: b\n---", "A/b", "a b", "../up", "机器人", "x" * 200]
@@ -178,7 +177,6 @@ def test_a_file_of_the_users_own_is_not_overwritten(cli, small, tmp_path, file):
     assert [each.read_text() for each in (tmp_path / "cluster").rglob("*") if each.is_file()] == ["kind: Mine\n"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("option", "value"), [("--image", "a b"), ("--nodes", "0"), ("--name", "My App")])
 def test_a_bad_option_is_named_and_nothing_is_written(cli, small, tmp_path, option, value):
     assert f"{option}: expected" in cli("deploy", "kubernetes", small, option, value, exits=2).stderr

@@ -10,13 +10,14 @@ from bmatch.experiments.study import Study
 from bmatch_matching import proposals
 from bmatch_matching.market import Market
 
+pytestmark = pytest.mark.slow
+
 
 def table(path):
     with path.open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
-@pytest.mark.slow
 def test_one_command_draws_every_figure_and_marks_unfinished_runs(cli, tmp_path):
     cli("experiment", "all", "--runs", 1, "--max-activations", 500, "--out", "new/folder")
     folder = tmp_path / "new/folder"

@@ -11,6 +11,8 @@ from tests.fleet.proxy import Radio, behind_a_radio
 from tests.fleet.rig import next_job, pairs, reaches, said, status_where
 from tests.waiting import until
 
+pytestmark = pytest.mark.slow
+
 FOR_EVER = 600
 
 
@@ -23,7 +25,6 @@ async def running(rig, **options):
     return fleet
 
 
-@pytest.mark.slow
 async def test_the_others_go_on_past_a_frozen_robot_which_is_named_and_comes_back(rig):
     fleet = await rig.up(lease=FOR_EVER, bid_window=0.5)
     best, other = await rig.worker("best", 9), await rig.robot("other", lambda task: 1)
@@ -126,7 +127,6 @@ async def test_a_robot_whose_link_drops_dials_again_and_keeps_its_job(rig):
     await reaches(fleet, "t1", "done")
 
 
-@pytest.mark.slow
 async def test_a_robot_that_reaches_no_task_node_is_told_so_and_holds_up_no_plan(rig, caplog):
     fleet = await rig.up(task_nodes=0, lease=1)
     rig.start_node("tasks", advertise="0.0.0.0")
@@ -140,7 +140,6 @@ async def test_a_robot_that_reaches_no_task_node_is_told_so_and_holds_up_no_plan
     await until(lambda: "robot-walled gets no work: it cannot reach task node 'tasks'" in caplog.text)
 
 
-@pytest.mark.slow
 async def test_a_robot_on_a_poor_link_joins_a_full_fleet_and_nobody_waits_for_it(rig):
     fleet, radio, address = await behind_a_radio(rig, 0.3, 20 * 10**6, bid_window=FOR_EVER)
     near = await rig.robot("near", lambda task: 1 if task.id.startswith("quick") else None)

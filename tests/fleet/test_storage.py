@@ -8,6 +8,8 @@ import bmatch
 from tests.fleet.rig import next_job
 from tests.fleet.storage_rig import FILLER, Coordinator, history, ids_in_a_copy_of, restored, until
 
+pytestmark = pytest.mark.slow
+
 
 async def ids(fleet):
     return [task.id for task in await fleet.tasks()]

@@ -19,6 +19,8 @@ from tests.formats.files import load, npy, weights, workbook
 from tests.formats.test_forms import LABELLED
 from tests.problems import seeded
 
+pytestmark = pytest.mark.slow
+
 IDS = st.sampled_from(["007", "21-111", "no", "1.0", "null", "a b", 'say "x"', "a,b;c", "Ünal", "机器人", "r\n2"])
 WEIGHTS = st.none() | st.integers(-5000, 5000).map(Decimal) | st.decimals(-5000, 5000, places=2)
 
@@ -100,7 +102,6 @@ def damage_inside(content, rng):
     return result.getvalue()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", LABELLED)
 def test_a_damaged_file_gives_a_problem_or_our_own_error(folder, name):
     rng, content, outcomes = random.Random(name), LABELLED[name], set()

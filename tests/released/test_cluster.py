@@ -12,13 +12,14 @@ from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.market import Market
 from tests.oracle import optimum
-from tests.pace import first_quick
+
+pytestmark = pytest.mark.slow
 
 RNG = np.random.default_rng(0)
 PROBLEM = bmatch.Problem.from_matrix(np.outer(RNG.integers(1, 30, 24), RNG.integers(1, 30, 24)), robot_capacity=2)
 
 
-@pytest.mark.parametrize("old", first_quick(["node-1", "coordinator"]))
+@pytest.mark.parametrize("old", ["node-1", "coordinator"])
 def test_a_mixed_cluster_reaches_the_core(released, tmp_path, old):
     def start(name, *words):
         command = [sys.executable, "-P", "-m", "bmatch", *words]

@@ -9,6 +9,8 @@ import bmatch
 from tests.fleet.conftest import rig
 from tests.fleet.rig import next_job, pairs, reaches, said, status_where
 
+pytestmark = pytest.mark.slow
+
 __all__ = ["rig"]
 
 CLIENT = """
@@ -64,7 +66,6 @@ async def test_a_released_robot_works_over_tls_and_across_a_restart(rig, release
     assert (await reaches(fleet, "t2", "done")).done == ("old",)
 
 
-@pytest.mark.slow
 async def test_released_robots_keep_to_priorities_join_teams_and_take_over_from_one_that_never_asks(rig, released):
     fleet = await rig.up(hold=0.5)
     await fleet.submit_many([{"id": "rich", "data": {"w": 99}}, {"id": "urgent", "data": {"w": 1}, "priority": 1}])
@@ -79,7 +80,6 @@ async def test_released_robots_keep_to_priorities_join_teams_and_take_over_from_
     assert await said(old) == "beam"
 
 
-@pytest.mark.slow
 async def test_a_released_robot_that_freezes_or_cannot_be_called_holds_nobody_up(rig, released):
     fleet = await rig.up(lease=600, bid_window=0.5)
     frozen, other = await rig.worker("frozen", 9, "--idle", env=released), await rig.robot("other", lambda task: 1)
