@@ -17,6 +17,7 @@ from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result, Stats, Terms
 from bmatch_matching.state import State
 from tests.oracle import assert_nodes_core, optimum
+from tests.pace import first_quick
 from tests.problems import problems, seeded
 
 
@@ -144,7 +145,7 @@ def test_an_unusable_epsilon_is_refused(epsilon):
         Market.of(Problem.from_matrix([[1, 2]]), epsilon)
 
 
-@pytest.mark.parametrize("seeds", [100, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", first_quick([100, 1000]))
 def test_the_warehouse_example_ends_within_20000_activations_for_99_percent_of_seeds(warehouse, seeds):
     outcomes = (proposals.run(warehouse, seed=seed, max_activations=20_000) for seed in range(seeds))
     totals = [outcome.state.total for outcome in outcomes if outcome.core]

@@ -83,7 +83,7 @@ def test_solve_and_simulate_agree_with_enumeration(block):
     assert wide > 30
 
 
-@pytest.mark.parametrize("seed", [5, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 16))])
+@pytest.mark.parametrize("seed", first_quick(range(5, 16)))
 async def test_a_cluster_agrees_with_enumeration(seed):
     matrix, options = next(case for k in range(99) if Problem.from_matrix((case := draw(seed + 100 * k))[0]).wide)
     problem = Problem.from_matrix(matrix, **options)

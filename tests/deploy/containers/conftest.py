@@ -12,13 +12,6 @@ from tests.fleet.conftest import rig
 __all__ = ["rig"]
 
 TOOLS = Path(os.environ.get("BMATCH_TEST_TOOLS", ROOT / ".tools/bin")).absolute()
-BASE = "bmatch:test-base"
-# Optimizing is most of an image's build time. tests/test_install.py tries the real flags.
-HASTY = """\
-FROM {}
-RUN printf '%s\\n' '#!/bin/sh' 'exec gcc "$@" -O0' >/usr/local/bin/hasty && chmod +x /usr/local/bin/hasty
-ENV CC=hasty
-"""
 
 
 @pytest.fixture(scope="session")
@@ -40,10 +33,7 @@ def base_image(engine):
         pytest.skip("containers take minutes: `make test-containers` runs these")
     if not engine.images.list(name):
         pytest.skip(f"the base image {name} is not here: pull it, or run deploy/make-base-image")
-    subprocess.run(
-        ["docker", "build", "--tag", BASE, "-"], input=HASTY.format(name), text=True, check=True, timeout=120
-    )
-    return BASE
+    return name
 
 
 @pytest.fixture(scope="session")
