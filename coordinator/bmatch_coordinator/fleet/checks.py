@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from bmatch_matching.errors import InputError
 from bmatch_proto.fleet_pb2 import SubmitRequest
 from bmatch_proto.fleet_terms import DEFAULT_ATTEMPTS, MAX_CAPACITY, MAX_DATA_BYTES, MAX_ID_LENGTH, MAX_PRIORITY
+from bmatch_runtime.native import native
 
 _MAX_DEPTH = 32
 MAX_LIST_BYTES = 16 * 1024
@@ -70,10 +71,13 @@ def tidy_submission(given: SubmitRequest) -> SubmitRequest:
     )
 
 
-def check_seconds(what: str, seconds: object) -> None:
+def check_seconds(what: str, seconds: object) -> float:
+    """Returns it as a plain float, also if it was NumPy's."""
+    seconds = native(seconds)
     number = seconds if isinstance(seconds, int | float) and not isinstance(seconds, bool) else math.nan
     if not 0 <= number <= MAX_SECONDS:
         raise InputError(f"{what} must be a number of seconds from 0 to {MAX_SECONDS:,}, not {seconds!r:.40}")
+    return float(number)
 
 
 def check_id(kind: str, name: object) -> None:
@@ -81,20 +85,25 @@ def check_id(kind: str, name: object) -> None:
         raise InputError(f"a {kind}'s id must be text of 1 to {MAX_ID_LENGTH} characters, not {name!r:.60}")
 
 
-def check_count(owner: str, what: str, count: object, least: int) -> None:
+def check_count(owner: str, what: str, count: object, least: int) -> int:
+    """Returns it as a plain int, also if it was NumPy's."""
+    count = native(count)
     if type(count) is not int or not least <= count <= MAX_CAPACITY:
         raise InputError(f"{owner}: {what} must be a whole number from {least} to {MAX_CAPACITY}, not {count!r:.40}")
+    return count
 
 
 def encode_data(owner: str, data: object, what: str = "data") -> str:
     try:
-        text = json.dumps(data, ensure_ascii=False, allow_nan=False, sort_keys=True, separators=(",", ":"))
+        text = json.dumps(
+            data, ensure_ascii=False, allow_nan=False, sort_keys=True, separators=(",", ":"), default=_as_json
+        )
         size = len(text.encode())
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{owner}: the {what} cannot be written as JSON: {error}") from None
     if size > MAX_DATA_BYTES:
         raise InputError(f"{owner}: the {what} takes {size:,} bytes, and the limit is {MAX_DATA_BYTES:,}")
-    if _depth(data) > _MAX_DEPTH:
+    if _depth(_decode(owner, text, what)) > _MAX_DEPTH:
         raise InputError(f"{owner}: the {what} is nested more than {_MAX_DEPTH} deep")
     return text
 
@@ -124,9 +133,15 @@ def _ids(owner: str, field: str, kind: str, given: Iterable[str] | None) -> list
     return sorted(set(ids))
 
 
+def _as_json(value: object) -> object:
+    if (converted := native(value)) is value:
+        raise TypeError(f"Object of type {type(value).__name__} is not JSON serializable")
+    return converted
+
+
 def _depth(data: object) -> int:
     depth, level = 0, [data]
-    while containers := [each for each in level if isinstance(each, dict | list | tuple)]:
+    while containers := [each for each in level if isinstance(each, dict | list)]:
         level = [item for each in containers for item in (each.values() if isinstance(each, dict) else each)]
         depth += 1
     return depth
