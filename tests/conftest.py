@@ -2,17 +2,21 @@ import gc
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from benchmarks.release import environment
 
 # The same examples on every machine, and no failures that only mean the machine was busy.
 settings.register_profile("repeatable", derandomize=True, deadline=None)
 settings.load_profile("repeatable")
 
 ROOT = Path(__file__).parents[1]
+RELEASES = ("dce1a82", "e237eae")
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -39,6 +43,26 @@ def data() -> Path:
     if not (Path(folder) / "expected.csv").is_file():
         pytest.fail(f"BMATCH_DATA is {folder}, which has no expected.csv")
     return Path(folder).resolve()
+
+
+@pytest.fixture(params=RELEASES)
+def release(request: pytest.FixtureRequest) -> str:
+    """A test runs once for each released commit. `@pytest.mark.parametrize("release", [...])` picks some."""
+    return request.param
+
+
+@pytest.fixture
+def released(release: str, unpacked: Callable[[str], dict[str, str]]) -> dict[str, str]:
+    """The variables with which `python -P` runs that release, interpreted, in place of this checkout."""
+    try:
+        return unpacked(release)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"this copy has no git history from which to take {release}")
+
+
+@pytest.fixture(scope="session")
+def unpacked(tmp_path_factory: pytest.TempPathFactory) -> Callable[[str], dict[str, str]]:
+    return cache(lambda commit: environment(commit, tmp_path_factory.mktemp(commit)))
 
 
 class Command:

@@ -1,27 +1,29 @@
 """Everything that a program can be written against, one fact to a line.
 
-To record a release, run `python -m tests.released.surface` in its checkout, and keep the output as COMMIT/surface.txt.
+`record.py` keeps a release's as COMMIT/surface.txt.
 """
 
 import dataclasses
 import inspect
+import re
 from pathlib import PurePath
 
 import typer.main
 
 import bmatch
+import bmatch.blocking
 import bmatch.faults
 from bmatch.cli.app import build_app
 from bmatch_coordinator.dashboard.routes import application
-from bmatch_proto import agent_pb2, config_pb2, fleet_pb2
+from bmatch_proto import agent_pb2, config_pb2, fleet_pb2, market_pb2
 
 
 def surface():
     lines = [*_command(typer.main.get_command(build_app()), "bmatch"), *_routes()]
-    for module in (bmatch, bmatch.faults):
+    for module in (bmatch, bmatch.blocking, bmatch.faults):
         for name in module.__all__:
             lines += _python(getattr(module, name), f"{module.__name__}.{name}")
-    for module in (agent_pb2, config_pb2, fleet_pb2):
+    for module in (agent_pb2, config_pb2, fleet_pb2, market_pb2):
         lines += _protocol(module.DESCRIPTOR)
     return sorted(set(lines))
 
@@ -34,7 +36,8 @@ def _python(thing, name):
         yield from (f"python {name}.{field.name}" for field in fields)
         for member in vars(thing):
             # A Job is handed to a program, and never made by one.
-            special = member in ("__aenter__", "__aexit__") or (member == "__init__" and thing is not bmatch.Job)
+            made = member == "__init__" and thing not in (bmatch.Job, bmatch.blocking.Job)
+            special = made or member in ("__enter__", "__exit__", "__aenter__", "__aexit__")
             if special or not member.startswith("_"):
                 yield from _python(getattr(thing, member), f"{name}.{member}")
     elif inspect.isfunction(thing) or inspect.ismethod(thing):
@@ -72,6 +75,10 @@ def _command(command, name):
 def _routes():
     for route in application(None).router.routes():
         yield f"route {route.method} {route.resource.canonical}"
+        pattern = getattr(route.resource.get_info().get("pattern"), "pattern", "")
+        for name, choices in re.findall(r"\(\?P<(\w+)>([\w|]+)\)", pattern):
+            paths = (route.resource.canonical.replace(f"{{{name}}}", choice) for choice in choices.split("|"))
+            yield from (f"route {route.method} {path}" for path in paths)
 
 
 def _protocol(file):

@@ -11,22 +11,27 @@ from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
 from bmatch_matching.market import Market
-from tests.oracle import optimum
 
 pytestmark = pytest.mark.slow
 
 RNG = np.random.default_rng(0)
-PROBLEM = bmatch.Problem.from_matrix(np.outer(RNG.integers(1, 30, 24), RNG.integers(1, 30, 24)), robot_capacity=2)
+WEIGHTS = np.outer(RNG.integers(1, 30, 24), RNG.integers(1, 30, 24))
+PROBLEMS = {
+    "dce1a82": bmatch.Problem.from_matrix(WEIGHTS, robot_capacity=2),
+    "e237eae": bmatch.Problem.from_matrix(WEIGHTS, robot_capacity=2, robot_minimum={"r1": 2}, load_penalty=3),
+}
 
 
 @pytest.mark.parametrize("old", ["node-1", "coordinator"])
-def test_a_mixed_cluster_reaches_the_core(released, tmp_path, old):
+def test_a_mixed_cluster_reaches_the_core(release, released, tmp_path, old):
+    problem = PROBLEMS[release]
+
     def start(name, *words):
         command = [sys.executable, "-P", "-m", "bmatch", *words]
         return subprocess.Popen(command, cwd=tmp_path, env=released if name == old else None, stdout=subprocess.PIPE)
 
     with loopback_addresses(3) as addresses:
-        configs, roster = place(PROBLEM, Market.of(PROBLEM), addresses)
+        configs, roster = place(problem, Market.of(problem), addresses)
         for name, text in config_files(configs, roster).items():
             (tmp_path / name).write_text(text)
         parts = [
@@ -40,5 +45,6 @@ def test_a_mixed_cluster_reaches_the_core(released, tmp_path, old):
                 with part:
                     part.kill()
     result = bmatch.Result.from_json(output.decode())
-    bmatch.verify(PROBLEM, result)
-    assert (result.status, result.total) == ("core", optimum(PROBLEM)[0])
+    bmatch.verify(problem, result)
+    best = bmatch.solve(problem)
+    assert (result.status, result.total - result.penalty) == ("core", best.total - best.penalty)

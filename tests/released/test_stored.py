@@ -12,11 +12,15 @@ import pytest
 
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
+from bmatch.fleet.restore import restore_ledger
 from bmatch_coordinator.fleet.storage import FORMATS
-from tests.fleet.rig import Rig, next_job
+from tests.fleet.rig import Rig, next_job, pairs
 from tests.fleet.storage_rig import Coordinator, history
+from tests.released.record import EXPERIMENT
 
-RELEASE = Path(__file__).with_name("dce1a82")
+HERE = Path(__file__).parent
+FIRST, SECOND = HERE / "dce1a82", HERE / "e237eae"
+EACH_PROBLEM = pytest.mark.parametrize("name", ["dce1a82", "e237eae", "e237eae/constrained"])
 BY_AGE = ["done", "failed", "retried", "half", "running", "stalled", "revoked", "planned", "queued", "cancelled"]
 # `bmatch fleet up`, which kills itself as SQLite begins the statement that has the given words.
 DOOMED = """
@@ -52,20 +56,37 @@ def rows_of(state, scratch):
         return [database.execute(query).fetchall() for query in queries]
 
 
-def test_a_result_verifies_and_is_written_and_explained_as_it_was():
-    problem, text = bmatch.load(RELEASE / "problem.json", minimize=True), (RELEASE / "result.json").read_text()
+@EACH_PROBLEM
+def test_a_result_verifies_and_is_written_and_explained_as_it_was(name, tmp_path):
+    folder = HERE / name
+    problem, text = bmatch.load(folder / "problem.json", minimize=True), (folder / "result.json").read_text()
     result = bmatch.Result.from_json(text)
     bmatch.verify(problem, result)
     assert result.to_json() == text.strip()
-    assert bmatch.explain(problem, result, "Zoë").to_json() == (RELEASE / "explanation.json").read_text().strip()
+    assert bmatch.explain(problem, result, "Zoë").to_json() == (folder / "explanation.json").read_text().strip()
+    for table in folder.glob("result.csv"):
+        bmatch.save(result, tmp_path / table.name)
+        assert (tmp_path / table.name).read_bytes() == table.read_bytes()
 
 
-async def test_a_node_resumes_from_its_state_with_every_contract(tmp_path):
-    state, roster, stop = shutil.copytree(RELEASE / "state", tmp_path / "state"), tmp_path / "roster", asyncio.Event()
+@pytest.mark.slow
+def test_the_experiments_write_the_columns_that_they_did(cli, tmp_path):
+    def columns(folder):
+        return {table.name: table.read_text().splitlines()[0] for table in folder.glob("*.csv")}
+
+    cli(*EXPERIMENT)
+    assert len(recorded := columns(SECOND / "experiments")) == 6
+    assert recorded.items() <= columns(tmp_path / "figures").items()
+
+
+@EACH_PROBLEM
+async def test_a_node_resumes_from_its_state_with_every_contract(name, tmp_path):
+    folder = HERE / name
+    state, roster, stop = shutil.copytree(folder / "state", tmp_path / "state"), tmp_path / "roster", asyncio.Event()
     before = bmatch.Result.from_json((state / "result.json").read_text())
     with loopback_addresses(1) as (address,):
-        roster.write_text((RELEASE / "local/roster.json").read_text().replace("127.0.0.1:7401", address))
-        serving = bmatch.serve_node(RELEASE / "local/node-1.json", listen=address, state=state, stop=stop)
+        roster.write_text((folder / "local/roster.json").read_text().replace("127.0.0.1:7401", address))
+        serving = bmatch.serve_node(folder / "local/node-1.json", listen=address, state=state, stop=stop)
         node = asyncio.create_task(serving)
         after = await bmatch.serve_coordinator(roster, once=True, timeout=60)
         stop.set()
@@ -77,7 +98,7 @@ async def test_a_node_resumes_from_its_state_with_every_contract(tmp_path):
 
 @pytest.mark.parametrize("name", ["fleet", "fleet-killed"])
 async def test_a_ledger_keeps_tasks_in_every_state(tmp_path, name):
-    state, stop = shutil.copytree(RELEASE / name, tmp_path / "state"), asyncio.Event()
+    state, stop = shutil.copytree(FIRST / name, tmp_path / "state"), asyncio.Event()
     expected = {
         "done": ("done", "done", ("ada",)),
         "failed": ("failed", "failed", ("ada",)),
@@ -109,7 +130,7 @@ async def test_a_ledger_keeps_tasks_in_every_state(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["fleet", "fleet-killed"])
 async def test_a_migrated_ledger_has_reasons_and_ages_and_takes_new_work(rig, name):
-    shutil.copytree(RELEASE / name, rig.folder / "state")
+    shutil.copytree(FIRST / name, rig.folder / "state")
     fleet = await Coordinator(rig).up("--lease", 600)
     tasks = await fleet.tasks()
     assert [task.id for task in tasks] == BY_AGE
@@ -137,7 +158,7 @@ async def test_a_migrated_ledger_has_reasons_and_ages_and_takes_new_work(rig, na
 @pytest.mark.parametrize("words", ["UPDATE tasks SET number", "CREATE INDEX tasks_by_outcome", "COMMIT"])
 @pytest.mark.parametrize("name", ["fleet", "fleet-killed"])
 async def test_a_migration_that_is_killed_half_way_leaves_the_ledger_whole(rig, name, words):
-    state, extra = shutil.copytree(RELEASE / name, rig.folder / "state"), 20_000 * (name == "fleet")
+    state, extra = shutil.copytree(FIRST / name, rig.folder / "state"), 20_000 * (name == "fleet")
     log = state / "fleet.sqlite-wal"
     if extra:  # More than SQLite's cache holds, so that part of the migration reaches the disk.
         with closing(sqlite3.connect(state / "fleet.sqlite")) as database, database:
@@ -156,8 +177,34 @@ async def test_a_migration_that_is_killed_half_way_leaves_the_ledger_whole(rig, 
     assert rows_of(state, rig.folder / "after") == [[(len(FORMATS),)], *before[1:]]
 
 
+@pytest.mark.parametrize("name", ["fleet", "fleet-killed", "backup.sqlite"])
+async def test_a_ledger_of_format_2_shows_what_it_did_and_its_work_goes_on(rig, name):
+    if name == "backup.sqlite":
+        restore_ledger(SECOND / name, rig.folder)
+    else:
+        shutil.copytree(SECOND / name, rig.folder, dirs_exist_ok=True)
+    seen, fleet = json.loads((SECOND / "fleet.json").read_text()), await rig.up(lease=600)
+    tasks, events = json.loads(json.dumps([await fleet.tasks(), await history(fleet)], default=vars))
+    assert [{field: event[field] for field in seen["events"][0]} for event in events] == seen["events"]
+    for old, new in zip(seen["tasks"], tasks, strict=True):
+        # These tell of robots, and none has joined yet.
+        passing = () if old["finished_at"] else ("state", "planned", "running", "stalled", "reason", "waiting")
+        assert [field for field in old if new[field] != old[field] and field not in passing] == [], old["id"]
+        assert new["running"] + new["stalled"] == old["running"] + old["stalled"]
+
+    # The ledger has a refused start of ada's, which must not stand in her way.
+    ada, dot = await rig.robot("ada", {"next": 1}), await rig.robot("dot", {})
+    assert [[job.task.id for job in robot.interrupted] for robot in (ada, dot)] == [["running", "beam"], ["beam"]]
+    for job in ada.interrupted + dot.interrupted:
+        await job.done()
+    await (await next_job(ada)).done()
+    assert [(await fleet.task(task)).state for task in ("beam", "next")] == ["done", "done"]
+    await rig.robot("eve", {"urgent": 1, "queued": 9})
+    assert pairs(await fleet.plan()) == {("eve", "urgent")}
+
+
 def test_a_ledger_of_a_later_format_is_refused_untouched(cli, tmp_path):
-    file = shutil.copytree(RELEASE / "fleet", tmp_path / "state") / "fleet.sqlite"
+    file = shutil.copytree(FIRST / "fleet", tmp_path / "state") / "fleet.sqlite"
     with closing(sqlite3.connect(file)) as database:
         database.execute(f"PRAGMA user_version = {len(FORMATS) + 1}")
     before = file.read_bytes()
