@@ -13,6 +13,7 @@ from bmatch.cluster.services import Place
 from bmatch.fleet.connection import DEFAULT_ADDRESS
 from bmatch.fleet.robot import Robot
 from bmatch_matching.errors import InputError
+from bmatch_runtime.native import native
 
 
 class BlockingRobot:
@@ -94,6 +95,7 @@ class BlockingRobot:
 
         After a timeout the robot goes on asking for 2 s, and a job that it wins is kept for the next call.
         """
+        timeout = native(timeout)
         if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
             raise InputError(f"timeout must be None, or 0 or more seconds, not {timeout!r:.40}")
         job = self._desk.take(math.inf if timeout is None else timeout)

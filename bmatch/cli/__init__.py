@@ -19,9 +19,10 @@ def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else None
     try:
         with report_errors():
-            if command in ("node", "solve"):
-                quick = getattr(import_module(f"bmatch.cli.{command}"), command)
-                if (arguments := arguments_for(quick, sys.argv[2:])) is not None:
+            words = sys.argv[1 : 3 if command == "fleet" else 2]
+            if words in (["node"], ["solve"], ["fleet", "node"]):
+                quick = getattr(import_module(f"bmatch.cli.{command}"), words[-1])
+                if (arguments := arguments_for(quick, sys.argv[1 + len(words) :])) is not None:
                     quick(**arguments)
                     return
             from bmatch.cli.app import build_app

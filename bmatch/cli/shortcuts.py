@@ -1,4 +1,4 @@
-"""Run a command in its usual forms without Typer, which would be a third of the start-up of `node` and `solve`."""
+"""Run a command in its usual forms without Typer, which imports pydantic and would slow a node's or `solve`'s start."""
 
 import inspect
 import os
@@ -26,12 +26,13 @@ def arguments_for(command: Callable[..., None], words: list[str]) -> dict[str, A
     rest = iter(words)
     try:
         for word in rest:
+            flag, equals, text = word.partition("=")
             if not word.startswith("-"):
                 texts[places.pop(0)] = word
-            elif get_args(parameters[flags[word]].annotation)[0] is bool:
-                given[flags[word]] = True
+            elif get_args(parameters[flags[flag]].annotation)[0] is bool:
+                given[flags[word]] = True  # With `=` it is not found, and is left to Typer.
             else:
-                texts[flags[word]] = next(rest)
+                texts[flags[flag]] = text if equals else next(rest)
         given |= {name: _converted(text, *get_args(parameters[name].annotation)) for name, text in texts.items()}
     except (LookupError, StopIteration, ValueError):
         return None

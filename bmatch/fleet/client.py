@@ -11,12 +11,13 @@ from bmatch.cluster.services import Place, load_keys, public_errors
 from bmatch.fleet.backup import save_backup
 from bmatch.fleet.connection import DEFAULT_ADDRESS, Connection
 from bmatch.fleet.history import Event, TaskStatus, event_of, status_of
-from bmatch_coordinator.fleet.checks import check_id, check_seconds, submission
+from bmatch_coordinator.fleet.checks import check_id, check_seconds
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_matching.result import Result
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import OUTCOMES
 from bmatch_runtime.loop import now
+from bmatch_runtime.native import native
 
 log = logging.getLogger("bmatch")
 
@@ -30,7 +31,7 @@ class Fleet:
     def __init__(self, address: str = DEFAULT_ADDRESS, *, tls: Place | None = None, patience: float = 30) -> None:
         self._address = address
         self._tls = tls
-        self._patience = patience
+        self._patience = native(patience)
         self._connection: Connection | None = None
 
     async def __aenter__(self) -> Self:
@@ -56,9 +57,10 @@ class Fleet:
         expires_in: float | None = None,
     ) -> TaskStatus:
         """Ask for a task to be done by `capacity` different robots. On return it is on the coordinator's disk."""
-        order: dict[str, Any] = {"priority": priority, "robots": robots, "after": after, "together": together}
-        request = submission(id, capacity=capacity, data=data, attempts=attempts, expires_in=expires_in, **order)
-        if request == submission(id, capacity=capacity, data=data, attempts=attempts):
+        basics = {"id": id, "capacity": capacity, "data": data, "attempts": attempts}
+        order = {"priority": priority, "robots": robots, "after": after, "together": together, "expires_in": expires_in}
+        request = _submission_of(basics | order)
+        if request == _submission_of(basics):
             return _submitted(await self._call("Submit", request))
         # An earlier release would take the task and overlook the rest. This call it refuses.
         return _submitted((await self._call("SubmitMany", pb.SubmitManyRequest(tasks=[request]))).tasks[0])
@@ -82,7 +84,8 @@ class Fleet:
         """Change a task that has not started. None lifts `robots` or `expires_in`, which counts from now."""
         given = {"priority": priority, "data": data, "robots": robots, "expires_in": expires_in}
         changes = {name: value for name, value in given.items() if value is not _UNCHANGED}
-        return status_of(await self._call("Update", pb.UpdateRequest(task=submission(id, **changes), fields=changes)))
+        request = pb.UpdateRequest(task=_submission_of({"id": id, **changes}), fields=changes)
+        return status_of(await self._call("Update", request))
 
     async def cancel(self, id: str) -> TaskStatus:
         """Withdraw what has not been started. A robot that has started sees `job.cancelled`."""
@@ -97,13 +100,14 @@ class Fleet:
 
     async def wait(self, id: str, *, timeout: float | None = None) -> TaskStatus:
         """Until the task is finished, in whichever way. Raises TimeoutError after `timeout` seconds."""
-        async with asyncio.timeout(timeout):
+        async with asyncio.timeout(native(timeout)):
             while (status := await self._about("WaitForTask", id)).state not in OUTCOMES:
                 pass
         return status
 
     async def tasks(self, state: str | None = None, *, limit: int | None = None) -> list[TaskStatus]:
         """All, or the first `limit`, in order of submission and finished ones too. They come a page at a time."""
+        limit = native(limit)
         if not isinstance(state, str | None) or not (limit is None or (type(limit) is int and limit >= 0)):
             raise InputError(f"state must be text and limit a whole number, not {state!r:.40} and {limit!r:.40}")
         found: list[TaskStatus] = []
@@ -117,6 +121,7 @@ class Fleet:
 
     async def events(self, after: int = 0, *, follow: bool = True) -> AsyncIterator[Event]:
         """Those with a number above `after`, and then each as it happens, unless `follow` is false."""
+        after, follow = native(after), native(follow)
         if type(after) is not int or not 0 <= after < 2**63:
             raise InputError(f"after must be the number of an event, or 0, not {after!r:.40}")
         while (events := (await self._call("GetEvents", pb.EventsRequest(after=after, wait=follow))).events) or follow:
@@ -126,7 +131,7 @@ class Fleet:
 
     async def prune(self, older_than: float) -> int:
         """Forget the tasks that were finished over so many seconds ago, and events as old. Returns how many tasks."""
-        check_seconds("older_than", older_than)
+        older_than = check_seconds("older_than", older_than)
         count, pruned = 0, pb.Pruned(more=True)
         while pruned.more:
             pruned = await self._call("Prune", pb.PruneRequest(older_than=older_than))
@@ -161,7 +166,7 @@ class Fleet:
         while True:
             if (status := await self.status()) != last:
                 yield (last := status)
-            await asyncio.sleep(every)
+            await asyncio.sleep(native(every))
 
     async def explain(self, agent: str, other: str | None = None) -> str:
         """Why the plan gives an agent what it does, or why it leaves out a pair."""
@@ -180,13 +185,13 @@ class Fleet:
         return self._connection
 
 
-def _submission_of(task: object, place: int) -> pb.SubmitRequest:
+def _submission_of(task: object, place: int = 1) -> pb.SubmitRequest:
+    # Only now: it brings pydantic, and a robot's program that submits nothing should not wait for that.
+    from bmatch_coordinator.fleet.submissions import submission
+
     if not isinstance(task, Mapping) or "id" not in task:
         raise InputError(f"task number {place} must be a mapping with an id, not {task!r:.60}")
-    if unknown := [name for name in task if name not in pb.SubmitRequest.DESCRIPTOR.fields_by_name]:
-        known = ", ".join(pb.SubmitRequest.DESCRIPTOR.fields_by_name)
-        raise InputError(f"task {task['id']!r:.80}: there is no field {unknown[0]!r:.40}; there are {known}")
-    return submission(**task)
+    return submission(task)
 
 
 def _submitted(reply: pb.TaskStatus) -> TaskStatus:

@@ -7,18 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bmatch.formats.cells.answers import as_flag
 from bmatch.formats.cells.numbers import quote
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import read_weights
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
-from bmatch.formats.outline import ListedAgent, Outline, read_outline
+from bmatch.formats.outline import ListedAgent, ListedPair, Outline, Row, each_checked, read_outline
 from bmatch.formats.reading import Reading
-from bmatch.formats.records import as_text, describe, to_sheet
+from bmatch.formats.records import as_text, to_sheet
 from bmatch.formats.tables.pairs import refuse_repeats
 from bmatch.formats.tables.table import read_table
-
-_PAIR_FIELDS = ("robot", "task", "weight")
 
 
 def read_document(tree: Any, reading: Reading) -> Draft:
@@ -52,10 +49,10 @@ class _Builder:
         self._minimums: dict[str, dict[str, int]] = {"robot": {}, "task": {}}
         self._forced = list(document.forced)
         self._agents = {
-            "robot": self._read_side("robot", document.robots or []),
-            "task": self._read_side("task", document.tasks or []),
+            "robot": self._read_side("robot", document.robots),
+            "task": self._read_side("task", document.tasks),
         }
-        self._listed = {"robot": document.robots is not None, "task": document.tasks is not None}
+        self._listed = {side: f"{side}s" in document.model_fields_set for side in self._agents}
         self._index = {side: dict(zip(agents, count())) for side, agents in self._agents.items()}
 
     def draft(self) -> Draft:
@@ -89,31 +86,10 @@ class _Builder:
         return capacities
 
     def _pairs(self) -> Iterator[tuple[int, int, str]]:
-        fields = set(_PAIR_FIELDS)
-        for k, pair in enumerate(self._document.weights):
-            if not isinstance(pair, dict):
-                raise self._reading.error(f"expected an object, not {describe(pair)}", f"weights[{k}]")
-            if pair.keys() != fields and (given := pair.keys() - {"forced"}) != fields:
-                name = min(given - fields or fields - given)
-                fault = (
-                    "unknown field; the fields here are robot, task, weight, forced"
-                    if name in pair
-                    else "this field is missing"
-                )
-                raise self._reading.error(fault, f"weights[{k}].{name}")
-            yield (
-                self._agent("robot", pair["robot"], k),
-                self._agent("task", pair["task"], k),
-                self._weight(pair["weight"], k),
-            )
-            if "forced" in pair and self._is_forced(pair["forced"], k):
+        for k, pair in enumerate(each_checked(self._document.weights, ListedPair, self._reading)):
+            yield self._agent("robot", pair["robot"], k), self._agent("task", pair["task"], k), _term(pair["weight"])
+            if pair.get("forced"):
                 self._forced.append((pair["robot"], pair["task"]))
-
-    def _is_forced(self, value: object, k: int) -> bool:
-        flag = as_flag(as_text(value or "")) if isinstance(value, str | bool | None) else None
-        if flag is None:
-            raise self._reading.error(f"expected true or false, not {describe(value)}", f"weights[{k}].forced")
-        return flag
 
     def _matrix(self) -> Iterator[tuple[int, int, str]]:
         matrix = self._document.weights
@@ -123,24 +99,20 @@ class _Builder:
         height, width = map(len, self._agents.values())
         if len(matrix) != height:
             raise self._reading.error(f"{len(matrix)} rows for {height} robots", "weights")
-        for k, row in enumerate(matrix):
-            if not isinstance(row, list) or len(row) != width:
+        for k, row in enumerate(each_checked(matrix, Row, self._reading)):
+            if len(row) != width:
                 raise self._reading.error(f"expected a list of {width} weights, one for each task", f"weights[{k}]")
             for column, value in enumerate(row):
-                yield k, column, self._weight(value, k)
+                yield k, column, _term(value)
 
-    def _agent(self, side: str, name: object, k: int) -> int:
+    def _agent(self, side: str, name: str, k: int) -> int:
         index = self._index[side]
-        if not isinstance(name, str) or not name:
-            raise self._reading.error(f"expected an id, not {describe(name)}", f"weights[{k}].{side}")
         if name not in index:
             if self._listed[side]:
                 raise self._reading.error(f"unknown {side} {quote(name)}", f"weights[{k}].{side}")
             index[name], self._agents[side][name] = len(index), DEFAULT_CAPACITY
         return index[name]
 
-    def _weight(self, value: object, k: int) -> str:
-        if isinstance(value, str | bool | None):
-            return "" if value is None else as_text(value).strip()
-        place = f"weights[{k}]{'' if self._is_matrix else '.weight'}"
-        raise self._reading.error(f"expected a number, not {describe(value)}", place)
+
+def _term(weight: str | bool | None) -> str:
+    return "" if weight is None else as_text(weight).strip()

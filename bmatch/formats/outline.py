@@ -1,111 +1,36 @@
-"""The fields of a JSON or YAML document and of its agents, checked one by one."""
+"""The models of a JSON or YAML problem. The parsers leave every number as the text that it was written in."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NotRequired
 
+from pydantic import BaseModel, BeforeValidator, ConfigDict, FailFast, Field, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
+
+from bmatch.formats.cells.answers import as_flag
 from bmatch.formats.cells.numbers import parse_capacity, parse_number
 from bmatch.formats.draft import DEFAULT_CAPACITY
 from bmatch.formats.reading import Reading
-from bmatch.formats.records import describe
-
-T = TypeVar("T")
+from bmatch_runtime.validation import expected, fault_in
+from bmatch_runtime.wording import describe
 
 MAX_COORDINATE = 10**15
-_SIDES = ("robots", "tasks")
 
 
-class ListedAgent(NamedTuple):
-    id: str
-    capacity: int = DEFAULT_CAPACITY
-    minimum: int = 0
-    x: float | None = None
-    y: float | None = None
-
-
-class Outline(NamedTuple):
-    """A side that the document does not list is None. The weights are left unchecked."""
-
-    robots: list[ListedAgent] | None
-    tasks: list[ListedAgent] | None
-    weights: list[Any]
-    forced: list[tuple[str, str]]
-    load_penalty: int | Decimal
-
-
-def read_outline(tree: dict[str, Any], reading: Reading) -> Outline:
-    def checked(check: Callable[[object], T], value: object, place: str) -> T:
-        try:
-            return check(value)
-        except ValueError as error:
-            raise reading.error(str(error), place) from None
-
-    def agent(item: object, place: str) -> ListedAgent:
-        fields = checked(_agent_fields, item, place)
-        if "id" not in fields:
-            raise reading.error("this field is missing", f"{place}.id")
-        given = [name for name in ListedAgent._fields if name in fields]
-        return ListedAgent(**{name: checked(_CHECKS[name], fields[name], f"{place}.{name}") for name in given})
-
-    def agents(side: str) -> list[ListedAgent]:
-        return [agent(item, f"{side}[{k}]") for k, item in enumerate(checked(_list, tree[side], side))]
-
-    _refuse_unknown(tree, reading)  # First: a misspelt field is also a missing one, and the misspelling says more.
-    checked(_format, tree.get("format", "1"), "format")
-    robots, tasks = (agents(side) if side in tree else None for side in _SIDES)
-    pairs = enumerate(checked(_list, tree.get("forced") or [], "forced"))
-    forced = [checked(_pair, pair, f"forced[{k}]") for k, pair in pairs]
-    penalty = checked(_penalty, tree.get("load_penalty", "0"), "load_penalty")
-    return Outline(robots, tasks, checked(_list, tree.get("weights") or [], "weights"), forced, penalty)
-
-
-def _refuse_unknown(tree: dict[str, Any], reading: Reading) -> None:
-    def refuse(fields: dict[str, Any], known: tuple[str, ...], prefix: str) -> None:
-        for name in fields:
-            if name not in known:
-                raise reading.error(f"unknown field; the fields here are {', '.join(known)}", prefix + name)
-
-    for side in _SIDES:
-        for k, item in enumerate(tree[side] if isinstance(tree.get(side), list) else ()):
-            if isinstance(item, dict):
-                refuse(item, ListedAgent._fields, f"{side}[{k}].")
-    refuse(tree, ("format", *Outline._fields), "")
-
-
-def _list(value: object) -> list[Any]:
-    if not isinstance(value, list):
-        raise ValueError(f"expected a list, not {describe(value)}")
-    return value
-
-
-def _agent_fields(value: object) -> dict[str, Any]:
-    if not isinstance(value, str | dict):
-        raise ValueError(f"expected an object, not {describe(value)}")
-    return {"id": value} if isinstance(value, str) else value
-
-
-def _scalar(value: object) -> str:
+def _numeral(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"expected a number, not {describe(value)}")
     return value.strip()
 
 
-def _id(value: object) -> str:
-    if not isinstance(value, str) or not value:
-        raise ValueError(f"expected an id, not {describe(value)}")
-    return value
-
-
-def _pair(value: object) -> tuple[str, str]:
-    if isinstance(value, dict) and value.keys() == {"robot", "task"}:
-        value = [value["robot"], value["task"]]
-    if not isinstance(value, list) or len(value) != 2:
-        raise ValueError(f"expected [robot, task], not {describe(value)}")
-    return _id(value[0]), _id(value[1])
+def _coordinate(value: object) -> float:
+    if not -MAX_COORDINATE <= (number := parse_number(_numeral(value))) <= MAX_COORDINATE:
+        raise ValueError(f"a coordinate is at most {MAX_COORDINATE:.0e} from 0")
+    return float(number)
 
 
 def _penalty(value: object) -> int | Decimal:
-    if (number := parse_number(_scalar(value))) < 0:
+    if (number := parse_number(_numeral(value))) < 0:
         raise ValueError(f"a load penalty is 0 or more, not {number}")
     return number
 
@@ -116,17 +41,67 @@ def _format(value: object) -> int:
     return 1
 
 
-def _coordinate(value: object) -> float:
-    number = parse_number(_scalar(value))
-    if not -MAX_COORDINATE <= number <= MAX_COORDINATE:
-        raise ValueError(f"a coordinate is at most {MAX_COORDINATE:.0e} from 0")
-    return float(number)
+def _two_items(pair: object) -> list[Any]:
+    if isinstance(pair, dict) and pair.keys() == {"robot", "task"}:
+        return [pair["robot"], pair["task"]]
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise ValueError(f"expected [robot, task], not {describe(pair)}")
+    return pair
 
 
-_CHECKS: dict[str, Callable[[object], Any]] = {
-    "id": _id,
-    "capacity": lambda value: parse_capacity(_scalar(value), "."),
-    "minimum": lambda value: parse_capacity(_scalar(value), ".", "minimum"),
-    "x": _coordinate,
-    "y": _coordinate,
-}
+_BLANK_IS_EMPTY = BeforeValidator(lambda value: value or [])
+Id = Annotated[str, Field(min_length=1), expected("an id")]
+Coordinate = Annotated[float | None, BeforeValidator(_coordinate)]
+Weight = Annotated[str | bool | None, Field(union_mode="left_to_right"), expected("a number")]
+Flag = Annotated[
+    bool, BeforeValidator(lambda word: as_flag("" if word is None else str(word))), expected("true or false")
+]
+Row = Annotated[list[Weight], FailFast()]
+ForcedPair = Annotated[tuple[Id, Id], BeforeValidator(_two_items)]
+
+
+class ListedAgent(BaseModel, extra="forbid"):
+    id: Id
+    capacity: Annotated[int, BeforeValidator(lambda n: parse_capacity(_numeral(n), "."))] = DEFAULT_CAPACITY
+    minimum: Annotated[int, BeforeValidator(lambda n: parse_capacity(_numeral(n), ".", "minimum"))] = 0
+    x: Coordinate = None
+    y: Coordinate = None
+
+
+Agent = Annotated[ListedAgent, BeforeValidator(lambda agent: {"id": agent} if isinstance(agent, str) else agent)]
+
+
+@with_config(ConfigDict(extra="forbid"))
+class ListedPair(TypedDict):
+    """Not a `BaseModel`, which would be several times slower for a million of them."""
+
+    robot: Id
+    task: Id
+    weight: Weight
+    forced: NotRequired[Flag]
+
+
+class Outline(BaseModel, extra="forbid"):
+    """The weights are checked later and one by one, by `each_checked`, so that they are never held twice."""
+
+    format: Annotated[int, BeforeValidator(_format)] = 1
+    robots: Annotated[list[Agent], FailFast()] = []
+    tasks: Annotated[list[Agent], FailFast()] = []
+    weights: Annotated[list[Any], _BLANK_IS_EMPTY] = []
+    forced: Annotated[list[ForcedPair], FailFast(), _BLANK_IS_EMPTY] = []
+    load_penalty: Annotated[int | Decimal, BeforeValidator(_penalty)] = 0
+
+
+def read_outline(tree: dict[str, Any], reading: Reading) -> Outline:
+    try:
+        return Outline.model_validate(tree)
+    except ValidationError as error:
+        raise reading.error(*fault_in(error, Outline)) from None
+
+
+def each_checked(weights: list[Any], shape: Any, reading: Reading) -> Iterator[Any]:
+    """`shape` is `ListedPair` or `Row`."""
+    try:
+        yield from TypeAdapter(Iterable[shape]).validate_python(weights)
+    except ValidationError as error:
+        raise reading.error(*fault_in(error, shape, "weights")) from None

@@ -3,24 +3,13 @@
 import json
 from typing import Any
 
-from bmatch.formats.cells.numbers import is_numeral, quote
+from bmatch.formats.cells.numbers import is_numeral
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import is_mark
 from bmatch.formats.limits import MAX_CELLS
 from bmatch.formats.reading import Reading
 from bmatch.formats.tables.names import role_of
-
-
-def describe(value: object) -> str:
-    match value:
-        case str():
-            return quote(value)
-        case list():
-            return "a list"
-        case dict():
-            return "an object"
-        case _:
-            return json.dumps(value)
+from bmatch_runtime.wording import describe
 
 
 def to_sheet(tree: Any, reading: Reading) -> Sheet:

@@ -17,6 +17,7 @@ MAX_ID_LENGTH = 200
 MAX_REMARK_LENGTH = 300  # Of why a robot is paused, or cannot do a task.
 MAX_WEIGHT = 2**42
 MAX_PRIORITY = 10**9
+MAX_SECONDS = 10**10
 OPEN_FILES = 4096  # A connection or two for each robot, and room to spare.
 PAGE_BYTES = 64 * 1024
 MAX_UNCONFIRMED = 512  # Plans that still wait for a robot to sign them.

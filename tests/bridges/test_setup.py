@@ -16,7 +16,8 @@ NODE = {"nodeId": "a", "nodePosition": {"x": 0, "y": 0}}
     ("layout", "complaint"),
     [
         ({"nodes": []}, "there is no node in it"),
-        ({"nodes": [{"nodeId": "a"}]}, r"missing required field `nodePosition` - at `\$.layouts\[0\].nodes\[0\]`"),
+        ({"nodes": [{"nodeId": "a"}]}, r"layouts\[0\].nodes\[0\].nodePosition: this field is missing"),
+        ({"nodes": [NODE | {"nodePosition": {"x": True, "y": 0}}]}, r"nodePosition.x: expected a number .*, not true"),
         ({"nodes": [NODE, NODE | {"mapId": "other"}]}, "two nodes called 'a'"),
         (
             {"nodes": [NODE], "edges": [{"edgeId": "e", "startNodeId": "a", "endNodeId": "b"}]},
@@ -32,6 +33,15 @@ def test_a_bad_layout_is_refused_with_its_place(tmp_path, layout, complaint):
     (path := tmp_path / "floor.lif.json").write_text(json.dumps({"layouts": [layout]}))
     with pytest.raises(bmatch.InputError, match=f"floor.lif.json: .*{complaint}"):
         Layout(path)
+
+
+def test_a_layout_may_have_every_value_in_quotes(tmp_path):
+    terms = {"vehicleTypeId": "7", "theta": "null", "maxSpeed": "1.5", "rotationAllowed": "false", "actions": "null"}
+    node = NODE | {"vehicleTypeNodeProperties": [terms]}
+    (path := tmp_path / "floor.json").write_text(json.dumps({"layouts": [{"nodes": [node]}]}))
+    (read,) = Layout(path).nodes["a"].vehicle_type_node_properties
+    assert (read.vehicle_type_id, read.max_speed, read.rotation_allowed) == ("7", 1.5, False)
+    assert read.theta is read.actions is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

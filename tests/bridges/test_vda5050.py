@@ -199,9 +199,9 @@ async def test_a_task_that_makes_no_order_says_why(yard):
     await yard.vehicle("v")
     tasks = {
         "`x` and `y`": {"x": 1},
-        "$.stops[0].x": {"stops": [{"x": "a"}]},
+        "stops[0].x: expected a number": {"stops": [{"x": "a"}]},
         "--layout": {"node": "n"},
-        "got `null`": None,
+        "expected an object, not null": None,
     }
     await fleet.submit_many({"id": words, "data": data} for words, data in tasks.items())
     await status_where(fleet, lambda status: all(task["id"] in task["reason"] for task in status["tasks"]))

@@ -7,6 +7,7 @@ import sys
 import pytest
 import typer.main
 
+from bmatch.cli import fleet
 from bmatch.cli.app import build_app
 from bmatch.cli.node import node
 from bmatch.cli.shortcuts import arguments_for
@@ -28,6 +29,9 @@ def from_typer(command, words):
         (solve, "--minimize p.csv --json --out r.json --robot-capacity 2 --split fair --sheet --odd"),
         (node, "--config c.json"),
         (node, "--policy proposals --config c.json --state s --insecure --listen 0.0.0.0:1"),
+        (fleet.node, "--name n --coordinator c:1 --advertise n --publish 7 --tls keys --insecure"),
+        (fleet.node, "--name=a=b --listen=0.0.0.0:1 --advertise= --publish=7"),
+        (solve, "a=b.csv --out=r.json"),
     ],
 )
 def test_a_shortcut_agrees_with_typer(monkeypatch, command, words):
@@ -37,7 +41,7 @@ def test_a_shortcut_agrees_with_typer(monkeypatch, command, words):
 
 
 @pytest.mark.parametrize(
-    "words", ["", "--help", "a b", "a --out", "a --split best", "a --forbidden x", "a --no-header", "a --out=r.json"]
+    "words", ["", "--help", "a b", "a --out", "a --split best", "a --forbidden x", "a --no-header", "a --json=no"]
 )
 def test_anything_else_is_left_to_typer(words):
     assert arguments_for(solve, words.split()) is None

@@ -98,6 +98,12 @@ BAD_INPUT = [
     ("p.json", document(weights=[pair(weight="high")]), "weights[0].weight: the weight 'high' is not a number"),
     ("p.json", document(tasks=["t", "u"], weights=[[1, True]]), "weights[0][1]: the weight 'true' is not a number"),
     ("p.json", document(weights=[pair(weight=[1])]), "weights[0].weight: expected a number, not a list"),
+    ("p.json", document(weights=[pair(), {"robot": "r", "task": "t"}]), "weights[1].weight: this field is missing"),
+    ("p.json", document(weights=[pair(forced="perhaps")]), "weights[0].forced: expected true or false, not 'perhaps'"),
+    ("p.json", document(forced=[["r", ""]]), "forced[0][1]: expected an id, not ''"),
+    ("p.json", document(robots=None), "robots: expected a list, not null"),
+    ("p.json", document(**{"a\x1b[2J": 1}), r"'a\x1b[2J': unknown field; the fields here are format, robots"),
+    ("p.json", document(weights=[[[1]]]), "weights[0][0]: expected a number, not a list"),
     ("p.json", document(weights=[[1, 2]]), "weights[0]: expected a list of 1 weights"),
 ]
 

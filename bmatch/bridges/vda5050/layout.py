@@ -7,47 +7,72 @@ import math
 import zlib
 from functools import lru_cache
 from pathlib import Path
+from typing import Annotated, TypeVar
 
 import msgspec
+from pydantic import BaseModel, BeforeValidator, FailFast, Field, ValidationError
+from pydantic.alias_generators import to_camel
 
 from bmatch import InputError
-from bmatch.bridges.vda5050.reports import Coordinate
+from bmatch.bridges.vda5050.reports import MAX_COORDINATE
+from bmatch_runtime.validation import expected, fault_in
 
 MAX_FILE_BYTES = 64 * 2**20
 CACHED_SOURCES = 512
 
+T = TypeVar("T")
+Coordinate = Annotated[
+    float,
+    Field(strict=True, ge=-MAX_COORDINATE, le=MAX_COORDINATE),
+    expected(f"a number within ±{MAX_COORDINATE:.0e}"),
+]
 
-class _Entry(msgspec.Struct, rename="camel"):
-    pass
+
+def _unquoted(value: object) -> object:
+    """Some editors put every value in quotes: "1.5", "true", and even "null"."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value)
+    except ValueError:
+        return None if value.lower() == "null" else value
+
+
+_Quotable = Annotated[T, BeforeValidator(_unquoted)]
+_Number = Annotated[float, Field(strict=True), expected("a number")]
+
+
+class _Entry(BaseModel, alias_generator=to_camel):
+    """Fields that the bridge has no use for are passed over."""
 
 
 class _Point(_Entry):
-    x: Coordinate
-    y: Coordinate
+    x: _Quotable[Coordinate]
+    y: _Quotable[Coordinate]
 
 
 class _ActionParameter(_Entry):
     key: str
-    value: str | float | bool
+    value: Annotated[str | float | bool, expected("text, a number, true or false")]
 
 
 class LifAction(_Entry):
     action_type: str
     blocking_type: str = "HARD"
     requirement_type: str | None = None
-    action_parameters: list[_ActionParameter] | None = None
+    action_parameters: _Quotable[list[_ActionParameter] | None] = None
 
 
 class Properties(_Entry):
     """Of a node or an edge, for one type of vehicle."""
 
     vehicle_type_id: str
-    theta: float | None = None
-    vehicle_orientation: float | None = None
+    theta: _Quotable[_Number | None] = None
+    vehicle_orientation: _Quotable[_Number | None] = None
     orientation_type: str | None = None
-    rotation_allowed: bool | None = None
-    max_speed: float | None = None
-    actions: list[LifAction] | None = None
+    rotation_allowed: _Quotable[bool | None] = None
+    max_speed: _Quotable[_Number | None] = None
+    actions: _Quotable[list[LifAction] | None] = None
 
 
 class LifNode(_Entry):
@@ -74,8 +99,8 @@ class _Station(_Entry):
 
 
 class _Level(_Entry):
-    nodes: list[LifNode]
-    edges: list[LifEdge] = []
+    nodes: Annotated[list[LifNode], FailFast()]
+    edges: Annotated[list[LifEdge], FailFast()] = []
     stations: list[_Station] = []
 
 
@@ -142,7 +167,9 @@ def _read(path: Path) -> _LifFile:
             content = file.read(MAX_FILE_BYTES + 1)
         if len(content) > MAX_FILE_BYTES:
             raise InputError(f"{path}: larger than {MAX_FILE_BYTES:,} bytes")
-        return msgspec.json.decode(content.decode(json.detect_encoding(content)), type=_LifFile, strict=False)
+        return _LifFile.model_validate(msgspec.json.decode(content.decode(json.detect_encoding(content))))
+    except ValidationError as error:
+        raise InputError(f"{path}: not a LIF layout: {fault_in(error, _LifFile)}") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot unpack it: {error}") from None
     except OSError as error:

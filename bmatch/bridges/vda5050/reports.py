@@ -1,10 +1,14 @@
-"""What vehicles publish, in 2.x and 3.0 alike. Only what the bridge acts on is read, and little of it is required."""
+"""What vehicles publish, in 2.x and 3.0 alike. Only what the bridge acts on is read, and little of it is required.
+
+These are msgspec's models, which skip the rest of a message unread: a fault there does not silence a vehicle.
+"""
 
 from typing import Annotated, Any
 
 import msgspec
 
-Coordinate = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+MAX_COORDINATE = 1e12
+_Coordinate = Annotated[float, msgspec.Meta(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 MAX_WORDS = 400
 
 
@@ -13,8 +17,8 @@ class _Part(msgspec.Struct, rename="camel", frozen=True):
 
 
 class Position(_Part, frozen=True):
-    x: Coordinate
-    y: Coordinate
+    x: _Coordinate
+    y: _Coordinate
     map_id: str | None = None
     position_initialized: bool | None = None
     localized: bool | None = None

@@ -4,30 +4,32 @@ import math
 from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
-import msgspec
+from pydantic import BaseModel, Field, ValidationError
 
 from bmatch import Cannot
-from bmatch.bridges.vda5050.layout import Layout, LifAction, LifEdge, Properties, properties_for
-from bmatch.bridges.vda5050.reports import Coordinate
+from bmatch.bridges.vda5050.layout import Coordinate, Layout, LifAction, LifEdge, Properties, properties_for
+from bmatch_runtime.validation import expected, fault_in
 
 ON_NODE_METRES = 0.5  # A vehicle this near to a node of the layout begins there.
 SAME_PLACE_METRES = 0.05
-Name = Annotated[str, msgspec.Meta(min_length=1)]
+_NO_PROPERTIES = Properties.model_validate({"vehicleTypeId": ""})
+Name = Annotated[str, Field(min_length=1), expected("a name")]
+Parameter = Annotated[str | int | float | bool | list[Any] | dict[str, Any], expected("a value")]
 
 
-class Stop(msgspec.Struct):
+class Stop(BaseModel, strict=True):
     x: Coordinate | None = None
     y: Coordinate | None = None
-    theta: Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)] | None = None
+    theta: Annotated[float, Field(ge=-1e6, le=1e6), expected("an angle in radians")] | None = None
     map: Name | None = None
     node: Name | None = None
     station: Name | None = None
     action: Name | None = None
-    parameters: dict[str, str | int | float | bool | list[Any] | dict[str, Any]] = {}
+    parameters: dict[str, Parameter] = {}
 
 
-class _Stops(msgspec.Struct):
-    stops: Annotated[list[Stop], msgspec.Meta(min_length=1)]
+class _Stops(BaseModel, strict=True):
+    stops: Annotated[list[Stop], Field(min_length=1)]
 
 
 class Whereabouts(NamedTuple):
@@ -57,9 +59,9 @@ class Route(NamedTuple):
 def read_stops(data: object) -> list[Stop]:
     try:
         several = isinstance(data, dict) and "stops" in data
-        stops = msgspec.convert(data, _Stops).stops if several else [msgspec.convert(data, Stop)]
-    except msgspec.ValidationError as error:
-        raise Cannot(f"its data is not a stop or a list of `stops`: {error}") from None
+        stops = _Stops.model_validate(data).stops if several else [Stop.model_validate(data)]
+    except ValidationError as error:
+        raise Cannot(f"its data is not a stop or a list of `stops`: {fault_in(error, _Stops)}") from None
     for number, stop in enumerate(stops, 1):
         if not (stop.node or stop.station or None not in (stop.x, stop.y)):
             raise Cannot(f"stop {number} needs `x` and `y`, a `node` or a `station`")
@@ -134,7 +136,7 @@ def _candidates(layout: Layout, stop: Stop, number: int, start: Whereabouts) -> 
 
 def _at(layout: Layout, id: str, start: Whereabouts, edge: LifEdge | None) -> Waypoint:
     node = layout.nodes[id]
-    terms = properties_for(start.kind, node.vehicle_type_node_properties) or Properties("")
+    terms = properties_for(start.kind, node.vehicle_type_node_properties) or _NO_PROPERTIES
     edge_terms = properties_for(start.kind, edge.vehicle_type_edge_properties) if edge else None
     theta = terms.theta if terms.theta is not None and abs(terms.theta) <= math.pi else None  # Some files have degrees.
     return Waypoint(node.point, node.map_id or start.map, id, theta, edge, edge_terms, required_in(terms))

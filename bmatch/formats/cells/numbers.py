@@ -4,6 +4,7 @@ import re
 from decimal import Decimal, InvalidOperation
 
 from bmatch_matching.numbers import EXACT
+from bmatch_runtime.wording import quote as quote
 
 # Python's own parsers also take `1_0`, `nan` and `inf`.
 PLAIN = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -80,8 +81,3 @@ def parse_capacity(text: str, decimal: str | None = None, what: str = "capacity"
     if len(whole) > 1 or len(set(readings)) > 1:
         raise ValueError(f"the {what} {quote(text)} can be read in two ways; give --decimal . or --decimal ,")
     return whole.pop()
-
-
-def quote(text: str, limit: int = 60) -> str:
-    """A user's value, short enough for a one-line message."""
-    return repr(text if len(text) <= limit else text[:limit] + "...")

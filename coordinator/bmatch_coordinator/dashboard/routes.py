@@ -10,45 +10,27 @@ from typing import Any
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from msgspec import UNSET, UnsetType
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.registry import CollectorRegistry
+from pydantic import ValidationError
 
 from bmatch_coordinator.dashboard import guard
 from bmatch_coordinator.dashboard.guard import HttpRefusal
 from bmatch_coordinator.dashboard.metrics import Metrics
 from bmatch_coordinator.dashboard.monitor import Monitor, TaskControl
 from bmatch_coordinator.dashboard.overview import Overview, encode
+from bmatch_coordinator.requests import Named, Submission, Update
 from bmatch_matching.errors import BmatchError, ClusterError, InputError
 from bmatch_proto.tls import split_address
 from bmatch_runtime.database import StorageError
+from bmatch_runtime.validation import fault_in
 
 STATIC = Path(__file__).with_name("static")
 TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 MAX_BODY_BYTES = 64 * 1024
 MAX_QUESTIONS = 8  # Each one makes calls to the agents.
 EXPLAIN_SECONDS = 10
-
-
-class _Named(msgspec.Struct, forbid_unknown_fields=True):
-    id: str
-
-
-class _Update(_Named):
-    priority: int | UnsetType = UNSET
-    data: Any = UNSET
-    robots: list[str] | UnsetType | None = UNSET
-    expires_in: float | UnsetType | None = UNSET
-
-
-class _Submission(_Update):
-    capacity: int | UnsetType = UNSET
-    attempts: int | UnsetType = UNSET
-    after: list[str] | UnsetType | None = UNSET
-    together: bool | UnsetType = UNSET
-
-
-_BODIES = {"submit": _Submission, "update": _Update} | dict.fromkeys(("cancel", "reassign", "drain", "resume"), _Named)
+_BODIES = {"submit": Submission, "update": Update} | dict.fromkeys(("cancel", "reassign", "drain", "resume"), Named)
 
 
 def json_response(document: Any, status: int = 200) -> web.Response:
@@ -112,12 +94,14 @@ class _Routes:
             raise HttpRefusal(403, "this coordinator serves a fixed problem, which cannot be changed")
         guard.check_change(request, self._token)
         try:
-            body = msgspec.json.decode(await request.read(), type=_BODIES[action])
+            body = _BODIES[action].model_validate(msgspec.json.decode(await request.read()))
         except web.HTTPRequestEntityTooLarge:
             raise HttpRefusal(413, f"the request is larger than {MAX_BODY_BYTES:,} bytes") from None
+        except ValidationError as error:
+            raise InputError(str(fault_in(error, _BODIES[action]))) from None
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             raise InputError(f"the request cannot be read: {error}") from None
-        fields = {name: value for name, value in msgspec.structs.asdict(body).items() if value is not UNSET}
+        fields = {name: value for name, value in body if name in body.model_fields_set}
         note = monitor.change(action, fields.pop("id"), fields)
         self._overview.forget()
         return json_response({"id": body.id, **({"note": note} if note else {})})

@@ -1,74 +1,14 @@
-"""Limits on what a fleet is given."""
+"""Limits on single values that a fleet is given. Robots use these too, so they do without pydantic."""
 
 import json
 import math
-from collections.abc import Iterable
 
 from bmatch_matching.errors import InputError
-from bmatch_proto.fleet_pb2 import SubmitRequest
-from bmatch_proto.fleet_terms import DEFAULT_ATTEMPTS, MAX_CAPACITY, MAX_DATA_BYTES, MAX_ID_LENGTH, MAX_PRIORITY
+from bmatch_proto.fleet_terms import MAX_CAPACITY, MAX_DATA_BYTES, MAX_ID_LENGTH, MAX_SECONDS
 from bmatch_runtime.native import native
 
 _MAX_DEPTH = 32
-MAX_LIST_BYTES = 16 * 1024
 MAX_REASON_LENGTH = 1000
-MAX_SECONDS = 10**10
-
-
-def submission(
-    id: str,
-    *,
-    capacity: int = 1,
-    data: object = None,
-    attempts: int = DEFAULT_ATTEMPTS,
-    priority: int = 0,
-    robots: Iterable[str] | None = None,
-    after: Iterable[str] | None = None,
-    together: bool = False,
-    expires_in: float | None = None,
-) -> SubmitRequest:
-    """In one form for each meaning, so that a repeat can be told from a different task."""
-    check_id("task", id)
-    owner = f"task {id!r}"
-    check_count(owner, "the capacity", capacity, 1)
-    check_count(owner, "attempts", attempts, 1)
-    if type(priority) is not int or abs(priority) > MAX_PRIORITY:
-        raise InputError(f"{owner}: the priority must be a whole number within ±{MAX_PRIORITY:,}, not {priority!r:.40}")
-    if type(together) is not bool:
-        raise InputError(f"{owner}: together must be true or false, not {together!r:.40}")
-    if expires_in is not None:
-        check_seconds(f"{owner}: expires_in", expires_in)
-    only = _ids(owner, "robots", "robot", robots)
-    if robots is not None and len(only) < capacity:
-        raise InputError(
-            f"{owner}: it needs {capacity} different robot{'s' * (capacity > 1)}, and robots names {len(only)}"
-        )
-    return SubmitRequest(
-        id=id,
-        capacity=capacity,
-        data=encode_data(owner, data),
-        attempts=attempts,
-        priority=priority,
-        robots=only,
-        after=_ids(owner, "after", "task", after),
-        together=together,
-        expires_in=expires_in,
-    )
-
-
-def tidy_submission(given: SubmitRequest) -> SubmitRequest:
-    check_id("task", given.id)
-    return submission(
-        given.id,
-        capacity=given.capacity,
-        data=_decode(f"task {given.id!r}", given.data),
-        attempts=given.attempts,
-        priority=given.priority,
-        robots=given.robots[:] or None,
-        after=given.after[:],
-        together=given.together,
-        expires_in=given.expires_in if given.HasField("expires_in") else None,
-    )
 
 
 def check_seconds(what: str, seconds: object) -> float:
@@ -103,34 +43,20 @@ def encode_data(owner: str, data: object, what: str = "data") -> str:
         raise InputError(f"{owner}: the {what} cannot be written as JSON: {error}") from None
     if size > MAX_DATA_BYTES:
         raise InputError(f"{owner}: the {what} takes {size:,} bytes, and the limit is {MAX_DATA_BYTES:,}")
-    if _depth(_decode(owner, text, what)) > _MAX_DEPTH:
+    if _depth(decode_data(owner, text, what)) > _MAX_DEPTH:
         raise InputError(f"{owner}: the {what} is nested more than {_MAX_DEPTH} deep")
     return text
 
 
 def tidy_data(owner: str, text: str, what: str = "data") -> str:
-    return encode_data(owner, _decode(owner, text, what), what)
+    return encode_data(owner, decode_data(owner, text, what), what)
 
 
-def _decode(owner: str, text: str, what: str = "data") -> object:
+def decode_data(owner: str, text: str, what: str = "data") -> object:
     try:
         return json.loads(text or "null")
     except (ValueError, RecursionError) as error:
         raise InputError(f"{owner}: the {what} is not JSON: {error}") from None
-
-
-def _ids(owner: str, field: str, kind: str, given: Iterable[str] | None) -> list[str]:
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable | None):
-        raise InputError(f"{owner}: {field} must be a list of ids, not {given!r:.60}")
-    ids = list(() if given is None else given)
-    try:
-        for id in ids:
-            check_id(kind, id)
-    except InputError as error:
-        raise InputError(f"{owner}: in {field}, {error}") from None
-    if (size := sum(len(id.encode()) for id in ids)) > MAX_LIST_BYTES:
-        raise InputError(f"{owner}: the ids in {field} take {size:,} bytes, and the limit is {MAX_LIST_BYTES:,}")
-    return sorted(set(ids))
 
 
 def _as_json(value: object) -> object:

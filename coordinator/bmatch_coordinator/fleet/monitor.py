@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bmatch_coordinator.fleet.attention import attention, health
-from bmatch_coordinator.fleet.checks import submission
 from bmatch_coordinator.fleet.explainer import Explainer
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_coordinator.fleet.statuses import WAITS, Statuses
+from bmatch_coordinator.fleet.submissions import submission
 from bmatch_matching.explain import Explanation
 from bmatch_matching.result import Result
 from bmatch_proto.fleet_terms import OUTCOMES
@@ -49,9 +49,9 @@ class FleetMonitor:
     def change(self, action: str, id: str, fields: Mapping[str, Any]) -> str:
         note = ""
         if action == "submit":
-            note = self._queue.submit([submission(id, **fields)]).get(id, "")
+            note = self._queue.submit([submission({"id": id, **fields})]).get(id, "")
         elif action == "update":
-            self._queue.update(submission(id, **fields), fields)
+            self._queue.update(submission({"id": id, **fields}), fields)
         elif action == "cancel":
             self._queue.cancel(id)
         elif action == "reassign":

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
-from bmatch_coordinator.fleet.checks import tidy_submission
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.records import TaskRecord
 from bmatch_coordinator.fleet.rules import Rules
+from bmatch_coordinator.fleet.submissions import tidy_submission
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_PRIORITY, level_of

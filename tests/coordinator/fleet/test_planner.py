@@ -1,11 +1,11 @@
 from decimal import Decimal
 
-from bmatch_coordinator.fleet.checks import submission
 from bmatch_coordinator.fleet.dispatcher import Dispatcher
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.members import Members
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_coordinator.fleet.rules import Rules
+from bmatch_coordinator.fleet.submissions import submission
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.fleet_pb2 import Presence
 
@@ -14,7 +14,7 @@ def test_a_node_hears_that_its_tasks_were_taken_before_it_may_search():
     dispatcher = Dispatcher(Ledger(":memory:"), Members(5), Rules(), 0)
     planner = Planner(dispatcher, Decimal(1), 0, 1)
     dispatcher.members.hear(Presence(node="n", incarnation=1, address="127.0.0.1:1", protocol=1), 0)
-    dispatcher.queue.submit([submission("t")])
+    dispatcher.queue.submit([submission({"id": "t"})])
     link = planner.nodes.attach(pb.NodeAddress(name="n", incarnation=1))
     [(_, first)] = planner.advance(1)
     planner.hear(link, pb.NodeReport(pages=1), 1)
