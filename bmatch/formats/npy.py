@@ -18,6 +18,8 @@ from bmatch.formats.limits import MAX_CELLS
 from bmatch.formats.reading import Reading
 from bmatch.formats.tables.table import read_table
 from bmatch_matching.errors import InputError
+from bmatch_matching.numbers import as_decimal
+from bmatch_matching.sizes import MAX_AGENTS
 
 
 def read_npy(content: bytes, reading: Reading) -> Draft:
@@ -30,6 +32,8 @@ def read_npy(content: bytes, reading: Reading) -> Draft:
     if as_table or array.dtype.kind not in "biuf":
         return read_table(_as_sheet(array, reading))
 
+    if max(array.shape) > MAX_AGENTS:
+        raise reading.error(f"the array has shape {array.shape}, beyond the limit of {MAX_AGENTS:,} agents on a side")
     if array.dtype.kind == "b":
         reading.remarks.append("can/cannot: 'True' weighs 1")
         array = np.where(array, 1.0, np.nan)
@@ -85,6 +89,8 @@ def _load(content: bytes, reading: Reading) -> NDArray[Any]:
 
 def _as_sheet(array: NDArray[Any], reading: Reading) -> Sheet:
     def text(value: object) -> str:
+        if isinstance(value, np.float16 | np.float32) and np.isfinite(value):
+            value = as_decimal(value)
         return value.decode(errors="replace") if isinstance(value, bytes) else str(value).removesuffix(".0")
 
     reading.decimal = reading.decimal or "."

@@ -1,14 +1,17 @@
 """Checks on the ids, indices, capacities and minimums of one side of a problem."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from itertools import islice
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bmatch_matching.errors import InputError
+from bmatch_matching.masks import masked_cells
 from bmatch_matching.numbers import Integers
+from bmatch_matching.sizes import MAX_AGENTS, length
 
 Capacity: TypeAlias = int | Sequence[int] | NDArray[Any] | Mapping[str, int]
 
@@ -44,7 +47,10 @@ def checked_id(side: str, name: object) -> str:
 
 
 def checked_ids(side: str, names: Iterable[str]) -> tuple[str, ...]:
-    ids = tuple(names)
+    counted = names if isinstance(names, Sized) else tuple(islice(names, MAX_AGENTS + 1))
+    if length(counted) > MAX_AGENTS:
+        raise InputError(f"there are more than {MAX_AGENTS:,} {side}s, which is the limit")
+    ids = tuple(counted)
     if set(map(type, ids)) != {str} or "" in ids or not "".join(ids).isascii():
         ids = tuple(checked_id(side, name) for name in ids)
     if len(set(ids)) < len(ids):
@@ -64,9 +70,11 @@ def to_indices(side: str, names: list[str], known: Iterable[str] | None) -> tupl
 
 
 def checked_indices(side: str, indices: ArrayLike, agents: int, pairs: int) -> Integers:
-    array = np.asarray(indices)
+    array = np.asarray(indices[: pairs + 1] if isinstance(indices, range) else indices)
     if array.shape != (pairs,) or (pairs and array.dtype.kind not in "iu"):
         raise InputError(f"expected one whole {side} index for each of the {pairs} weights")
+    if (hidden := masked_cells(indices)) is not None:
+        raise InputError(f"pair {hidden.argmax() + 1}: the {side} index is masked")
     if pairs and (array.min() < 0 or array.max() >= agents):
         k = int(((array < 0) | (array >= agents)).argmax())
         raise InputError(f"pair {k + 1}: there is no {side} with index {array[k]}")
@@ -93,7 +101,10 @@ def checked_loads(
         unlabelled = list(given.index) == list(range(len(ids))) and by_label.keys() != set(ids)
         capacity = given.tolist() if unlabelled else by_label
     if isinstance(capacity, np.ndarray):
-        capacity = capacity.tolist()
+        if capacity.ndim > 1:
+            raise InputError(f"the {side} {plural} must be one number for each {side}, not of shape {capacity.shape}")
+        # Of a wrong length, only that length is needed, and the array may be a vast broadcast.
+        capacity = range(len(capacity)) if capacity.ndim and len(capacity) != len(ids) else capacity.tolist()
     if isinstance(capacity, Mapping):
         named = {checked_id(side, name): limit for name, limit in capacity.items()}
         if unknown := named.keys() - set(ids):
@@ -101,14 +112,14 @@ def checked_loads(
         capacity = [named.get(name, default) for name in ids]
     if isinstance(capacity, str) or not isinstance(capacity, Sequence):
         return np.full(len(ids), _load(f"the {what} of every {side}", capacity), np.int64)
-    if len(capacity) != len(ids):
-        raise InputError(f"there are {len(ids)} {side}s but {len(capacity)} {side} {plural}")
+    if length(capacity) != len(ids):
+        raise InputError(f"there are {len(ids)} {side}s but {length(capacity)} {side} {plural}")
     loads = [_load(f"the {what} of {side} {name!r}", n) for name, n in zip(ids, capacity, strict=True)]
     return np.array(loads, np.int64)
 
 
 def _load(owner: str, limit: object) -> int:
-    if isinstance(limit, float) and limit.is_integer():
+    if isinstance(limit, float | np.floating) and limit.is_integer():
         limit = int(limit)
     if isinstance(limit, bool) or not isinstance(limit, int | np.integer):
         raise InputError(f"{owner} must be a whole number, not {limit!r:.40}")

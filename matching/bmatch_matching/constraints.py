@@ -1,6 +1,6 @@
 """What a problem may ask beyond capacities: minimum loads, forced pairs and a penalty on uneven loads."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from bmatch_matching.agents import AgentIds, Capacity, NumberedIds, checked_id, checked_loads
 from bmatch_matching.errors import InputError
 from bmatch_matching.numbers import TOO_LARGE, Integers, as_decimal, is_ordinary
+from bmatch_matching.sizes import MAX_PAIRS, length, too_many_pairs
 from bmatch_matching.units import Counted, Fits, with_amount
 
 Forced: TypeAlias = Iterable[tuple[str | int, str | int]]
@@ -96,6 +97,8 @@ def _positions(
 ) -> Iterator[int]:
     if not isinstance(forced, Iterable) or isinstance(forced, str):
         raise InputError(f"forced must be a list of (robot, task), not {forced!r:.60}")
+    if isinstance(forced, Sized) and length(forced) > MAX_PAIRS:
+        raise too_many_pairs(f"{length(forced):,} pairs are forced")
     if not (pairs := list(forced)):
         return
     find_robot, find_task = _finder("robot", robots), _finder("task", tasks)

@@ -41,15 +41,23 @@ TOO_LARGE = Decimal("1e309")
 """Just beyond the largest float."""
 
 _ONE = Decimal(1)
-_FLOATS = float, np.floating
+
+COARSE_FROM: dict[type, float] = {np.float16: 2.0**7, np.float32: 2.0**20}
+"""From this size on, a narrow float's steps are wider than a tenth. Its shortest decimal may then drop true digits."""
 
 
 def as_decimal(number: object) -> Decimal:
-    """The number that the user meant: a float is its shortest decimal, so 0.1 is one tenth."""
+    """The number that the user meant: a float is its shortest decimal, so 0.1 is one tenth.
+
+    A large float32 or float16 is taken as it is stored: 123456792 prints as 1.2345679e+08, which is another number.
+    """
     if isinstance(number, Decimal):
         return number
-    if isinstance(number, _FLOATS):
+    if isinstance(number, float):
         return Decimal(str(number))
+    if isinstance(number, np.floating):
+        coarse = type(number) in COARSE_FROM and abs(number) >= COARSE_FROM[type(number)]
+        return Decimal.from_float(float(number)) if coarse else Decimal(str(number))
     if isinstance(number, Fraction):
         return _from_fraction(number)
     if isinstance(number, int | np.integer) and not isinstance(number, bool | np.timedelta64):

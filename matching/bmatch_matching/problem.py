@@ -23,7 +23,7 @@ from bmatch_matching.agents import (
 from bmatch_matching.constraints import Constraints, Forced, Penalty, Wishes, count_together
 from bmatch_matching.deferred import Deferring, deferred
 from bmatch_matching.errors import InputError, InputWarning
-from bmatch_matching.matrices import Forbidden, Matrix, every_column, frame_labels, is_frame, read_matrix
+from bmatch_matching.matrices import Forbidden, Matrix, every_column, frame_labels, is_frame, read_list, read_matrix
 from bmatch_matching.numbers import EXACT, LIMIT, Amounts, Integers, Number, exact_sum, plain, to_number
 from bmatch_matching.units import Weights, to_units
 
@@ -205,11 +205,14 @@ class Problem(Deferring):
     ) -> Self:
         """Pair k joins `robots[rows[k]]` and `tasks[columns[k]]`. The pairs may come in any order.
 
-        Without `warn`, it is for the caller to tell of any `rounding`.
+        A pair whose weight is masked is left out. Without `warn`, it is for the caller to tell of any `rounding`.
         """
         robot_ids, task_ids = checked_ids("robot", robots), checked_ids("task", tasks)
+        weights, hidden = read_list(weights)
         row = checked_indices("robot", rows, len(robot_ids), len(weights))
         column = checked_indices("task", columns, len(task_ids), len(weights))
+        if hidden is not None:
+            row, column, weights = row[~hidden], column[~hidden], np.asarray(weights)[~hidden]
         keys = row * len(task_ids) + column
         if (keys[1:] <= keys[:-1]).any():
             order = np.argsort(keys, kind="stable")

@@ -1,9 +1,11 @@
-"""Widens narrow floats to the doubles that their shortest decimals name. A cast would turn 0.1 into 0.10000000149."""
+"""Reads a whole array of narrow floats as `as_decimal` reads each. A cast would turn 0.1 into 0.10000000149."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bmatch_matching.numbers import COARSE_FROM
 
 
 def _by_exponent() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -20,7 +22,21 @@ def _by_exponent() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 _SCALES, _REACHES = _by_exponent()
 
 
-def widened(narrow: NDArray[Any]) -> NDArray[np.float64]:
+def widened(narrow: NDArray[Any]) -> NDArray[Any]:
+    """Doubles. If some are too large for a double to print all their digits, objects, with integers for those."""
+    coarse = np.abs(narrow) >= COARSE_FROM[narrow.dtype.type]
+    if not np.count_nonzero(coarse):
+        return _shortest(narrow)
+    wide = narrow.astype(np.float64)
+    wide[~coarse] = _shortest(narrow[~coarse])
+    if not np.count_nonzero(vast := np.isfinite(wide) & (np.abs(wide) >= 2**53)):
+        return wide
+    numbers = wide.astype(object)
+    numbers[vast] = np.fromiter(map(int, wide[vast].tolist()), object)
+    return numbers
+
+
+def _shortest(narrow: NDArray[Any]) -> NDArray[np.float64]:
     """At that scale at most one whole number rounds to the float. If none does, one with a digit more does."""
     if narrow.dtype != np.float32:
         return _by_text(narrow)

@@ -121,9 +121,12 @@ class Tiers:
         errors = _errors(values, step)
         if self.number == 0 and errors.any():
             # Where one number stands for "never", each value is a small multiple of it, give or take the real weights.
-            never = int(np.abs(self._problem.weights).max()) or 1
+            # So it is with a huge load penalty.
+            constraints = self._problem.constraints
+            never = max(int(np.abs(self._problem.weights).max()), constraints.penalty if constraints else 0, 1)
             left = np.abs(others := _errors(values, never)).max()
-            if left <= np.abs(errors).max() or value_fits(4 * (self._longest * left + 1), robots):
+            closer = left <= np.abs(errors).max() or value_fits(4 * (self._longest * left + 1), robots)
+            if closer and value_fits(top // never + 1, robots):
                 step, errors = never, others
         counts = _in_blocks(lambda some, left: ((some - left) // step).astype(np.int64), values, errors)
         divisor = int(np.gcd.reduce(counts, initial=0)) or 1
