@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto.fleet_pb2 import Chunk
+from bmatch_runtime.database import connect, sync
 
 
 async def save_backup(chunks: AsyncIterator[Chunk], path: Path) -> None:
@@ -21,7 +22,7 @@ async def save_backup(chunks: AsyncIterator[Chunk], path: Path) -> None:
                 async for chunk in chunks:
                     file.write(chunk.data)
                 file.flush()
-                await asyncio.to_thread(os.fsync, file.fileno())
+                await asyncio.to_thread(sync, file.fileno())
             if damage := await asyncio.to_thread(damage_in, scratch):
                 raise FleetError(f"the copy is damaged, and was not kept: {damage}")
             scratch.replace(path)
@@ -47,14 +48,14 @@ def sync_folder(folder: Path) -> None:
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)
 
 
 def damage_in(path: Path) -> str | None:
     try:
-        with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+        with contextlib.closing(connect(path, immutable=True)) as database:
             (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
             database.execute("SELECT 1 FROM tasks LIMIT 1")  # An empty file is a sound database.
     except sqlite3.Error as error:

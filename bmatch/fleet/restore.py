@@ -13,7 +13,7 @@ from bmatch.fleet.backup import damage_in, sync_folder
 from bmatch.fleet.serve import LEDGER_FILE
 from bmatch_coordinator.fleet.storage import FORMATS
 from bmatch_matching.errors import InputError
-from bmatch_runtime.database import LOCK_WAIT_SECONDS
+from bmatch_runtime.database import connect, sync
 
 
 def restore_ledger(backup: Path | BinaryIO, state: Path) -> Path | None:
@@ -29,7 +29,7 @@ def restore_ledger(backup: Path | BinaryIO, state: Path) -> Path | None:
                 with scratch.open("wb") as copy:
                     shutil.copyfileobj(source, copy)
                     copy.flush()
-                    os.fsync(copy.fileno())
+                    sync(copy.fileno())
                 if fault := damage_in(scratch) or _too_new(scratch):
                     raise InputError(f"{name} is not a backup that can be used, so nothing was changed: {fault}")
                 kept = _set_aside(state / LEDGER_FILE)
@@ -45,7 +45,7 @@ def _log_of(ledger: Path) -> Path:
 
 
 def _too_new(path: Path) -> str | None:
-    with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+    with contextlib.closing(connect(path, immutable=True)) as database:
         (found,) = database.execute("PRAGMA user_version").fetchone()
     known = 1 <= found <= len(FORMATS)
     return None if known else f"it has format {found}, but this bmatch reads formats up to {len(FORMATS)}"
@@ -72,7 +72,7 @@ def _set_aside(ledger: Path) -> Path | None:
 def _close(ledger: Path) -> None:
     """Fold the log of a crash into the ledger, unless that is damaged: which may be the very reason to restore."""
     try:
-        with contextlib.closing(sqlite3.connect(ledger, timeout=LOCK_WAIT_SECONDS)) as database:
+        with contextlib.closing(connect(ledger)) as database:
             database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
     except sqlite3.Error as error:
         if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
