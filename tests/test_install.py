@@ -15,7 +15,7 @@ from bmatch_runtime.interpreted import NOTICE
 from tests.loops import HOW_LOOPS_RUN
 
 ROOT = Path(__file__).parents[1]
-MAX_BYTES = 330_000_000
+MAX_BYTES = 380_000_000
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
@@ -107,6 +107,7 @@ def test_each_way_of_installing(tmp_path, monkeypatch):
     environment.install(as_wheel)
     assert int(call("du", "-sk", environment.venv, cwd=tmp_path).stdout.split()[0]) * 1024 <= MAX_BYTES
     environment.check_compiled()
+    environment("python", "-c", "import uvloop")
     check_figures(environment)
     check_build_context(environment)
 

@@ -16,6 +16,7 @@ import time
 from typing import Any
 
 import bmatch
+from bmatch_runtime import loop
 
 WIDTH, DEPTH = 60, 40  # Metres.
 REWARD = 150  # More than twice the floor's diagonal, so every task is worth the drive.
@@ -105,7 +106,7 @@ def _main() -> None:
         return
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
-        asyncio.run(drive(**json.loads(settings), greet=True))
+        loop.run(drive(**json.loads(settings), greet=True))
     except bmatch.BmatchError as error:
         sys.exit(f"error: {error}")
 

@@ -40,7 +40,6 @@ def test_the_image_requires_what_the_project_does_and_packs_every_package():
     lines = {line for line in (ROOT / "deploy/requirements.txt").read_text().splitlines() if not line.startswith("#")}
     assert lines and lines <= {
         *project["project"]["dependencies"],
-        *project["project"]["optional-dependencies"]["uvloop"],
         *project["project"]["optional-dependencies"]["vda5050"],
     }
     packed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
