@@ -19,13 +19,20 @@ def exact_entries(matrix: Any, summed: Any) -> NDArray[Any]:
     cells: NDArray[Any] = summed.data
     if matrix.nnz == len(cells) or cells.dtype.kind not in "biuf" or (stored := matrix.tocoo()).nnz == len(cells):
         return cells
+    if cells.dtype.kind in "iu" and _reach(stored.data) <= np.iinfo(cells.dtype).max:
+        return cells
     keys = stored.row.astype(np.int64) * matrix.shape[1] + stored.col
     order = np.argsort(keys)
     entries, starts = stored.data[order], np.flatnonzero(np.diff(keys[order], prepend=-1))
     if entries.dtype.kind == "f":
         return _float_sums(entries, starts)
+    return np.add.reduceat(entries.astype(np.int64 if _reach(entries) < 2**63 else object), starts)
+
+
+def _reach(entries: NDArray[Any]) -> int:
+    """No sum of them is larger in size."""
     least, greatest = extremes(entries)
-    return np.add.reduceat(entries.astype(np.int64 if max(-least, greatest) * len(entries) < 2**63 else object), starts)
+    return int(max(-least, greatest)) * len(entries)
 
 
 def _float_sums(entries: NDArray[Any], starts: Integers) -> NDArray[Any]:
