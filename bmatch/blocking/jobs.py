@@ -53,6 +53,11 @@ class JobDesk:
         self._waiting = 0
         self._wanted_until = -math.inf
 
+    def open(self) -> None:
+        """Again, after `aclose`."""
+        with self._changed:
+            self._over = False
+
     def take(self, timeout: float) -> Job | None:
         self._session.check_entered()
         if timeout:

@@ -126,6 +126,7 @@ class BlockingRobot:
 
     @contextlib.asynccontextmanager
     async def _joined(self) -> AsyncIterator[None]:
+        self._desk.open()
         with contextlib.closing(self._threads):
             async with self._robot, contextlib.aclosing(self._desk):
                 yield

@@ -97,7 +97,8 @@ def cancel(task: TaskId, coordinator: Coordinator = ADDRESS, tls: Tls = None) ->
 
 def reassign(task: TaskId, coordinator: Coordinator = ADDRESS, tls: Tls = None) -> None:
     """Offer a task's stalled jobs to other robots."""
-    _acknowledge(ask_fleet(coordinator, tls, lambda fleet: fleet.reassign(task)))
+    status = ask_fleet(coordinator, tls, lambda fleet: fleet.reassign(task))  # The client logs any note.
+    emit(describe_task(vars(status), quiet_about=["plan"]))
 
 
 def wait(

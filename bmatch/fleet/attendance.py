@@ -13,6 +13,7 @@ from bmatch_proto.market_pb2_grpc import MarketStub
 from bmatch_proto.streams import Duplex
 from bmatch_proto.tls import Keys
 from bmatch_proto.transport import ROUTINE, as_seen_from, open_channel
+from bmatch_runtime.background import Background
 
 log = logging.getLogger("bmatch")
 
@@ -21,40 +22,40 @@ MAX_PAUSE_SECONDS = 1.0
 
 class Attendance:
     def __init__(
-        self, agent: RobotAgent, who: pb.Hello, home: str, keys: Keys | None, on_notice: Callable[[bool], object]
+        self,
+        agent: RobotAgent,
+        who: pb.Hello,
+        home: str,
+        keys: Keys | None,
+        on_notice: Callable[[bool], object],
+        background: Background,
     ) -> None:
         """`home` is the coordinator's address. `on_notice` is told if contracts were signed, and owes a `flush`."""
         self._agent, self._who, self._home, self._keys, self._on_notice = agent, who, home, keys, on_notice
         self._attending: dict[tuple[str, str, int], asyncio.Task[None]] = {}
-        self._ending: set[asyncio.Task[None]] = set()
+        self._background = background
         self._streams: dict[str, Duplex] = {}
 
     def follow(self, nodes: Iterable[pb.NodeAddress]) -> None:
         wanted = dict.fromkeys((node.name, self._way_to(node), node.incarnation) for node in nodes)
         for node in [node for node in self._attending if node not in wanted]:
-            task = self._attending.pop(node)
-            task.cancel()
-            self._ending.add(task)
-            task.add_done_callback(self._ending.discard)
+            self._attending.pop(node).cancel()
             self._streams.pop(node[0], None)
             self._agent.rows.pop(node[0], None)
+            self._on_notice(False)  # A pass may have been waiting only for that node's tasks.
         for node in wanted:
             if node not in self._attending:
-                self._attending[node] = asyncio.create_task(self._attend(node[0], node[1]))
+                self._attending[node] = self._background.start(self._attend(node[0], node[1]))
 
     def flush(self) -> bool:
         """Send what the agent has to say. Returns whether that has begun another revaluation."""
-        begun = False
-        for node, stream in self._streams.items():
-            row = self._agent.rows[node]
-            if answer := row.answer():
-                stream.post(answer)
-                begun |= row.revalue_if_asked(self._agent.revision)
+        answers, begun = self._agent.answers(self._streams)
+        for node, answer in answers.items():
+            self._streams[node].post(answer)
         return begun
 
-    async def aclose(self) -> None:
+    def close(self) -> None:
         self.follow(())
-        await asyncio.gather(*self._ending, return_exceptions=True)
 
     def _way_to(self, node: pb.NodeAddress) -> str:
         outside = node.published and node.home != self._home
@@ -96,4 +97,5 @@ class Attendance:
             if self._streams.get(node) is stream:
                 del self._streams[node]
                 self._agent.connect(node)  # Nothing more is valued for a stream that has ended.
+                self._on_notice(False)
         return heard

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from bmatch.cluster.services import Place, load_keys, public_errors
 from bmatch.fleet.backup import save_backup
-from bmatch.fleet.connection import DEFAULT_ADDRESS, Connection
+from bmatch.fleet.connection import DEFAULT_ADDRESS, Connection, checked_patience
 from bmatch.fleet.history import Event, TaskStatus, event_of, status_of
 from bmatch_coordinator.fleet.checks import check_id, check_seconds
 from bmatch_matching.errors import FleetError, InputError
@@ -31,7 +31,7 @@ class Fleet:
     def __init__(self, address: str = DEFAULT_ADDRESS, *, tls: Place | None = None, patience: float = 30) -> None:
         self._address = address
         self._tls = tls
-        self._patience = native(patience)
+        self._patience = checked_patience("the Fleet", patience)
         self._connection: Connection | None = None
 
     async def __aenter__(self) -> Self:
@@ -92,8 +92,10 @@ class Fleet:
         return await self._about("Cancel", id)
 
     async def reassign(self, id: str) -> TaskStatus:
-        """Offer a task's stalled jobs to other robots."""
-        return await self._about("Reassign", id)
+        """Offer a task's stalled jobs to other robots. If it has none, the reply's `note` and the log say so."""
+        if (status := await self._about("Reassign", id)).note:
+            log.warning("task %r: %s", id, status.note)
+        return status
 
     async def task(self, id: str) -> TaskStatus:
         return await self._about("GetTask", id)

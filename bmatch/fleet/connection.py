@@ -3,7 +3,9 @@
 import asyncio
 import logging
 import math
+import numbers
 from collections.abc import AsyncIterator, Callable
+from decimal import Decimal
 from typing import Any
 
 import grpc
@@ -20,7 +22,14 @@ log = logging.getLogger("bmatch")
 
 DEFAULT_ADDRESS = "127.0.0.1:7400"
 DOUBT_SECONDS = 2.0  # How often to ask why a coordinator has never answered.
-_ERRORS = {grpc.StatusCode.INVALID_ARGUMENT: InputError, grpc.StatusCode.ABORTED: JobRevoked}
+_ERRORS = {
+    grpc.StatusCode.INVALID_ARGUMENT: InputError,
+    grpc.StatusCode.ABORTED: JobRevoked,
+    grpc.StatusCode.FAILED_PRECONDITION: FleetError,
+    grpc.StatusCode.PERMISSION_DENIED: FleetError,
+    grpc.StatusCode.UNIMPLEMENTED: FleetError,
+}
+_UNRESOLVED = ("errors resolving", "DNS resolution failed")  # gRPC's words, which differ between its versions.
 
 
 class Connection:
@@ -36,9 +45,12 @@ class Connection:
         self._has_complained = False
         self._dial()
 
-    async def call(self, method: str, request: Any) -> Any:
-        """`request` may be a function that makes one afresh for each try."""
-        deadline = now() + self.patience
+    async def call(self, method: str, request: Any, patience: float | None = None) -> Any:
+        """`request` may be a function that makes one afresh for each try.
+
+        Only a refusal is final. After any other status the call may have been applied or not, so it is repeated.
+        """
+        deadline = now() + (self.patience if patience is None else patience)
         warned = False
         make: Callable[[], Any] = request if callable(request) else lambda: request
         while not self._closed:
@@ -49,23 +61,23 @@ class Connection:
                     raise
                 continue  # Its channel was replaced.
             except grpc.aio.AioRpcError as error:
-                if error.code() not in ROUTINE:
+                code, details = error.code(), error.details() or ""
+                if code in _ERRORS or (code == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details):
                     raise self._refusal(error) from None
-                if (error.details() or "").startswith(DISK_TROUBLE):
-                    if not self._waits_for_disk or now() > deadline:
-                        raise FleetUnavailable(error.details()) from None
-                    if not warned:
-                        log.warning("%s; trying again", error.details())
-                    warned = True
-                if now() > deadline:
-                    raise FleetUnavailable(self._complaint(error.details() or "", self.patience)) from None
-                if now() > self._doubt_at or "CERTIFICATE_VERIFY_FAILED" in (error.details() or ""):
-                    await self._doubt(error.details() or "")
             else:
                 self._proven_at, self._doubt_at, self._has_complained = now(), math.inf, False
                 return reply
             if now() > self._proven_at + REDIAL_SECONDS and not self._closed:
                 await self._dial_again()
+            disk_is_full = details.startswith(DISK_TROUBLE)
+            if now() >= deadline or (disk_is_full and not self._waits_for_disk):
+                raise FleetUnavailable(self._complaint(code, details, self.patience))
+            if disk_is_full or code not in ROUTINE:
+                if not warned:
+                    log.warning("%s; trying again", self._complaint(code, details, 0))
+                warned = True
+            elif now() > self._doubt_at or "CERTIFICATE_VERIFY_FAILED" in details:
+                await self._doubt(code, details)
             await asyncio.sleep(RETRY_PAUSE_SECONDS)
         raise FleetError("the connection to the fleet has been closed")
 
@@ -97,7 +109,7 @@ class Connection:
             return Displaced(error.details())
         return _ERRORS.get(error.code(), FleetError)(error.details())
 
-    async def _doubt(self, details: str) -> None:
+    async def _doubt(self, code: grpc.StatusCode, details: str) -> None:
         """To gRPC, a coordinator that turns us away looks like one that has yet to start."""
         self._doubt_at = now() + DOUBT_SECONDS
         if self._keys is None and await SUBSTRATE.get().speaks_tls(self._address):
@@ -105,13 +117,17 @@ class Connection:
                 f"the fleet at {self._address} refuses a caller without a key; issue one with `bmatch certs`, "
                 "and give its folder as `tls` or --tls"
             ) from None
-        if self._waits_for_disk and not self._has_complained and not details.startswith(DISK_TROUBLE):
+        if self._waits_for_disk and not self._has_complained:
             self._has_complained = True  # A robot would otherwise wait for minutes without a word.
-            log.warning("still trying: %s", self._complaint(details, DOUBT_SECONDS))
+            log.warning("still trying: %s", self._complaint(code, details, DOUBT_SECONDS))
 
-    def _complaint(self, details: str, seconds: float) -> str:
-        if details.startswith("no plan yet"):
+    def _complaint(self, code: grpc.StatusCode, details: str, seconds: float) -> str:
+        if details.startswith(("no plan yet", DISK_TROUBLE)):
             return details
+        if code not in ROUTINE:
+            return f"{self._address} answers with the unexpected status {code.name}: {details!r:.300}"
+        if any(words in details for words in _UNRESOLVED):
+            return f"the name {split_address(self._address)[0]!r} does not resolve; check its spelling, and the DNS"
         if cause := tls_cause(self._keys, details):
             return f"cannot call the coordinator at {self._address}: {cause}"
         if "CERTIFICATE_VERIFY_FAILED" in details:
@@ -128,3 +144,10 @@ class Connection:
         old = self._channel
         self._dial()
         await old.close()
+
+
+def checked_patience(owner: str, patience: Any) -> float:
+    """With 0 or less a call is tried once, and with infinity until it is answered."""
+    if not isinstance(patience, numbers.Real | Decimal) or math.isnan(patience):
+        raise InputError(f"{owner}: patience must be a number of seconds, not {patience!r:.40}")
+    return max(0.0, float(patience))

@@ -18,6 +18,7 @@ from bmatch_proto import fleet_pb2, fleet_pb2_grpc
 from bmatch_proto.calls import COORDINATOR
 from bmatch_proto.tls import Keys
 from bmatch_proto.validity import ends_soon
+from bmatch_runtime.background import Background
 
 SERVICE = fleet_pb2.DESCRIPTOR.services_by_name["Fleet"].full_name
 EXPIRY_CHECK_SECONDS = 5
@@ -36,7 +37,8 @@ async def coordinating(
     on_members: Callable[[], object] = lambda: None,
 ) -> AsyncIterator[tuple[FleetService, int]]:
     """The block is given the service, whose driver it must `run`, and the port."""
-    relays = Relays(dispatcher, plain(unit), term, keys)
+    background = Background()
+    relays = Relays(dispatcher, plain(unit), term, keys, background)
 
     def follow() -> None:
         relays.follow()
@@ -56,12 +58,13 @@ async def coordinating(
             await asyncio.sleep(EXPIRY_CHECK_SECONDS)
             access.expiring()
 
-    driver, access = Driver(Planner(dispatcher, unit, bid_window, term), follow), Access(operators, known_robots)
+    driver = Driver(Planner(dispatcher, unit, bid_window, term), follow, background)
+    access = Access(operators, known_robots)
     service = FleetService(driver, FleetMonitor(driver.planner, keys, driver.wake, expiring), access if keys else None)
     async with contextlib.AsyncExitStack() as stack:
         if keys:
-            stack.callback(asyncio.create_task(warn_of_expiry()).cancel)
+            background.start(warn_of_expiry())
         stack.push_async_callback(service.monitor.explainer.dialer.close)
-        stack.push_async_callback(relays.aclose)
+        stack.push_async_callback(background.aclose)
         add_to = fleet_pb2_grpc.add_FleetServicer_to_server
         yield service, await stack.enter_async_context(listening(SERVICE, add_to, service, listen, keys))

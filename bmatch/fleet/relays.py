@@ -20,17 +20,17 @@ from bmatch_proto.fleet_terms import MAX_WEIGHT, PAGE_BYTES
 from bmatch_proto.market_pb2 import Hello
 from bmatch_proto.tls import Keys
 from bmatch_proto.transport import Dialer, as_seen_from
+from bmatch_runtime.background import Background
 
 MARKET = market_token("fleet", "auction")
 GENERATION_BITS = 28  # As the release that such a robot may have heard from before counted them.
 
 
 class Relays:
-    def __init__(self, dispatcher: Dispatcher, unit: str, term: int, keys: Keys | None) -> None:
-        self._dispatcher, self._unit, self._keys = dispatcher, unit, keys
+    def __init__(self, dispatcher: Dispatcher, unit: str, term: int, keys: Keys | None, background: Background) -> None:
+        self._dispatcher, self._unit, self._keys, self._background = dispatcher, unit, keys, background
         self._generations = itertools.count(term << GENERATION_BITS)
         self._relays: dict[tuple[str, int], tuple[_Relay, asyncio.Task[None]]] = {}
-        self._running: set[asyncio.Task[None]] = set()
 
     def follow(self) -> None:
         present = self._dispatcher.members.present()
@@ -39,29 +39,27 @@ class Relays:
             self._relays.pop(key)[1].cancel()
         for key, member in wanted.items():
             if key not in self._relays:
-                relay = _Relay(member, self._dispatcher, self._unit, self._generations, self._keys)
-                task = asyncio.create_task(relay.run())
-                self._relays[key] = relay, task
-                self._running.add(task)
-                task.add_done_callback(self._running.discard)
+                relay = _Relay(member, self._dispatcher, self._unit, self._generations, self._keys, self._background)
+                self._relays[key] = relay, self._background.start(relay.run())
             self._relays[key][0].follow()
-
-    async def aclose(self) -> None:
-        for task in self._running:
-            task.cancel()
-        await asyncio.gather(*self._running, return_exceptions=True)
 
 
 class _Relay:
     """It answers the nodes only between calls to the robot, so a frozen robot is as silent to them as it is to us."""
 
     def __init__(
-        self, member: Member, dispatcher: Dispatcher, unit: str, generations: Iterator[int], keys: Keys | None
+        self,
+        member: Member,
+        dispatcher: Dispatcher,
+        unit: str,
+        generations: Iterator[int],
+        keys: Keys | None,
+        background: Background,
     ) -> None:
         self._member, self._dispatcher, self._unit, self._generations = member, dispatcher, unit, generations
         self._agent, self._due = RobotAgent(), asyncio.Event()
         who = Hello(node=member.node, incarnation=member.incarnation, relayed=True)
-        self._attendance = Attendance(self._agent, who, HERE, keys, lambda _: self._due.set())
+        self._attendance = Attendance(self._agent, who, HERE, keys, lambda _: self._due.set(), background)
         self._dialer = Dialer({member.node: as_seen_from(HERE, member.address)}, keys)
         self._reachable = False
         self._generation = self._revision = 0
@@ -81,7 +79,7 @@ class _Relay:
                 if self._attendance.flush():
                     self._due.set()
         finally:
-            await self._attendance.aclose()
+            self._attendance.close()
             await self._dialer.close()
 
     async def _value(self, valuations: list[Valuation]) -> None:

@@ -3,27 +3,30 @@
 import asyncio
 import contextlib
 import itertools
+import math
 from collections.abc import AsyncIterator
 from functools import partial
 from typing import Any, Self
 
 from bmatch.cluster.services import Place, load_keys, public_errors
 from bmatch.fleet.attendance import Attendance
-from bmatch.fleet.connection import DEFAULT_ADDRESS
+from bmatch.fleet.connection import DEFAULT_ADDRESS, checked_patience
 from bmatch.fleet.jobs import Job, Outcome, Value
 from bmatch.fleet.listener import listening_as
 from bmatch.fleet.membership import Membership, joined
 from bmatch.fleet.valuer import Valuer, remark
 from bmatch_coordinator.fleet.checks import check_count, check_id, encode_data
-from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
+from bmatch_matching.errors import FleetError, InputError
 from bmatch_node.fleet.robot import Listed, RobotAgent
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import OPEN_FILES, ROBOT_PREFIX
 from bmatch_proto.market_pb2 import Hello
 from bmatch_proto.tls import check_exposure
 from bmatch_runtime.files import allow_open_files
+from bmatch_runtime.loop import now
 
 NO_ADDRESS = "0.0.0.0:0"
+SLOW_VALUE_SECONDS = 0.5
 
 
 class Robot:
@@ -52,52 +55,47 @@ class Robot:
         check_id("robot", id)
         self.id = id
         self._owner = f"robot {id!r}"
-        check_count(self._owner, "the capacity", capacity, 0)
+        self._capacity = check_count(self._owner, "the capacity", capacity, 0)
         self.data = data
-        self._capacity = capacity
         self._draining = self._asking = self._stalled = False
         self._paused = ""
-        check_count(self._owner, "concurrency", concurrency, 1)
+        self._value, self._concurrency = self._checked(value), check_count(self._owner, "concurrency", concurrency, 1)
         self._agent = RobotAgent()
-        self._valuer = Valuer(id, self._checked(value), concurrency, self._agent)
-        self._coordinator, self._tls, self._patience = coordinator, tls, patience
+        self._coordinator, self._tls, self._patience = coordinator, tls, checked_patience(self._owner, patience)
         # Nobody could know a port that was left to chance, unless it is advertised.
         self._listen = None if listen.endswith(":0") and advertise is None else listen
         self._insecure = insecure
-        self._stack = contextlib.AsyncExitStack()
+        self._stack: contextlib.AsyncExitStack | None = None
         self._joined: Membership | None = None
         self._counter = itertools.count(1)
         self._turn = asyncio.Lock()
         self._starting: asyncio.Task[Job | None] | None = None
+        self._just_valued: Listed | None = None
 
     async def __aenter__(self) -> Self:
-        allow_open_files(OPEN_FILES)  # One process may hold many robots.
-        async with contextlib.AsyncExitStack() as stack:
-            with public_errors():
-                keys = await load_keys(self._tls)
-                if self._listen is not None:
-                    check_exposure(self._listen, keys, self._insecure)
-                    await stack.enter_async_context(listening_as(self._agent, self._listen, keys))
-                joining = joined(ROBOT_PREFIX + self.id, self._coordinator, keys, self._patience, self._describe)
-                membership = self._joined = await stack.enter_async_context(joining)
-            membership.objections = self._valuer.objections
-            who = Hello(node=membership.name, incarnation=membership.incarnation)
-            attendance = Attendance(self._agent, who, self._coordinator, keys, self._on_notice)
-            for part in (self._valuer, attendance):
-                stack.push_async_callback(part.aclose)
-            self._valuer.flush = attendance.flush
-            membership.on_standing = lambda: attendance.follow(membership.standing.nodes)
-            stack.callback(setattr, membership, "on_standing", lambda: None)
-            membership.on_standing()
-            self._stack = stack.pop_all()
+        """Each time, it joins as a new process would: jobs that it left unfinished are `interrupted`."""
+        if self._stack is not None:
+            raise FleetError(f"{self._owner} is already in an `async with`")
+        stack = self._stack = contextlib.AsyncExitStack()
+        self._agent, self._draining, self._starting = RobotAgent(), False, None
+        try:
+            await self._join(stack)
+        except BaseException:
+            self._stack = None
+            await stack.aclose()
+            raise
         return self
 
-    async def __aexit__(self, *error: object) -> None:
+    async def __aexit__(self, kind: object = None, *error: object) -> None:
+        membership, stack, self._stack = self._membership, self._stack, None
         self._draining = True
-        self._membership.announce()
+        membership.announce()
         if self._starting is not None:
             self._starting.cancel()
-        await self._stack.aclose()
+        if stack:
+            await stack.aclose()
+        if membership.crashed and membership.ended and kind is None:  # The program may have called nothing since.
+            raise membership.ended
 
     @property
     def data(self) -> Any:
@@ -126,21 +124,20 @@ class Robot:
     async def revalue(self, value: Value | None = None) -> None:
         """Have every open task valued again, with a new function if one is given."""
         if value is not None:
-            self._valuer.value = self._checked(value)
+            self._value = self._checked(value)
         self._agent.revision += 1
         await self._membership.beat()
 
     async def set_capacity(self, capacity: int) -> None:
         """Jobs that have started go on, even beyond a lower capacity."""
-        check_count(self._owner, "the capacity", capacity, 0)
-        self._capacity = capacity
+        self._capacity = check_count(self._owner, "the capacity", capacity, 0)
         await self.revalue()
 
     async def pause(self, reason: str, *, stalled: bool = False) -> None:
         """Take no new work until `resume`, and have status say why. With `stalled`, its jobs may be reassigned."""
         if not isinstance(reason, str) or not reason:
             raise InputError(f"{self._owner}: a pause needs a reason, as text, not {reason!r:.40}")
-        self._paused, self._stalled = remark(reason), stalled
+        self._paused, self._stalled = remark(reason), bool(stalled)
         await self.revalue()
 
     async def resume(self) -> None:
@@ -164,6 +161,25 @@ class Robot:
             raise FleetError("use the Robot in `async with`")
         return self._joined
 
+    async def _join(self, stack: contextlib.AsyncExitStack) -> None:
+        allow_open_files(OPEN_FILES)  # One process may hold many robots.
+        with public_errors():
+            keys = await load_keys(self._tls)
+            if self._listen is not None:
+                check_exposure(self._listen, keys, self._insecure)
+                await stack.enter_async_context(listening_as(self._agent, self._listen, keys))
+            joining = joined(ROBOT_PREFIX + self.id, self._coordinator, keys, self._patience, self._describe)
+            membership = self._joined = await stack.enter_async_context(joining)
+        who, background = Hello(node=membership.name, incarnation=membership.incarnation), membership.background
+        attendance = Attendance(self._agent, who, self._coordinator, keys, self._on_notice, background)
+        self._valuer = Valuer(self.id, lambda task: self._value(task), self._concurrency, self._agent, background)
+        self._valuer.flush, membership.objections = attendance.flush, self._valuer.objections
+        membership.on_standing = lambda: attendance.follow(membership.standing.nodes)
+        stack.callback(self._valuer.close)
+        stack.callback(attendance.close)
+        stack.callback(setattr, membership, "on_standing", lambda: None)
+        membership.on_standing()
+
     def _describe(self) -> pb.Presence:
         capacity = 0 if self._draining or self._paused else self._capacity
         return pb.Presence(
@@ -185,7 +201,7 @@ class Robot:
         membership = self._membership
         async with self._turn, self._asking_for_work():
             revision = self._agent.revision  # Fixed here, so that a robot that keeps revaluing still gets work.
-            while self._starting is not None or not self._draining:
+            while membership is self._joined and (self._starting is not None or not self._draining):
                 news, standing = membership.news, membership.standing
                 if self._starting is None and standing.revision >= revision:
                     self._starting = asyncio.create_task(self._start_one_of(standing.planned[:]))
@@ -213,15 +229,18 @@ class Robot:
         for task in tasks:
             if task not in self._agent.contracts:  # It starts only what it has signed for, and in the plan's order.
                 break
-            if not await self._can_still_do(self._agent.contracts[task]):
+            listed, began, just_valued, self._just_valued = self._agent.contracts[task], now(), self._just_valued, None
+            if listed is not just_valued and not await self._can_still_do(listed):
                 continue
+            was_slow = now() > began + SLOW_VALUE_SECONDS
             request = partial(self._start_request, next(self._counter), task)
-            reply = None
-            while reply is None:  # Only an answer says whether the job is ours, so this lasts as long as the robot.
-                with contextlib.suppress(FleetUnavailable):
-                    reply = await membership.connection.call("Start", request)
+            # Only an answer says whether the job is ours, so this lasts as long as the robot.
+            reply = await membership.connection.call("Start", request, patience=math.inf)
             if reply.HasField("job"):
                 return self._job(reply.job)
+            if was_slow:  # The plan has moved on while we looked. Looking again would miss the next one too.
+                self._just_valued = listed
+                break
         return None
 
     def _start_request(self, counter: int, task: str) -> pb.StartRequest:

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import socket
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import grpc
@@ -22,6 +23,7 @@ from bmatch_proto.fleet_terms import MAX_ROBOTS, OPEN_FILES, ROBOT_PREFIX
 from bmatch_proto.streams import Duplex
 from bmatch_proto.tls import Keys, SetupError, caller_is, check_exposure, is_loopback, split_address
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, Dialer, abort, as_seen_from
+from bmatch_runtime.background import Background
 from bmatch_runtime.files import allow_open_files
 from bmatch_runtime.loop import first_of, now
 
@@ -68,7 +70,7 @@ async def serve_task_node(
                 )
             if ready:
                 ready()
-            await node.work_for(membership)
+            await first_of(node.work_for(membership), node.background.failure(), membership.background.failure())
 
     if name.startswith(ROBOT_PREFIX):
         raise InputError(f"a task node's name cannot begin with {ROBOT_PREFIX!r}")
@@ -82,6 +84,7 @@ class TaskNode:
 
     def __init__(self, name: str, coordinator: str, keys: Keys | None) -> None:
         self.host = TaskHost(name)
+        self.background = Background()
         self._home, self._tls = coordinator, keys is not None
         self._peers: dict[str, str] = {}
         self._dialer = Dialer(self._peers, keys, market_pb2_grpc.MarketStub)
@@ -93,7 +96,7 @@ class TaskNode:
 
     async def work_for(self, membership: Membership) -> None:
         """Everything is forgotten when the stream from the coordinator ends, and told again on the next."""
-        while membership.ended is None:
+        while True:
             stream = Duplex(call := membership.connection.host())
             stream.post(pb.NodeReport(node=pb.NodeAddress(name=membership.name, incarnation=membership.incarnation)))
             self._coordinator = stream
@@ -103,7 +106,6 @@ class TaskNode:
                 call.cancel()
                 self._forget()
             await asyncio.sleep(RETRY_PAUSE_SECONDS)
-        raise membership.ended
 
     async def Attend(self, _: object, context: Context) -> None:
         stream = Duplex(context)
@@ -156,7 +158,7 @@ class TaskNode:
     def _obey(self, instruction: pb.Instruction) -> None:
         self._give_up_search()
         if instruction.HasField("search"):
-            self._search = asyncio.create_task(self._lead(instruction.search))
+            self._search = self.background.start(self._lead(instruction.search))
             return
         self.host.apply(instruction.changes, now())
         self._advance()
@@ -235,12 +237,12 @@ class TaskNode:
         if self._coordinator:
             self._coordinator.post_latest(host.report)
         if host.is_watching and self._tick is None:
-            self._tick = asyncio.get_running_loop().call_later(TICK_SECONDS, self._watch, now() + 3 * TICK_SECONDS)
+            self._tick = self.background.later(TICK_SECONDS, partial(self._watch, now() + 3 * TICK_SECONDS))
 
     def _watch(self, due_by: float) -> None:
         self._tick = None
         if now() > due_by:  # This process was held up, so answers that came in time may not have been read yet.
-            self._tick = asyncio.get_running_loop().call_later(TICK_SECONDS, self._watch, float("inf"))
+            self._tick = self.background.later(TICK_SECONDS, partial(self._watch, float("inf")))
             return
         self.host.tick(now())
         self._advance()

@@ -14,6 +14,7 @@ from bmatch_matching.errors import Cannot
 from bmatch_matching.numbers import as_decimal, is_ordinary
 from bmatch_node.fleet.robot import Listed, RobotAgent, Valuation
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_REMARK_LENGTH, MAX_WEIGHT
+from bmatch_runtime.background import Background
 from bmatch_runtime.loop import now
 
 log = logging.getLogger("bmatch")
@@ -27,12 +28,13 @@ VALUE_TIMEOUT_SECONDS = 60
 class Valuer:
     """Whatever goes wrong with a value counts as "cannot"."""
 
-    def __init__(self, robot: str, value: Value, concurrency: int, agent: RobotAgent) -> None:
-        self.value = value
+    def __init__(self, robot: str, value: Value, concurrency: int, agent: RobotAgent, background: Background) -> None:
+        self._value = value
         self.flush: Callable[[], bool] = lambda: False
         self.objections: dict[str, str] = {}  # By task, until a heartbeat has taken them.
         self._robot, self._concurrency, self._agent = robot, concurrency, agent
-        self._running: dict[asyncio.Task[int], Valuation] = {}
+        self._background = background
+        self._running: dict[int, Valuation] = {}  # Those that are awaited, by their order.
         self._next: asyncio.Handle | None = None
         self._complaint = ""
 
@@ -47,13 +49,8 @@ class Valuer:
         weight = self._ask(task)
         return weight if isinstance(weight, int) else await self._wait_for(task, weight)
 
-    async def aclose(self) -> None:
-        if self._next:
-            self._next.cancel()
-        running, self._running, self._concurrency = self._running, {}, 0
-        for task in running:
-            task.cancel()
-        await asyncio.gather(*running, return_exceptions=True)
+    def close(self) -> None:
+        self._concurrency, self.flush = 0, lambda: False
 
     def _value_a_slice(self) -> None:
         began = now()
@@ -66,17 +63,16 @@ class Valuer:
             if isinstance(weight := self._ask(valuation.task), int):
                 valuation.row.record(valuation, weight)
             else:
-                waiting = asyncio.create_task(self._wait_for(valuation.task, weight))
-                self._running[waiting] = valuation
-                waiting.add_done_callback(self._finish)
+                self._running[valuation.order] = valuation
+                self._background.start(self._finish(valuation, weight))
             if (spent := now() - began) > SLICE_SECONDS:
                 self._go_on_after(min(spent * REST_SHARE, MAX_REST_SECONDS))
                 return
 
-    def _finish(self, waiting: asyncio.Task[int]) -> None:
-        if valuation := self._running.pop(waiting, None):
-            valuation.row.record(valuation, 0 if waiting.cancelled() else waiting.result())
-            self._go_on_after(0)
+    async def _finish(self, valuation: Valuation, worth: Awaitable[Any]) -> None:
+        valuation.row.record(valuation, await self._wait_for(valuation.task, worth))
+        del self._running[valuation.order]
+        self._go_on_after(0)
 
     def _go_on_after(self, seconds: float) -> None:
         def go_on() -> None:
@@ -84,25 +80,27 @@ class Valuer:
             self.work()
 
         if self._next is None:
-            self._next = asyncio.get_running_loop().call_later(seconds, go_on)
+            self._next = self._background.later(seconds, go_on)
 
     def _ask(self, task: Listed) -> int | Awaitable[Any]:
         try:
-            worth = self.value(Task(task.id, json.loads(task.data), task.failures))
+            worth = self._value(Task(task.id, json.loads(task.data), task.failures))
             if type(worth) not in (int, float) and inspect.isawaitable(worth):
                 return worth
             return _units(worth, self._agent.unit)
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             return self._complain(task, error)
 
     async def _wait_for(self, task: Listed, worth: Awaitable[Any]) -> int:
         try:
             async with asyncio.timeout(VALUE_TIMEOUT_SECONDS):
                 return _units(await worth, self._agent.unit)
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
+            if (current := asyncio.current_task()) and current.cancelling():
+                raise
             return self._complain(task, error)
 
-    def _complain(self, task: Listed, error: Exception) -> int:
+    def _complain(self, task: Listed, error: BaseException) -> int:
         if len(self.objections) < MAX_OPEN_TASKS:
             self.objections[task.id] = remark(
                 str(error) if isinstance(error, Cannot) else f"its value fails: {error!r}"

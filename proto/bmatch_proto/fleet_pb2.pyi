@@ -209,6 +209,18 @@ class ExplainRequest(_message.Message):
     other: str
     def __init__(self, agent: _Optional[str] = ..., other: _Optional[str] = ...) -> None: ...
 
+class JoinRequest(_message.Message):
+    __slots__ = ("node",)
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    node: str
+    def __init__(self, node: _Optional[str] = ...) -> None: ...
+
+class Admission(_message.Message):
+    __slots__ = ("incarnation",)
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    incarnation: int
+    def __init__(self, incarnation: _Optional[int] = ...) -> None: ...
+
 class Presence(_message.Message):
     __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking", "paused", "stalled", "published", "home")
     NODE_FIELD_NUMBER: _ClassVar[int]

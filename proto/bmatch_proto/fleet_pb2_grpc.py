@@ -110,6 +110,11 @@ class FleetStub:
                 request_serializer=bmatch__proto_dot_fleet__pb2.ExplainRequest.SerializeToString,
                 response_deserializer=bmatch__proto_dot_fleet__pb2.Document.FromString,
                 _registered_method=True)
+        self.Join = channel.unary_unary(
+                '/bmatch.v1.Fleet/Join',
+                request_serializer=bmatch__proto_dot_fleet__pb2.JoinRequest.SerializeToString,
+                response_deserializer=bmatch__proto_dot_fleet__pb2.Admission.FromString,
+                _registered_method=True)
         self.Beat = channel.unary_unary(
                 '/bmatch.v1.Fleet/Beat',
                 request_serializer=bmatch__proto_dot_fleet__pb2.BeatRequest.SerializeToString,
@@ -246,8 +251,15 @@ class FleetServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Join(self, request, context):
+        """Robots and task nodes: get an incarnation. It changes nothing; the first Beat admits the process.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Beat(self, request, context):
-        """Robots and task nodes: join, renew the lease, and wait for news.
+        """Renews the lease, and waits for news.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -365,6 +377,11 @@ def add_FleetServicer_to_server(servicer, server):
                     servicer.Explain,
                     request_deserializer=bmatch__proto_dot_fleet__pb2.ExplainRequest.FromString,
                     response_serializer=bmatch__proto_dot_fleet__pb2.Document.SerializeToString,
+            ),
+            'Join': grpc.unary_unary_rpc_method_handler(
+                    servicer.Join,
+                    request_deserializer=bmatch__proto_dot_fleet__pb2.JoinRequest.FromString,
+                    response_serializer=bmatch__proto_dot_fleet__pb2.Admission.SerializeToString,
             ),
             'Beat': grpc.unary_unary_rpc_method_handler(
                     servicer.Beat,
@@ -802,6 +819,33 @@ class Fleet:
             '/bmatch.v1.Fleet/Explain',
             bmatch__proto_dot_fleet__pb2.ExplainRequest.SerializeToString,
             bmatch__proto_dot_fleet__pb2.Document.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Join(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/bmatch.v1.Fleet/Join',
+            bmatch__proto_dot_fleet__pb2.JoinRequest.SerializeToString,
+            bmatch__proto_dot_fleet__pb2.Admission.FromString,
             options,
             channel_credentials,
             insecure,

@@ -1,6 +1,7 @@
 """What the nodes and the coordinator of a fleet must agree on."""
 
-PROTOCOL = 1
+PROTOCOL = 2
+FIRST_TO_JOIN = 2  # The first protocol whose incarnations come from the coordinator.
 ROBOT_PREFIX = "robot-"
 DISK_TROUBLE = "the fleet's disk is full or failing"
 DISPLACED = "another process has joined"  # How that refusal begins, in every release.

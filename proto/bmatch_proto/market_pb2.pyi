@@ -335,7 +335,7 @@ class Finding(_message.Message):
     def __init__(self, generation: _Optional[int] = ..., failed: _Optional[str] = ..., deals: _Optional[_Union[Deals, _Mapping]] = ..., prices: _Optional[_Iterable[int]] = ..., revisions: _Optional[_Iterable[int]] = ..., complete: _Optional[int] = ..., unripe: _Optional[_Iterable[int]] = ..., paths: _Optional[int] = ..., levels: _Optional[_Iterable[int]] = ..., undoable: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Lag(_message.Message):
-    __slots__ = ("robot", "cause", "aside")
+    __slots__ = ("robot", "cause", "aside", "complete")
     class Cause(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = ()
         DISCONNECTED: _ClassVar[Lag.Cause]
@@ -351,10 +351,12 @@ class Lag(_message.Message):
     ROBOT_FIELD_NUMBER: _ClassVar[int]
     CAUSE_FIELD_NUMBER: _ClassVar[int]
     ASIDE_FIELD_NUMBER: _ClassVar[int]
+    COMPLETE_FIELD_NUMBER: _ClassVar[int]
     robot: int
     cause: Lag.Cause
     aside: bool
-    def __init__(self, robot: _Optional[int] = ..., cause: _Optional[_Union[Lag.Cause, str]] = ..., aside: _Optional[bool] = ...) -> None: ...
+    complete: int
+    def __init__(self, robot: _Optional[int] = ..., cause: _Optional[_Union[Lag.Cause, str]] = ..., aside: _Optional[bool] = ..., complete: _Optional[int] = ...) -> None: ...
 
 class NodeReport(_message.Message):
     __slots__ = ("node", "pages", "version", "complete", "lags", "finding", "confirmed", "traffic")

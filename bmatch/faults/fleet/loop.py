@@ -1,7 +1,6 @@
 """An asyncio event loop for one life of one simulated process, on the network's clock."""
 
 import asyncio
-import math
 from collections import deque
 from collections.abc import Callable, Coroutine
 from contextvars import Context
@@ -19,6 +18,7 @@ class ProcessLoop(asyncio.AbstractEventLoop):
 
     def __init__(self, process: Process, after_running: Callable[[], object]) -> None:
         self.dead = False
+        self.skew = 0  # Seconds by which this machine's clock is wrong.
         self.failure: BaseException | None = None
         self._process, self._after_running = process, after_running
         self._ready: deque[asyncio.Handle] = deque()
@@ -27,7 +27,7 @@ class ProcessLoop(asyncio.AbstractEventLoop):
         self._last_timers: list[asyncio.Handle] = []
 
     def time(self) -> float:
-        return self._process.network.now / SECOND
+        return self._process.network.now / SECOND + self.skew
 
     def call_soon(self, callback: Any, *args: Any, context: Context | None = None) -> asyncio.Handle:  # type: ignore[override]
         self._ready.append(handle := asyncio.Handle(callback, args, self, context))
@@ -43,7 +43,7 @@ class ProcessLoop(asyncio.AbstractEventLoop):
         if self.dead:
             self._last_timers.append(handle)
         else:
-            self._process.after(max(0, math.ceil(delay * SECOND)), partial(self._fire, handle))
+            self._process.after(max(int(delay > 0), round(delay * SECOND)), partial(self._fire, handle))
         return handle
 
     def call_at(self, when: float, callback: Any, *args: Any, context: Context | None = None) -> asyncio.TimerHandle:  # type: ignore[override]

@@ -18,8 +18,10 @@ from bmatch.fleet.robot import Robot
 from bmatch.fleet.task_node import serve_task_node
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
+from bmatch_runtime.loop import first_of
 
-PATIENCE_SECONDS = 10**6
+PATIENCE_SECONDS = 10**9
+PROBE = "probe-"  # How the ids begin of the tasks that test for progress after healing.
 
 
 class Client(Program):
@@ -113,6 +115,12 @@ class Joiner(Program):
         self._work["leave"] += not self.leaving.is_set()
         self.leaving.set()
 
+    def set_clock(self, seconds: int) -> None:
+        """For the next life: a task node measures its windows on a clock that cannot be set."""
+        self.network.log(f"the clock of {self.name} jumps by {seconds} s")
+        self._work["clock jump"] += 1
+        self.skew += seconds
+
     def _exit(self) -> None:
         super()._exit()
         self.present = False
@@ -133,15 +141,28 @@ class SimulatedRobot(Joiner):
     def __init__(self, network: Network, id: str, promises: Promises, work: Counter[str], top: int) -> None:
         super().__init__(network, ROBOT_PREFIX + id, promises, work)
         self.id, self._top = id, top
+        self.may_be_restless = True
 
     def start(self) -> None:
         rng = self.network.rng
         self.capacity, self.drained = rng.choice((1, 1, 2, 3)), False
         self.jobs: list[Job] = []
+        self.asking = 0  # How many jobs its program waits for.
         self.robot: Robot | None = None
         self._outlook = rng.getrandbits(32)
         self._slowest = rng.choice((0, 0, 0.01, 1, 4))  # Seconds. Above 0, its `value` is a coroutine.
+        self._restless = rng.choice((0, 0, 0, 0.3, 1))  # Seconds. Above 0, it revalues this often without pause.
         super().start()
+
+    @property
+    def incarnation(self) -> int:
+        return self._joining._membership.incarnation
+
+    def set_clock(self, seconds: int) -> None:
+        """At once, and even the event loop's, since nothing should depend on it."""
+        super().set_clock(seconds)
+        if self.current:
+            self.current.loop.skew = self.skew
 
     async def main(self) -> None:
         robot = self._joining = Robot(
@@ -155,19 +176,19 @@ class SimulatedRobot(Joiner):
         on_notice = robot._on_notice
 
         def overhear(signed: bool) -> None:
-            self._promises.signed(self.id, self.life + 1, robot._agent.contracts)
+            self._promises.signed(self.id, self.incarnation, robot._agent.contracts)
             on_notice(signed)
 
         robot._on_notice = overhear  # type: ignore[method-assign]
         async with robot:
             self.robot = robot
-            await self.leaving.wait()
+            await first_of(self.leaving.wait(), self._keep_revaluing(robot))
             self.robot = None
 
     def worth(self, task: str, failures: int) -> int:
         """0 is "cannot"."""
         rng = random.Random(f"{self._outlook} {task} {failures}")
-        return 0 if rng.random() < 0.2 else rng.randint(1, self._top)
+        return 0 if rng.random() < 0.2 and not task.startswith(PROBE) else rng.randint(1, self._top)
 
     async def revalue(self, robot: Robot) -> None:
         self._outlook += 1
@@ -183,6 +204,7 @@ class SimulatedRobot(Joiner):
 
     async def take_job(self, robot: Robot) -> None:
         self.unanswered -= 1  # There may never be a job for it.
+        self.asking += 1
         with self._leaving_excused():
             if job := await anext(robot.jobs(), None):
                 self._work["start"] += 1
@@ -190,6 +212,7 @@ class SimulatedRobot(Joiner):
                 self.jobs.append(job)
                 self._promises.started[job.token] = job.task.id, self.id
         self.unanswered += 1
+        self.asking -= 1
 
     async def report(self, robot: Robot, outcome: str) -> None:
         """On a job of its own, or one that an earlier process left."""
@@ -209,9 +232,17 @@ class SimulatedRobot(Joiner):
             self._promises.finished.setdefault(job.token, outcome)
             self._work[outcome] += 1
 
+    async def _keep_revaluing(self, robot: Robot) -> None:
+        while self._restless and self.may_be_restless:
+            self._work["restless revalue"] += 1
+            self._outlook += 1
+            await robot.revalue()
+            await asyncio.sleep(self._restless)
+        await asyncio.Event().wait()
+
     def _value(self, task: Task) -> int | Awaitable[int]:
         said = Said(self.worth(task.id, task.failures), self._joining._agent.revision, task.failures)
-        self._promises.said[self.id, self.life + 1, task.id].append(said)
+        self._promises.said[self.id, self.incarnation, task.id].append(said)
         if not self._slowest:
             return said.weight
         return _Later(self._slowest * self.network.rng.random() ** 4, said.weight)

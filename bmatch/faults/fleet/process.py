@@ -3,14 +3,14 @@
 import asyncio
 import logging
 from abc import abstractmethod
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextvars import Context
 from typing import Any
 
 from bmatch.faults.failures import Violation
 from bmatch.faults.fleet.loop import ProcessLoop
 from bmatch.faults.fleet.wire import PORT, SimulatedSubstrate, StreamEnd, serve_call
-from bmatch.faults.network import SECOND, Network, Process, Respond
+from bmatch.faults.network import SECOND, Action, Network, Process, Respond
 from bmatch_proto.calls import COORDINATOR, Call
 from bmatch_proto.transport import SUBSTRATE
 
@@ -27,6 +27,8 @@ class Life:
         self.loop = ProcessLoop(process, process.check)  # type: ignore[abstract]
         self.handlers: dict[str, Any] = {}
         self.streams: dict[StreamEnd, None] = {}
+        self.garbled = 0  # So many of its next calls end in a status that the coordinator never sent.
+        self.loop.skew = process.skew
         self._context = Context()
         self._context.run(SUBSTRATE.set, SimulatedSubstrate(self))
 
@@ -52,6 +54,7 @@ class Program(Process):
         super().__init__(network, name)
         self.current: Life | None = None
         self.unanswered = 0  # What it was told to do, and has not yet heard back about.
+        self.skew = 0  # As in `ProcessLoop`. It outlasts a crash.
 
     @abstractmethod
     async def main(self) -> None:
@@ -59,6 +62,10 @@ class Program(Process):
 
     def check(self) -> None:
         """Called whenever the process has nothing more to do for the moment."""
+
+    def garble(self, calls: int) -> None:
+        if self.current:
+            self.current.garbled = calls
 
     def start(self) -> None:
         self.current = Life(self)
@@ -80,7 +87,15 @@ class Program(Process):
         else:
             respond(None)
 
-    def act(self, work: Coroutine[Any, Any, None]) -> None:
+    def tell(self, action: Action) -> None:
+        """A paused process acts when it resumes, and one that is down misses its turn."""
+        if self.up:
+            self.run(self.life, action)
+
+    def order(self, work: Callable[..., Coroutine[Any, Any, None]], *arguments: object) -> None:
+        self.tell(lambda: self._act(work(*arguments)))
+
+    def _act(self, work: Coroutine[Any, Any, None]) -> None:
         async def counted(life: Life) -> None:
             await work
             self.unanswered -= life is self.current

@@ -3,7 +3,6 @@
 import contextlib
 import random
 from collections import Counter
-from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,8 +12,8 @@ from bmatch.faults.fleet.coordinator import FleetCoordinator
 from bmatch.faults.fleet.cores import check_levels
 from bmatch.faults.fleet.invariants import HOLDING, Promises
 from bmatch.faults.fleet.members import Client, SimulatedNode, SimulatedRobot
-from bmatch.faults.fleet.process import Program
-from bmatch.faults.network import MILLISECOND, SECOND, TIMEOUT, Action, Network, Process, Rates, Trace
+from bmatch.faults.fleet.progress import MAX_RECOVERY, Progress
+from bmatch.faults.network import MILLISECOND, SECOND, TIMEOUT, Network, Process, Rates, Trace
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.plan import Plan
 from bmatch_matching.errors import InputError
@@ -24,10 +23,10 @@ from bmatch_proto.fleet_terms import priority_of
 
 SCRIPT_LENGTH = (20, 80)
 MAX_STEPS = 500_000
-MAX_RECOVERY = 120 * SECOND
 MAX_DELAY_SECONDS = 0.2
 _ODDS = {
     **{"submit": 16, "update": 2, "cancel": 2, "reassign": 4, "plan": 2, "drain": 1, "resume": 2},
+    **{"clock": 3, "garble": 3},
     **{
         "join": 6,
         "leave": 2,
@@ -162,28 +161,38 @@ class _FleetRun:
             network.after(rng.randrange(MILLISECOND << rng.randrange(2, 12)), self._follow_script)
         else:
             network.heal()
-            self._await_quiet(network.now)
+            Progress(network, self.coordinator, self.client, self.nodes[0], self.robots, self._calm_down).demand()
+
+    def _calm_down(self) -> None:
+        for robot in self.robots:
+            robot.may_be_restless = False
+        self._await_quiet(self.network.now)
 
     def _change(self, kind: str) -> None:
         rng, client = self.network.rng, self.client
         robot, node = rng.choice(self.robots), rng.choice(self.nodes)
         if kind == "submit":
-            _act(client, client.submit, self._draw_tasks())
+            client.order(client.submit, self._draw_tasks())
         elif kind == "update":
             if self.promises.submitted:
-                _act(client, client.update, rng.choice(list(self.promises.submitted)), rng.randint(-1, 3))
+                client.order(client.update, rng.choice(list(self.promises.submitted)), rng.randint(-1, 3))
         elif kind in ("cancel", "reassign"):
             running = [job.task for job in self.promises.ledger.running.values()]
             if known := [name for name in self.promises.submitted if kind == "cancel" or name in running]:
-                _act(client, getattr(client, kind), rng.choice(known))
+                client.order(getattr(client, kind), rng.choice(known))
         elif kind == "plan":
-            _act(client, client.plan)
+            client.order(client.plan)
         elif kind in ("drain", "resume"):
-            _act(client, client.drain, robot.id, kind == "drain")
+            client.order(client.drain, robot.id, kind == "drain")
+        elif kind == "clock":
+            node.set_clock(rng.choice((-1, 1)) * rng.choice((1, 60, 3600, 86400)))
+        elif kind == "garble":
+            self.work["unexpected status"] += 1
+            rng.choice([client, *self.nodes]).garble(rng.randint(1, 2))
         elif kind == "join":
             rng.choice([each for each in self.nodes if not each.present] or self.nodes).join()
         elif kind == "leave":
-            _tell(node, node.leave)
+            node.tell(node.leave)
         elif robot.up and robot.robot:
             actions = {
                 "revalue": robot.revalue,
@@ -191,7 +200,7 @@ class _FleetRun:
                 "retire": robot.retire,
                 "start": robot.take_job,
             }
-            _act(robot, actions.get(kind) or partial(robot.report, outcome=kind), robot.robot)
+            robot.order(actions.get(kind) or partial(robot.report, outcome=kind), robot.robot)
 
     def _draw_tasks(self) -> list[dict[str, Any]]:
         rng, tasks = self.network.rng, list[dict[str, Any]]()
@@ -211,7 +220,7 @@ class _FleetRun:
     def _await_quiet(self, healed_at: int) -> None:
         network, planner = self.network, self.coordinator.planner
         self.nodes[0].join()  # Tasks need a node to live on.
-        calm_at = max(healed_at, network.calm_at) + TIMEOUT
+        calm_at = max(healed_at, network.calm_at + TIMEOUT)
         if network.now > calm_at and self._is_quiet() and planner:
             self._last = planner.complete
         elif network.now > calm_at + MAX_RECOVERY:
@@ -249,7 +258,7 @@ class _FleetRun:
         robots = {robot.id: robot for robot in self.robots if robot.present}
         rooms = {id: robot.capacity * (not robot.drained and id not in ledger.drained) for id, robot in robots.items()}
         for job in ledger.running.values():
-            if job.robot in robots and job.incarnation == robots[job.robot].life + 1:
+            if job.robot in robots and job.incarnation == robots[job.robot].incarnation:
                 if job.token not in [each.token for each in robots[job.robot].jobs]:
                     raise Violation(f"the job {job.token} is running in the ledger, and its robot does not know")
                 rooms[job.robot] = max(0, rooms[job.robot] - 1)
@@ -286,13 +295,3 @@ class _FleetRun:
             priorities = {task.priority + int(wait / promote_after if promote_after else 0) for wait in waits}
             if placed and priority_of(placed.level) not in priorities:
                 raise Violation(f"after healing, {id} is planned at another priority than its own")
-
-
-def _act(program: Program, action: Callable[..., Coroutine[Any, Any, None]], *arguments: object) -> None:
-    _tell(program, lambda: program.act(action(*arguments)))
-
-
-def _tell(process: Process, action: Action) -> None:
-    """A paused process acts when it resumes, and one that is down misses its turn."""
-    if process.up:
-        process.run(process.life, action)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 import grpc
 from google.protobuf.wrappers_pb2 import StringValue
 
-from bmatch.faults.network import LATENCY, Respond
+from bmatch.faults.network import LATENCY, SECOND, Respond
 from bmatch_proto.calls import Call, Method
 from bmatch_proto.tls import split_address
 from bmatch_proto.transport import Substrate
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from bmatch.faults.fleet.process import Life
 
 PORT = 7400
+EPOCH = 10**9
 Status = StringValue  # An error in place of a reply: the code's name, a space and the details.
+_UNEXPECTED = [grpc.StatusCode[name] for name in ("INTERNAL", "UNKNOWN", "RESOURCE_EXHAUSTED", "UNAUTHENTICATED")]
+_REFUSALS = [grpc.StatusCode[name] for name in ("PERMISSION_DENIED", "UNIMPLEMENTED", "FAILED_PRECONDITION")]
 
 
 def _error(code: grpc.StatusCode, details: str) -> grpc.aio.AioRpcError:
@@ -43,7 +46,7 @@ class SimulatedSubstrate(Substrate):
         return False
 
     def incarnation(self) -> int:
-        return self.life.number + 1
+        return round((EPOCH + self.life.loop.time()) * SECOND)
 
 
 class _SimulatedServer:
@@ -208,9 +211,14 @@ class _SimulatedChannel:
         call = Call(self._target, cast(Method, method), request)
         life.network.call(life.process, call, lambda reply: None if answer.done() else answer.set_result(reply))
         reply = await answer
+        if life.garbled:
+            life.garbled -= 1
+            code = life.network.rng.choice(_UNEXPECTED + _REFUSALS * (method == "Beat" and request.stamp > 0))
+            life.network.log(f"{life.name} gets {code.name} in place of that")
+            raise _error(code, "a proxy has failed")
         if reply is None:
             raise _error(grpc.StatusCode.UNAVAILABLE, "no answer")
         if isinstance(reply, Status):
-            code, _, details = reply.value.partition(" ")
-            raise _error(grpc.StatusCode[code], details)
+            name, _, details = reply.value.partition(" ")
+            raise _error(grpc.StatusCode[name], details)
         return reply

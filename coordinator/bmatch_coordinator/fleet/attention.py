@@ -51,7 +51,8 @@ def _concerns(
         if member.robot in dispatcher.ledger.drained and not has_jobs:  # That is how a robot is retired.
             continue
         if health(member) not in ("up", "left"):
-            reason = member.trouble if member.alive else "it has not been heard from for a whole lease"
+            silence = "it does not answer" if member.robot is None else "it has not been heard from for a whole lease"
+            reason = member.trouble if member.alive else silence
             yield "node" if member.robot is None else "silent", member.robot or member.node, reason
         elif member.robot in aside:
             yield "aside", member.robot, aside[member.robot]

@@ -88,10 +88,19 @@ class Dispatcher:
                 member.trouble, self.news[member.robot] = trouble, None
                 self._changes += 1
 
-    def reassign(self, name: str) -> None:
-        for job in self.queue.task(name).jobs:
-            if job.state == "running" and job.token in self.stalled and not self._is_held(job):
-                self._end(job._replace(state="revoked"))
+    def reassign(self, name: str) -> str:
+        """Returns a note if there was nothing to reassign."""
+        running = [job for job in self.queue.task(name).jobs if job.state == "running"]
+        stalled = [job for job in running if job.token in self.stalled and not self._is_held(job)]
+        for job in stalled:
+            self._end(job._replace(state="revoked"))
+        if stalled:
+            return ""
+        if not running:
+            return "nothing was reassigned, as no robot is at it"
+        if self._is_held(running[0]):
+            return f"nothing was reassigned, as robot {running[0].robot!r} is still at it and its job has not stalled"
+        return f"nothing was reassigned, as robot {running[0].robot!r} has not been silent for a whole lease yet"
 
     def drain(self, robot: str, drained: bool) -> None:
         if self.members.of_robot(robot) is None and robot not in self.ledger.drained:

@@ -9,41 +9,47 @@ from collections.abc import Callable, Hashable
 from bmatch_coordinator.fleet.placement import NodeLink
 from bmatch_coordinator.fleet.planner import Planner
 from bmatch_proto.streams import Duplex
-from bmatch_runtime.loop import now
+from bmatch_runtime.background import Background
+from bmatch_runtime.loop import first_of, now
 
 TICK_SECONDS = 0.1
 MAX_WAIT_SECONDS = 2.0
 
 
 class Driver:
-    def __init__(self, planner: Planner, on_members: Callable[[], object]) -> None:
+    def __init__(self, planner: Planner, on_members: Callable[[], object], background: Background) -> None:
         """`on_members` is called when a member or a task node has come or gone, or has new values."""
         self.planner = planner
         self.streams: dict[NodeLink, Duplex] = {}
         self._dispatcher = planner.dispatcher
         self._on_members = on_members
+        self._background = background
+        self._read_at = self._time = now()
         self._members_seen: object = None
         self._alarm: asyncio.Handle | None = None
         self._waiters: dict[Hashable, dict[asyncio.Future[None], Callable[[], object]]] = {}
         self._history = deque([(-math.inf, 0)], maxlen=10_000)  # The dispatcher's count of changes over time.
 
     async def run(self) -> None:
-        while True:
-            self.wake()
-            before = now()
-            await asyncio.sleep(TICK_SECONDS)
-            # If this process was held up, the others' heartbeats were too.
-            self._dispatcher.members.excuse(max(0, now() - before - 2 * TICK_SECONDS))
-            self._dispatcher.tick(now())
-            self.planner.tick(now())
+        """Until it is cancelled, or any of the coordinator's background work fails."""
+        await first_of(self._keep_ticking(), self._background.failure())
+
+    def time(self) -> float:
+        """The clock of leases and windows. It stands still while this process is held up, as by a slow disk.
+
+        Heartbeats cannot be heard meanwhile, so that time must count against nobody.
+        """
+        last, self._read_at = self._read_at, now()
+        self._time += min(self._read_at - last, 2 * TICK_SECONDS)
+        return self._time
 
     def wake(self) -> None:
         """Follow up on whatever has happened."""
         planner, dispatcher = self.planner, self._dispatcher
-        for link, instruction in planner.advance(now()):
+        for link, instruction in planner.advance(self.time()):
             self.streams[link].post(instruction)
-        if self._alarm is None and planner.due_at > now():
-            self._alarm = asyncio.get_running_loop().call_at(planner.due_at, self._ring)
+        if self._alarm is None and (wait := planner.due_at - self._time) > 0:
+            self._alarm = self._background.later(wait, self._ring)
         while planner.nodes.dismissed:
             if stream := self.streams.get(planner.nodes.dismissed.pop()):
                 stream.close()
@@ -80,6 +86,13 @@ class Driver:
             del waiters[waiter]
             if not waiters:
                 del self._waiters[topic]
+
+    async def _keep_ticking(self) -> None:
+        while True:
+            self.wake()
+            await asyncio.sleep(TICK_SECONDS)
+            self._dispatcher.tick(self.time())
+            self.planner.tick(self.time())
 
     def _ring(self) -> None:
         self._alarm = None

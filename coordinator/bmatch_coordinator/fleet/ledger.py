@@ -14,6 +14,7 @@ from bmatch_matching.errors import FleetError
 from bmatch_proto import fleet_pb2 as pb
 
 ROWS_AT_ONCE = 500
+REFUSAL_SECONDS = 3600  # Far longer than a copy of a request can be on its way.
 _NAMES = {"only": "robots", "after": "predecessors"}
 _COLUMNS = ", ".join(_NAMES.get(field, field) for field in TaskRecord._fields[:-1])
 _WRITE_TASK = f"REPLACE INTO tasks ({_COLUMNS}, outcome) VALUES ({', '.join('?' * len(TaskRecord._fields))})"
@@ -64,13 +65,16 @@ class Ledger:
         return list(tasks)
 
     def is_refused(self, robot: str, incarnation: int, counter: int) -> bool:
-        """Whether that start, or a later one, has been refused."""
-        last = self.counters.get(f"refused incarnation {robot}", 0), self.counters.get(f"refused start {robot}", 0)
-        return (incarnation, counter) <= last
+        """Whether that start, or a later one of the same process, has been refused."""
+        with self.storage.transaction() as database:
+            query = "SELECT 1 FROM refusals WHERE robot = ? AND incarnation = ? AND counter >= ?"
+            return database.execute(query, [robot, incarnation, counter]).fetchone() is not None
 
     def refuse(self, robot: str, incarnation: int, counter: int) -> None:
         """A refusal is as final as a grant: a copy of the request may still be on its way."""
-        self._set_counters({f"refused incarnation {robot}": incarnation, f"refused start {robot}": counter})
+        with self.storage.transaction() as database:
+            database.execute("DELETE FROM refusals WHERE time < ?", [self.clock() - REFUSAL_SECONDS])
+            database.execute("REPLACE INTO refusals VALUES (?, ?, ?, ?)", [robot, incarnation, counter, self.clock()])
 
     def drain(self, robot: str, drained: bool) -> None:
         if drained == (robot in self.drained):
@@ -85,8 +89,11 @@ class Ledger:
 
     def next_term(self, at_least: int) -> int:
         """A number higher than at any earlier start."""
-        self._set_counters({"term": max(self.counters.get("term", 0) + 1, at_least)})
-        return self.counters["term"]
+        term = max(self.counters.get("term", 0) + 1, at_least)
+        with self.storage.transaction() as database:
+            database.execute("REPLACE INTO counters VALUES ('term', ?)", [term])
+        self.counters["term"] = term
+        return term
 
     def page(self, outcome: str, after: int) -> Iterator[TaskRecord]:
         """The tasks with higher numbers, up to `ROWS_AT_ONCE`. With no outcome, all."""
@@ -143,11 +150,6 @@ class Ledger:
         counters = {name: self.counters.get(name, 0) + more for name, more in {**counts, "events": len(rows)}.items()}
         database.executemany("REPLACE INTO counters VALUES (?, ?)", counters.items())
         return counters
-
-    def _set_counters(self, counters: dict[str, int]) -> None:
-        with self.storage.transaction() as database:
-            database.executemany("REPLACE INTO counters VALUES (?, ?)", counters.items())
-        self.counters |= counters
 
     def _index(self, jobs: Iterable[JobRecord]) -> None:
         for job in jobs:

@@ -1,18 +1,27 @@
 """Who is present: the robots and task nodes, and their leases. Time is an argument, in seconds."""
 
 import itertools
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bmatch_coordinator.fleet.checks import check_count, check_id, tidy_data
-from bmatch_matching.errors import FleetError, InputError
+from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
 from bmatch_proto import fleet_pb2
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT
-from bmatch_proto.fleet_terms import DISPLACED, MAX_REMARK_LENGTH, MAX_ROBOTS, MAX_TASK_NODES, ROBOT_PREFIX
+from bmatch_proto.fleet_terms import (
+    DISPLACED,
+    FIRST_TO_JOIN,
+    MAX_REMARK_LENGTH,
+    MAX_ROBOTS,
+    MAX_TASK_NODES,
+    ROBOT_PREFIX,
+)
 from bmatch_proto.tls import SetupError, split_address
 
 MAX_ADDRESS_LENGTH = 300
 MAX_REMEMBERED = 500  # Members that have gone, kept for display.
+MAX_PREDECESSORS = 16
 
 
 @dataclass
@@ -37,6 +46,8 @@ class Member:
     published: str = ""  # So are these two.
     home: str = ""
     trouble: str = ""  # Why it cannot take part, although it is up.
+    predecessors: deque[int] = field(default_factory=lambda: deque(maxlen=MAX_PREDECESSORS))  # Their incarnations.
+    rival: tuple[int, float] = (0, 0)  # The incarnation of a process that waits for the name, and since when.
 
     @property
     def robot(self) -> str | None:
@@ -64,14 +75,16 @@ class Members:
     def hear(self, presence: fleet_pb2.Presence, now: float) -> Member:
         """Renew a lease, admitting the node if need be."""
         member = self.all.get(presence.node)
-        if member is None or presence.incarnation > member.incarnation:
+        if member is None or presence.incarnation != member.incarnation:
+            earlier = member
             member = Member(presence.node, presence.incarnation, presence.address, protocol=presence.protocol)
+            if earlier:
+                self._check_succession(earlier, member, now)
+                member.predecessors.extend([*earlier.predecessors, earlier.incarnation])
             member.turn, member.published, member.home = next(self.turns), presence.published, presence.home
             _check(member)
             if member.robot is None and not member.protocol:
                 member.trouble = "a task node of an earlier release cannot search; upgrade it"
-        elif presence.incarnation < member.incarnation:
-            raise FleetError(f"{DISPLACED} as {presence.node!r}")
         elif member.health == "left":
             raise FleetError(f"{presence.node!r} has left the fleet")
         check_count(presence.node, "the capacity", presence.capacity, 0)
@@ -96,14 +109,33 @@ class Members:
         if member is not None and member.incarnation == presence.incarnation:
             self._set_health(member, "left")
 
-    def excuse(self, seconds: float) -> None:
-        for member in self.all.values():
-            member.heard += seconds
+    def give_up_on(self, member: Member) -> None:
+        """End its lease early. Its next heartbeat admits it again."""
+        self._set_health(member, "silent")
 
     def tick(self, now: float) -> None:
         for member in self.all.values():
             if member.alive and now > member.heard + self.lease:
                 self._set_health(member, "silent")
+
+    def _check_succession(self, holder: Member, new: Member, now: float) -> None:
+        """Raises unless `new` is the later of two processes with one name.
+
+        Incarnations that the coordinator has issued say which that is. A process of an earlier release takes its own
+        from its clock, which may have been set back. So if that is lower, and has not been heard before, the process
+        waits a lease to see whether the holder is gone.
+        """
+        issued = new.protocol >= FIRST_TO_JOIN
+        if new.incarnation not in holder.predecessors:
+            if new.incarnation > holder.incarnation or (issued and holder.protocol < FIRST_TO_JOIN):
+                return
+            if not (issued or holder.alive):
+                return
+            if holder.rival[0] != new.incarnation:
+                holder.rival = new.incarnation, now
+            if not issued and holder.heard <= holder.rival[1] + self.lease:
+                raise FleetUnavailable(f"another process still has the lease of {new.node!r}")
+        raise FleetError(f"{DISPLACED} as {new.node!r}")
 
     def _set_health(self, member: Member, health: str) -> None:
         if health != member.health:

@@ -55,7 +55,7 @@ class FleetMonitor:
         elif action == "cancel":
             self._queue.cancel(id)
         elif action == "reassign":
-            self._dispatcher.reassign(id)
+            note = self._dispatcher.reassign(id)
         else:
             self._dispatcher.drain(id, action == "drain")
         self._on_change()

@@ -48,6 +48,7 @@ class NodeLink:
     admission: int
     active: bool = False  # It holds tasks and takes part in searches.
     report: pb.NodeReport = field(default_factory=pb.NodeReport)
+    heard: float = 0  # When its last report came.
     pages: int = 0  # Those sent...
     stamp: int = 0  # ...and how far they reach.
     load: int = 0

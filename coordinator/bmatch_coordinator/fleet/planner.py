@@ -38,13 +38,14 @@ _REASONS = {
 class Planner:
     def __init__(self, dispatcher: Dispatcher, unit: Decimal, bid_window: float, term: int) -> None:
         self.dispatcher = dispatcher
-        self.unit = unit
+        self.unit, self.term = unit, term
         self.placement = Placement(dispatcher, term << TERM_BITS)
-        self.nodes = TaskNodes(dispatcher, self.placement)
+        self.nodes = TaskNodes(dispatcher, self.placement, bid_window)
         self.pacing = Pacing()
         self.latest: Plan | None = None  # The last that was found...
         self.certified: Plan | None = None  # ...the last that was signed...
         self.complete: Plan | None = None  # ...and the signed one that covers most.
+        self.awaited: list[int] = []  # The stamp that each caller of GetPlan needs covered.
         self.certifications = 0
         self.traffic = agent_pb2.Traffic()
         self._bid_window = bid_window
@@ -97,7 +98,7 @@ class Planner:
 
     def hear(self, link: NodeLink, report: pb.NodeReport, now: float) -> None:
         """Raises VerificationError for a finding that does not hold."""
-        link.report, traffic = report, self.traffic
+        link.report, link.heard, traffic = report, now, self.traffic
         traffic.rpcs += report.traffic.rpcs + 1
         traffic.bytes += report.traffic.bytes + report.ByteSize()
         traffic.messages += report.traffic.messages
@@ -148,13 +149,15 @@ class Planner:
         placement, lags = self.placement, self.nodes.lags()
         absent = {number for number, (lag, _) in lags.items() if lag.cause != pb.Lag.VALUING}
         complete = min(link.report.complete for link in active)
+        recalled = self._recall(absent, complete)
+        absent -= recalled
         news = ([(link, link.report.version) for link in active], complete, absent, len(lags))
         if news == self._searched and ((self.latest and self.latest.stamp == placement.stamp) or not absent):
             return None
         self._searched, self._search_is_next = news, False
         self._generation += 1
         robots = {id: seat for id, seat in placement.robots.items() if seat.number not in absent}
-        left_out = tuple(id for id, seat in placement.robots.items() if seat.number in lags)
+        left_out = tuple(id for id, seat in placement.robots.items() if seat.number in lags.keys() - recalled)
         bidders = sorted((id for id, seat in robots.items() if seat.room), key=self.dispatcher.turn_of)
         plan = Plan(self._generation, placement.stamp, self.unit, robots, dict(placement.tasks), left_out, bidders)
         levels = {task.level for task in plan.tasks.values()} or {0}
@@ -170,6 +173,22 @@ class Planner:
         )
         self._last_nodes = []
         return order
+
+    def _recall(self, absent: set[int], complete: int) -> set[int]:
+        """The robots that are set aside, and should take part in the next search all the same.
+
+        Robots that revalue slowly and without pause may never all be up to date at once. But a caller of GetPlan needs
+        only the changes from before its call, so once every robot has answered those, one search has them all.
+        """
+        covered = self.complete.covers if self.complete else 0
+        wanted = min((stamp for stamp in self.awaited if stamp > covered), default=None)
+        if wanted is None or not absent or (wanted := max(wanted, self.placement.reposted_at)) > complete:
+            return set()
+        recallable, members = self.nodes.recallable(wanted), self.dispatcher.members
+        missing = (
+            members.of_robot(id) for id, seat in self.placement.robots.items() if seat.number in absent - recallable
+        )
+        return set() if any(each and not each.trouble for each in missing) else recallable
 
     def _conclude(self, finding: pb.Finding, now: float) -> None:
         assert self._search

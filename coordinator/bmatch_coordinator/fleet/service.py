@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import itertools
 import logging
 from collections.abc import Awaitable, Callable
 from typing import Any, Literal, NoReturn, TypeAlias
@@ -32,6 +33,9 @@ log = logging.getLogger("bmatch")
 MAX_NAMED = 3
 BEATS_PER_LEASE = 4
 BACKUP_SECONDS = 3600
+# A term is at least the second at which the coordinator started. So incarnations rise across its restarts with no
+# write to the disk, and are on the scale of those that earlier releases take from their clocks, in microseconds.
+INCARNATIONS_PER_TERM = 10**6
 _CODES = {
     InputError: grpc.StatusCode.INVALID_ARGUMENT,
     JobRevoked: grpc.StatusCode.ABORTED,
@@ -85,6 +89,7 @@ class FleetService:
         self.driver, self.monitor, self.access, self.planner = driver, monitor, access, driver.planner
         self._dispatcher = self.planner.dispatcher
         self._queue, self._ledger, self._statuses = self._dispatcher.queue, self._dispatcher.ledger, monitor.statuses
+        self._incarnations = itertools.count(self.planner.term * INCARNATIONS_PER_TERM)
 
     @_rpc("tasks")
     async def Submit(self, request: pb.SubmitRequest) -> pb.TaskStatus:
@@ -106,8 +111,7 @@ class FleetService:
 
     @_rpc("tasks")
     async def Reassign(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        self._dispatcher.reassign(request.id)
-        return self._statuses.of(request.id)
+        return self._statuses.of(request.id, self._dispatcher.reassign(request.id))
 
     @_rpc("tasks")
     async def GetTask(self, request: pb.TaskRequest) -> pb.TaskStatus:
@@ -159,9 +163,13 @@ class FleetService:
 
     @_rpc("admin")
     async def GetPlan(self, request: pb.PlanRequest) -> pb.Document:
-        self.driver.hurry()
         planner, wanted = self.planner, self.driver.changes_at(now() - request.waited_ms / 1000)
-        await self.driver.until(lambda: planner.complete and planner.complete.covers >= wanted)
+        planner.awaited.append(wanted)
+        try:
+            self.driver.hurry()
+            await self.driver.until(lambda: planner.complete and planner.complete.covers >= wanted)
+        finally:
+            planner.awaited.remove(wanted)
         if planner.complete is None or planner.complete.covers < wanted:
             aside = [f"robot {id!r} is set aside, as {reason}" for id, reason in planner.set_aside().items()]
             causes = aside[:MAX_NAMED] + [f"so are {len(aside) - MAX_NAMED} more"] * (len(aside) > MAX_NAMED)
@@ -174,12 +182,17 @@ class FleetService:
         return pb.Document(text=str(await self.monitor.explain(request.agent, other)))
 
     @_rpc("own")
+    async def Join(self, request: pb.JoinRequest) -> pb.Admission:
+        return pb.Admission(incarnation=next(self._incarnations))
+
+    @_rpc("own")
     async def Beat(self, request: pb.BeatRequest) -> pb.Standing:
         dispatcher = self._dispatcher
-        member = dispatcher.members.hear(request.presence, now())
+        member = dispatcher.members.hear(request.presence, self.driver.time())
         dispatcher.note_objections(member, request.objections)
         self.driver.wake()
-        topic, seconds = member.robot or member.node, dispatcher.members.lease / BEATS_PER_LEASE
+        lease = self.planner.nodes.patience if member.robot is None else dispatcher.members.lease
+        topic, seconds = member.robot or member.node, lease / BEATS_PER_LEASE
         await self.driver.until(lambda: dispatcher.standing(member).stamp != request.stamp, topic, seconds)
         return dispatcher.standing(member)
 
@@ -190,9 +203,9 @@ class FleetService:
             self.driver.hurry()
             await self.driver.until(lambda: not any(map(self.planner.is_unplanned, ahead)))
         try:
-            if (reply := dispatcher.start(request, now())) is None:
+            if (reply := dispatcher.start(request, self.driver.time())) is None:
                 await self.driver.until(lambda: not dispatcher.is_waiting(robot), robot)
-                reply = dispatcher.start(request, now())
+                reply = dispatcher.start(request, self.driver.time())
         finally:
             dispatcher.stop_waiting(robot)
         if reply is None:
@@ -201,12 +214,12 @@ class FleetService:
 
     @_rpc("own")
     async def TakeUp(self, request: pb.TakeUpRequest) -> pb.Nothing:
-        self._dispatcher.take_up(request, now())
+        self._dispatcher.take_up(request, self.driver.time())
         return pb.Nothing()
 
     @_rpc("own")
     async def Finish(self, request: pb.FinishRequest) -> pb.Nothing:
-        self._dispatcher.finish(request, now())
+        self._dispatcher.finish(request, self.driver.time())
         return pb.Nothing()
 
     @_rpc("own")
@@ -223,12 +236,12 @@ class FleetService:
         if self.access and not caller_is(context, hello.node.name):
             await _deny(context, f"the certificate is not for {hello.node.name!r:.80}")
         try:
-            link = self.planner.nodes.attach(hello.node)
+            link = self.planner.nodes.attach(hello.node, driver.time())
         except FleetError as error:
             await abort(context, grpc.StatusCode.UNAVAILABLE, str(error))
 
         def hear(report: NodeReport) -> None:
-            self.planner.hear(link, report, now())
+            self.planner.hear(link, report, driver.time())
             driver.wake()
 
         driver.streams[link] = stream

@@ -113,7 +113,11 @@ class Statuses:
             kept = [robot for robot, id, _, _ in plan.matches if id == task.id] if task.id in plan.gathering else []
             so_far = f", and so far keeps {_some('robot', kept)}" if kept else ""
             return "team", f"it waits for its team: it needs {task.left} robots that are free at once{so_far}"
-        return "busy", "all the robots that can do it are busy, or planned for tasks that go first"
+        busy = "all the robots that can do it are busy, or planned for tasks that go first"
+        if absent := [robot for robot in plan.left_out if robot not in plan.robots and task.allows(robot)]:
+            aside = f"{_some('robot', absent)} {'are' if len(absent) > 1 else 'is'} set aside"
+            return ("busy", f"{aside}; of the others, {busy}") if plan.robots else ("plan", aside)
+        return "busy", busy
 
 
 def _some(kind: str, ids: list[str]) -> str:

@@ -59,6 +59,17 @@ FORMATS = (
         reason TEXT NOT NULL
     )
     """,
+    # Until format 3, each robot's last refused start was a pair of counters, and was never forgotten.
+    """
+    CREATE TABLE refusals (
+        robot TEXT NOT NULL, incarnation INTEGER NOT NULL, counter INTEGER NOT NULL, time REAL NOT NULL,
+        PRIMARY KEY (robot, incarnation)
+    );
+    INSERT INTO refusals SELECT substr(start.name, 15), process.value, start.value, strftime('%s', 'now')
+        FROM counters AS start, counters AS process
+        WHERE start.name GLOB 'refused start *' AND process.name = 'refused incarnation ' || substr(start.name, 15);
+    DELETE FROM counters WHERE name GLOB 'refused *'
+    """,
 )
 CHECKPOINT_SECONDS = 0.5
 PROBE_SECONDS = 1.0

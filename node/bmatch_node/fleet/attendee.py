@@ -48,6 +48,7 @@ class Attendee:
         self.room, self.wanted, self.stance = seat.room, seat.revision, Stance.of(seat)
         self.lag: tuple[pb.Lag.Cause, bool] | None = None  # As in `Lag`.
         self.oldest_debt: int | None = None  # Its stamp, if the robot takes part.
+        self.complete = 0  # As in `Lag`.
         self._tasks, self._window, self._seated_at = tasks, window, stamp
         self._awaited = False
         self._owed = {number: task for number, task in tasks.unripe.items() if task.is_for(self.id)}
@@ -170,7 +171,9 @@ class Attendee:
         if answer.revision:
             self.revision, self.offered, self._asked = answer.revision, None, False
             # A robot that revalues without pause gets a new window each time, or it would never get work.
-            self._debts = [debt._replace(since=now) for debt in self._debts if debt.revision > answer.revision]
+            # However short the bid window is, that one must last for a search and a start.
+            since = now + max(0, PATIENCE_SECONDS[0] - self._window)
+            self._debts = [debt._replace(since=since) for debt in self._debts if debt.revision > answer.revision]
             self._tasks.version += 1
 
     def review(self, now: float) -> None:
@@ -196,6 +199,7 @@ class Attendee:
         stamps = [debt.stamp for debt in (first, *self._debts) if debt]
         takes_part = self.room and (lag is None or lag[0] == pb.Lag.VALUING)
         self.oldest_debt = min(stamps) if takes_part and stamps else None
+        self.complete = min(stamps) - 1 if self.lag and self.lag[0] == pb.Lag.REVALUING else 0
 
     def _list(self, notice: pb.Notice) -> None:
         """The newest first, since the others have had their window."""

@@ -133,8 +133,8 @@ class TaskHost:
         if step.kind == pb.SearchStep.OPEN:
             for robot in self._due.values():
                 self._review(robot, now)
-            fit = all(robot.lag is None or robot.lag[0] == pb.Lag.VALUING for robot in part.robots)
-            reply.complete = self._complete() if fit else 0
+            behind = [robot.complete for robot in part.robots if robot.lag and robot.lag[0] != pb.Lag.VALUING]
+            reply.complete = min([self._complete(), *behind])
         elif step.kind == pb.SearchStep.OFFER:
             self._await_signatures(part, [part.robots[place - 1] for place in step.touched])
         return reply
@@ -188,7 +188,7 @@ class TaskHost:
             traffic=self.traffic,
         )
         for number, (cause, aside) in self._lags.items():
-            report.lags.add(robot=number, cause=cause, aside=aside)
+            report.lags.add(robot=number, cause=cause, aside=aside, complete=self._by_number[number].complete)
         self._reported, self._finding, self.traffic = news, None, agent_pb2.Traffic()
         return report
 
@@ -223,12 +223,12 @@ class TaskHost:
             del self._shares[pair]
 
     def _review(self, robot: Attendee, now: float) -> None:
-        lag, debt = robot.lag, robot.oldest_debt
+        lag, debt = (robot.lag, robot.complete), robot.oldest_debt
         robot.review(now)
         if robot.oldest_debt != debt:
             self._count_debt(debt, -1)
             self._count_debt(robot.oldest_debt, 1)
-        if robot.lag != lag:
+        if (robot.lag, robot.complete) != lag:
             self._lag_changes += 1
             self._lags.pop(robot.number, None)
             if robot.lag:

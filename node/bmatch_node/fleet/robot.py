@@ -3,9 +3,13 @@
 It is told what to value, and is handed each value whenever that is ready. It signs an offer only if the shares add up
 to its own values, the contracts fit its capacity, and no other task would rather have it. A share or a gain
 counts only within its level: any at a higher level beats it.
+
+A robot takes part in a search only while every node has recent values from it. So it revalues in *passes*: a pass
+covers all the nodes that ask, and their answers leave together at its end.
 """
 
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -79,12 +83,18 @@ class Row:
                 if self.tasks.get(task.number) is task:
                     self._weights[task.number] = weight
 
-    def revalue_if_asked(self, revision: int) -> bool:
-        if self._wanted <= self._revision or self._revaluing:
-            return False
+    @property
+    def is_asked(self) -> bool:
+        """Whether its node wants a revaluation that has not begun."""
+        return self._wanted > self._revision and not self._revaluing
+
+    @property
+    def is_revaluing(self) -> bool:
+        return bool(self._left)
+
+    def revalue(self, revision: int) -> None:
         self.backlog = [task for number, task in self.tasks.items() if number not in self.new]
         self._revaluing, self._left = max(revision, self._wanted), len(self.backlog)
-        return True
 
     def record(self, valuation: Valuation, weight: int) -> None:
         _, task, order, again = valuation
@@ -110,9 +120,9 @@ class Row:
         levels = self._levels[tempting]
         return _Proposed(contracts, (int(levels.max()), int(gains[tempting[levels == levels.max()]].max())))
 
-    def answer(self) -> pb.Answer | None:
+    def answer(self, pass_is_over: bool) -> pb.Answer | None:
         """A revaluation is sent whole, so that no plan mixes two views of the world. Nothing goes before the first."""
-        revision = self._revaluing if not self._left else 0
+        revision = self._revaluing if pass_is_over else 0
         numbers = list(self._values if revision else self._ready if self._revision else ())
         if not (numbers or revision or self.accepted or self.refusal or self._acknowledged < self._notices):
             return None
@@ -138,6 +148,7 @@ class RobotAgent:
         self.contracts: dict[str, Listed] = {}  # By the task's id.
         self._offers: dict[int, dict[str, _Proposed]] = {}  # By generation and node.
         self._valuations = 0
+        self._in_pass: set[str] = set()  # A node joins a pass once, so that no node can keep it from ending.
 
     def connect(self, node: str) -> pb.Hello:
         """Begin a stream. The tasks of the last are kept, so that a weak link need not carry them twice."""
@@ -149,14 +160,24 @@ class RobotAgent:
         row = self.rows[node]
         self.unit = notice.unit or self.unit
         row.apply(notice)
-        row.revalue_if_asked(self.revision)
+        self._extend_pass()
         return notice.HasField("offer") and self._consider(node, notice.offer, row.judge(notice.offer))
+
+    def answers(self, nodes: Iterable[str]) -> tuple[dict[str, pb.Answer], bool]:
+        """What to send to these nodes now, and whether another pass has begun."""
+        over = not any(row.is_revaluing for row in self.rows.values())
+        answers = {node: answer for node in nodes if (answer := self.rows[node].answer(over))}
+        if over:
+            self._in_pass.clear()
+        return answers, over and self._extend_pass()
 
     def next_valuation(self, *, backlog: bool = True) -> Valuation | None:
         """New tasks and the `backlog` take turns, so that neither can hold the other up."""
         self._valuations += 1
         for again in (False, True) if self._valuations % 2 else (True, False):
-            for row in self.rows.values():
+            rows = list(self.rows.values())
+            first = self._valuations // 2 % (len(rows) or 1)  # So do the nodes.
+            for row in rows[first:] + rows[:first]:
                 if row.new and not again:
                     return Valuation(row, row.new.popitem()[1], self._valuations, again)
                 while row.backlog and again and backlog:
@@ -166,6 +187,13 @@ class RobotAgent:
                     row.record(valuation, 0)
         self._valuations += self._valuations % 2  # After a pause, a new task goes first.
         return None
+
+    def _extend_pass(self) -> bool:
+        joining = [node for node, row in self.rows.items() if row.is_asked and node not in self._in_pass]
+        for node in joining:
+            self.rows[node].revalue(self.revision)
+        self._in_pass.update(joining)
+        return bool(joining)
 
     def _consider(self, node: str, offer: pb.Offer, proposed: _Proposed) -> bool:
         parts = self._offers.setdefault(offer.generation, {})

@@ -15,7 +15,7 @@ def test_a_node_hears_that_its_tasks_were_taken_before_it_may_search():
     planner = Planner(dispatcher, Decimal(1), 0, 1)
     dispatcher.members.hear(Presence(node="n", incarnation=1, address="127.0.0.1:1", protocol=1), 0)
     dispatcher.queue.submit([submission({"id": "t"})])
-    link = planner.nodes.attach(pb.NodeAddress(name="n", incarnation=1))
+    link = planner.nodes.attach(pb.NodeAddress(name="n", incarnation=1), 0)
     [(_, first)] = planner.advance(1)
     planner.hear(link, pb.NodeReport(pages=1), 1)
 

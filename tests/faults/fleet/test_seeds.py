@@ -4,6 +4,7 @@ from dataclasses import fields
 import pytest
 
 from bmatch.faults import Rates, SimulationFailure, simulate_fleet_faults
+from bmatch.fleet.membership import Membership
 from bmatch_coordinator.fleet.dispatcher import Dispatcher
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.queue import TaskQueue
@@ -17,6 +18,7 @@ from tests.faults.mutation import mutate
 CHANGES = {"submit", "cancel", "reassign", "join", "leave", "revalue", "resize", "start", "done", "failed", "retry"}
 CHANGES |= {"plan", "drain", "resume", "retire", "set aside", "old start"}
 CHANGES |= {"priority", "robots", "after", "expires_in", "expired", "update", "team start"}
+CHANGES |= {"restless revalue", "clock jump", "unexpected status"}
 KINDS = ("ASSIGN", "HOPS", "MOVE", "COMPARE", "CLOSE", "OFFER")
 VICTIMS = ("coordinator", "tasks-0", "tasks-1", "robot-r0")
 
@@ -75,8 +77,27 @@ BUGS = {
         "is lost",
     ),
     "a restart forgets the refused starts": (
-        [(Ledger, "reload", 'FROM counters"', "FROM counters WHERE name NOT LIKE 'refused%'\"")],
+        [(Ledger, "reload", "self.open = {", "self.storage._database.execute('DELETE FROM refusals'); self.open = {")],
         "its robot does not know",
+    ),
+    "a robot takes its incarnation from its clock": (
+        [
+            (
+                Membership,
+                "__init__",
+                "name, incarnation, connection\n",
+                "name, __import__('bmatch_proto.transport').transport.new_incarnation(), connection\n",
+            )
+        ],
+        "another process has joined",
+    ),
+    "an unexpected status ends a membership": (
+        [(Membership, "_next_standing", "isinstance(error, Displaced)", "not isinstance(error, FleetUnavailable)")],
+        "a proxy has failed",
+    ),
+    "a robot that revalues without pause gets no window": (
+        [(Attendee, "hear", "debt._replace(since=since)", "debt")],
+        "starts nothing",
     ),
     "a robot is not revalued": ([(Attendee, "reseat", "max(self.wanted, self.revision)", "10**9")], "stale"),
     "a weight is wrong": ([(Attendee, "_take_values", "] = weights", "] = [w + 1 for w in weights]")], "do not add up"),

@@ -120,9 +120,8 @@ class Market:
             else:
                 valuation.row.record(valuation, self.values.get((robot, valuation.task.number), 0))
         for robot, agent in awake.items():
-            for name, row in agent.rows.items():
-                if answer := row.answer():
-                    busy = True
-                    row.revalue_if_asked(agent.revision)
-                    self.hosts[name].hear(str(robot), answer, self.now)
+            answers, begun = agent.answers(agent.rows)
+            busy |= bool(answers) or begun
+            for name, answer in answers.items():
+                self.hosts[name].hear(str(robot), answer, self.now)
         return busy
