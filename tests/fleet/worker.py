@@ -13,7 +13,9 @@ parser.add_argument("--idle", action="store_true", help="start nothing")
 parser.add_argument("--delay", type=float, default=0, help="seconds for which each value blocks")
 parser.add_argument("--advertise")
 parser.add_argument("--tls")
+parser.add_argument("--clock", type=int, default=0, help="seconds by which its clock is wrong")
 given = parser.parse_args()
+time.time_ns = lambda true=time.time_ns: true() + given.clock * 10**9
 
 
 def value(task):

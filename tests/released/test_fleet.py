@@ -10,7 +10,7 @@ import pytest
 import bmatch
 from tests.conftest import RELEASES
 from tests.fleet.conftest import rig
-from tests.fleet.rig import next_job, pairs, reaches, said, status_where
+from tests.fleet.rig import WORKER, next_job, pairs, reaches, said, status_where
 from tests.fleet.storage_rig import Coordinator, ids_in_a_copy_of
 
 pytestmark = pytest.mark.slow
@@ -193,3 +193,29 @@ async def test_a_fleet_with_only_a_released_task_node_gets_a_stand_in(rig, relea
     assert pairs(await fleet.plan()) == {("a", "t1")}
     status = await status_where(fleet, lambda status: len(status["nodes"]) == 2)
     assert {node["name"]: node["health"] for node in status["nodes"]} == {"old": "outdated", "stand-in": "up"}
+
+
+async def test_a_released_robot_whose_clock_was_set_back_joins_once_its_name_is_free(rig, released):
+    fleet = await rig.up(lease=1)
+    (await rig.worker("old", 1, "--idle", env=released)).kill()
+    robot = await rig.worker("old", 1, "--clock", -3600, env=released)
+    await fleet.submit("t1")
+    assert await said(robot) == "t1"
+
+
+async def test_a_released_robot_with_a_late_clock_is_refused_while_its_name_is_in_use(rig, released):
+    fleet, robot = await rig.up(lease=1), await rig.robot("old", lambda task: 1)
+    twin = await rig.process(
+        WORKER, rig.address, "old", 1, "--clock", -3600, env=released, stderr=asyncio.subprocess.PIPE
+    )
+    assert b"another process has joined as 'robot-old'" in (await twin.communicate())[1]
+    await fleet.submit("t1")
+    assert (await next_job(robot)).task.id == "t1"
+
+
+async def test_a_new_robot_replaces_a_released_one_whose_clock_is_ahead(rig, released):
+    fleet = await rig.up(lease=600)
+    await rig.worker("a", 1, "--idle", "--clock", 3600, env=released)
+    robot = await rig.robot("a", lambda task: 1)
+    await fleet.submit("t1")
+    assert (await next_job(robot)).task.id == "t1"

@@ -13,6 +13,7 @@ import pytest
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
 from bmatch.fleet.restore import restore_ledger
+from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.storage import FORMATS
 from tests.fleet.rig import Rig, next_job, pairs
 from tests.fleet.storage_rig import Coordinator, history
@@ -201,6 +202,16 @@ async def test_a_ledger_of_format_2_shows_what_it_did_and_its_work_goes_on(rig, 
     assert [(await fleet.task(task)).state for task in ("beam", "next")] == ["done", "done"]
     await rig.robot("eve", {"urgent": 1, "queued": 9})
     assert pairs(await fleet.plan()) == {("eve", "urgent")}
+
+
+def test_a_refused_start_of_format_2_stays_refused(tmp_path):
+    file = shutil.copytree(SECOND / "fleet", tmp_path / "state") / "fleet.sqlite"
+    with closing(sqlite3.connect(file)) as database:
+        counters = dict(database.execute("SELECT * FROM counters"))
+    process, start = counters["refused incarnation ada"], counters["refused start ada"]
+    with closing(Ledger(file)) as ledger:
+        assert ledger.is_refused("ada", process, start)
+        assert not ledger.is_refused("ada", process, start + 1) and not ledger.is_refused("ada", process - 1, 1)
 
 
 def test_a_ledger_of_a_later_format_is_refused_untouched(cli, tmp_path):
