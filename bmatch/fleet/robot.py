@@ -86,7 +86,7 @@ class Robot:
             raise
         return self
 
-    async def __aexit__(self, kind: object = None, *error: object) -> None:
+    async def __aexit__(self, *error: object) -> None:
         membership, stack, self._stack = self._membership, self._stack, None
         self._draining = True
         membership.announce()
@@ -94,7 +94,7 @@ class Robot:
             self._starting.cancel()
         if stack:
             await stack.aclose()
-        if membership.crashed and membership.ended and kind is None:  # The program may have called nothing since.
+        if membership.crashed and membership.ended and not any(error):  # The program may have called nothing since.
             raise membership.ended
 
     @property

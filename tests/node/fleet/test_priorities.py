@@ -91,7 +91,7 @@ def test_a_robot_does_not_sign_for_a_lower_priority_while_a_higher_would_have_it
     offer.MergeFrom(pb.Offer(quoted=[1], quotes=[1], levels=[level_of(1)]))
     assert not market.agents[0].hear("n0", pb.Notice(offer=offer))
     with pytest.raises(Refused, match="would both gain"):
-        market.hosts["n0"].hear("0", market.agents[0].rows["n0"].answer(), 0)
+        market.hosts["n0"].hear("0", market.agents[0].rows["n0"].answer(True), 0)
 
 
 @pytest.mark.parametrize("nodes", [1, 2])

@@ -123,7 +123,7 @@ def test_a_robot_refuses_what_its_own_row_does_not_bear_out(offer, complaint):
     agent = market.agents[0]
     assert not agent.hear("n0", pb.Notice(offer=pb.Offer(generation=99, nodes=["n0"], capacity=1, **offer)))
     with pytest.raises(Refused, match=complaint):
-        market.hosts["n0"].hear("0", agent.rows["n0"].answer(), 0)
+        market.hosts["n0"].hear("0", agent.rows["n0"].answer(True), 0)
     assert list(agent.contracts) == ["0"]
 
 
