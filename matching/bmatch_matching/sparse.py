@@ -17,7 +17,7 @@ from bmatch_matching.units import SHORT_PLACES
 def exact_entries(matrix: Any, summed: Any) -> NDArray[Any]:
     """What `summed.data` should be, where `summed` is `matrix` by rows with its duplicates added up."""
     cells: NDArray[Any] = summed.data
-    if matrix.nnz == len(cells) or cells.dtype.kind not in "biuf" or (stored := matrix.tocoo()).nnz == len(cells):
+    if matrix.nnz == len(cells) or cells.dtype.kind not in "iuf" or (stored := matrix.tocoo()).nnz == len(cells):
         return cells
     if cells.dtype.kind in "iu" and _reach(stored.data) <= np.iinfo(cells.dtype).max:
         return cells

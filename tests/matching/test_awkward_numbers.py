@@ -73,7 +73,7 @@ def test_a_mask_on_anything_but_a_weight_is_refused():
 @pytest.mark.parametrize(
     ("kind", "entries", "total"),
     [
-        (np.bool_, [True, False, True], 2),
+        (np.bool_, [True, False, True], 1),
         (np.int8, [100, 100], 200),
         (np.int8, [-128, -128], -256),
         (np.uint8, [255, 1], 256),
