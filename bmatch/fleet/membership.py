@@ -20,7 +20,7 @@ log = logging.getLogger("bmatch")
 
 LEAVE_SECONDS = 3
 OBJECTIONS_AT_ONCE = 50
-REFUSAL_SECONDS = 10  # A refusal may be a proxy's, or a passing one. One that lasts this long is believed.
+MAX_REFUSALS = 100  # A refusal may be a proxy's, or a passing one. So many in a row take 10 s, and are believed.
 COMPLAINT_SECONDS = 60
 
 
@@ -71,13 +71,13 @@ class Membership:
 
     async def _next_standing(self) -> pb.Standing:
         """Waits for an absent coordinator however long that takes, since the robot may be in the middle of a job."""
-        refused_since, complain_at = math.inf, -math.inf
+        refusals, complain_at = 0, -math.inf
         while True:
             try:
                 return await self.beat(wait=True)
             except BmatchError as error:
-                refused_since = math.inf if isinstance(error, FleetUnavailable) else min(refused_since, now())
-                if self.ended or isinstance(error, Displaced) or now() > refused_since + REFUSAL_SECONDS:
+                refusals = 0 if isinstance(error, FleetUnavailable) else refusals + 1
+                if self.ended or isinstance(error, Displaced) or refusals >= MAX_REFUSALS:
                     raise
                 if now() > complain_at:
                     complain_at = now() + COMPLAINT_SECONDS

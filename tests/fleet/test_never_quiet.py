@@ -168,7 +168,7 @@ async def test_a_start_that_was_granted_survives_an_unexpected_status(rig, monke
 
 async def test_a_refusal_that_lasts_ends_the_membership_aloud(rig, monkeypatch, caplog):
     refusing = []
-    monkeypatch.setattr(membership, "REFUSAL_SECONDS", 0.2, raising=False)
+    monkeypatch.setattr(membership, "MAX_REFUSALS", 3, raising=False)
     garble(monkeypatch, "Beat", grpc.StatusCode.PERMISSION_DENIED, lambda: refusing)
     await rig.up(task_nodes=0, lease=0.5)
     robot = await rig.robot("a", lambda task: 1)
