@@ -7,7 +7,7 @@ from typing import Annotated
 import bmatch
 from bmatch.cli.exits import UNFINISHED
 from bmatch.cli.interrupts import until_signalled
-from bmatch.cli.options import Http, InsecureHttp, Policy, PolicySetting, Tls
+from bmatch.cli.options import Http, InsecureHttp, Policy, PolicySetting, Tls, TraceSetting, check_trace
 from bmatch.cli.parameters import argument, option, setting
 from bmatch.cli.progress import ProgressLog
 from bmatch.cli.terminal import emit, note, printable
@@ -26,6 +26,7 @@ def coordinator(
     pace: Annotated[float, setting("pace", "Pause before each round, to watch.", "SECONDS", min=0, max=60)] = 0,
     timeout: Annotated[float | None, setting("timeout", "Exit after this long.", "SECONDS", min=0)] = None,
     as_json: Annotated[bool, setting("json", "Print results as JSON, one per line.")] = False,
+    trace: TraceSetting = None,
 ) -> None:
     """Activate the agents of running nodes, certify the core, and keep watch."""
     from bmatch.cli.report import render
@@ -33,6 +34,7 @@ def coordinator(
     def show(result: "bmatch.Result") -> None:
         emit(result.to_json() if as_json else render(result), as_json=as_json)
 
+    check_trace(trace, roster)
     serves = None if once or http == "off" else http
     note(f"Coordinating under the {policy} policy" + (f"; HTTP on {serves}" if serves else ""))
     result = until_signalled(
@@ -50,6 +52,7 @@ def coordinator(
             progress=ProgressLog().update,
             certified=show,
             stop=stop,
+            trace=trace,
         )
     )
     if result.status != "core" and (once or timeout is not None):

@@ -29,6 +29,7 @@ def run(
     as_json: options.Json = False,
     out: options.Out = None,
     plot_file: options.PlotFile = None,
+    trace: options.Trace = None,
 ) -> None:
     """Start a cluster of local processes, reach the core, print it and clean up."""
     import asyncio
@@ -37,6 +38,7 @@ def run(
 
     nodes = options.parse_processes(processes)
     check_destination(out, source=file)
+    options.check_trace(trace, file, out, plot_file)
     plot = Plot(plot_file, source=file, out=out)
     problem = source.load(file)
 
@@ -56,6 +58,7 @@ def run(
                 progress=plot.recording(display.update),
                 detailed=plot_file is not None,
                 stop=stop,
+                trace=trace,
             )
 
     with ProgressDisplay() as display:
@@ -80,6 +83,7 @@ def simulate(
     fleet: faults.Fleet = False,
     seeds: faults.Seeds = None,
     trace: faults.Trace = False,
+    trace_file: faults.TraceFile = None,
     as_json: options.Json = False,
     out: options.Out = None,
     plot_file: options.PlotFile = None,
@@ -89,6 +93,11 @@ def simulate(
     flags = source.given()
     if not with_faults:
         faults.refuse_unused("--faults", {"fleet": fleet, "seeds": seeds, "trace": trace})
+    options.check_trace(trace_file, file, out, plot_file)
+    if trace_file is not None and with_faults and (fleet or seeds is not None or (file is None and seed is None)):
+        raise InputError(
+            "--trace FILE holds one run on a fixed problem: give a FILE or --seed, and no --seeds or --fleet"
+        )
     if fleet:
         if file is not None:
             raise InputError("--fleet takes no FILE: each seed makes its own robots and tasks")
@@ -108,7 +117,9 @@ def simulate(
         faults.refuse_unused("a run without --faults", {"split": split, "plot": plot_file})
         limits = {"max_activations": max_activations, "timeout": timeout}
         settings = {"policy": policy.literal if policy else None, "epsilon": step, **limits}
-        faults.run(file, problem, flags, settings, seed=seed, seeds=seeds, trace=trace, as_json=as_json, out=out)
+        faults.run(
+            file, problem, flags, settings, seed=seed, seeds=seeds, trace=trace_file or trace, as_json=as_json, out=out
+        )
         return
     if file is None or problem is None:
         raise InputError("give a problem FILE, or --faults to try generated problems")
@@ -127,6 +138,7 @@ def simulate(
             progress=plot.recording(display.update),
             detailed=plot_file is not None,
             stop=stop,
+            trace=trace_file,
         )
     _advise(display, policy, result)
     with plot.afterwards(problem, result):
@@ -151,5 +163,5 @@ def verify(
 
 
 def _advise(display: ProgressDisplay, policy: Policy, result: "bmatch.Result") -> None:
-    if policy is Policy.PROPOSALS and result.status != "core":
+    if policy is Policy.PROPOSALS and result.status != "core" and not result.misbehaving:
         display.advise_auction("did not finish")

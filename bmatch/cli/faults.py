@@ -48,8 +48,15 @@ Seeds = Annotated[
     option(min=1, metavar="COUNT", help="Try this many seeds, from --seed on.", rich_help_panel=_PANEL),
 ]
 Trace = Annotated[
-    bool, option("--trace", help="Print every message and outage on standard error.", rich_help_panel=_PANEL)
+    bool,
+    option(
+        "--trace",
+        help="--trace FILE writes each message between agents there, as a line of JSON. "
+        "With --faults and no file after it, print every call and outage on standard error.",
+        rich_help_panel="Output",
+    ),
 ]
+TraceFile = Annotated[Path | None, option("--trace-file", hidden=True)]  # See `typed._with_trace_file`.
 
 _FAULT_NAMES = {
     "loss": ("loss", "losses"),
@@ -71,7 +78,7 @@ def run(
     *,
     seed: int | None,
     seeds: int | None,
-    trace: bool,
+    trace: bool | Path,
     as_json: bool,
     out: Path | None,
 ) -> None:
@@ -83,7 +90,8 @@ def run(
     replay, stop = _replay_command(file, {**flags, **settings}), threading.Event()
 
     def attempt(seed: int) -> "Trial":
-        return simulate_faults(problem, seed=seed, stop=stop, trace=note if trace else None, **settings)
+        record = trace if isinstance(trace, Path) else note if trace else None
+        return simulate_faults(problem, seed=seed, stop=stop, trace=record, **settings)
 
     with stop_on_signals(stop.set):
         if problem is None or seeds is not None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import bmatch
 from bmatch.cli.interrupts import until_signalled
-from bmatch.cli.options import Insecure, Policy, PolicySetting, Tls
+from bmatch.cli.options import Insecure, Policy, PolicySetting, Tls, TraceSetting, check_trace
 from bmatch.cli.parameters import setting
 
 
@@ -16,10 +16,19 @@ def node(
     state: Annotated[Path | None, setting("state", "Keep contracts here, across restarts.", "DIR")] = None,
     tls: Tls = None,
     insecure: Insecure = False,
+    trace: TraceSetting = None,
 ) -> None:
     """Serve one agent or many."""
+    check_trace(trace, config)
     until_signalled(
         lambda stop: bmatch.serve_node(
-            config, listen=listen, policy=policy.literal, state=state, tls=tls, insecure=insecure, stop=stop
+            config,
+            listen=listen,
+            policy=policy.literal,
+            state=state,
+            tls=tls,
+            insecure=insecure,
+            stop=stop,
+            trace=trace,
         )
     )

@@ -44,6 +44,15 @@ def parse_epsilon(text: str | None) -> int | Decimal | None:
     return Decimal(text)
 
 
+def check_trace(trace: Path | None, *others: Path | None) -> None:
+    """The trace is opened for writing at the start, so it must not be one of the command's other files."""
+    for other in others:
+        if trace is None or other is None:
+            continue
+        if trace.resolve() == other.resolve() or (trace.exists() and other.exists() and trace.samefile(other)):
+            raise InputError(f"--trace: it would overwrite {other}")
+
+
 ProblemFile = Annotated[
     Path, argument(metavar="FILE", help="CSV, TSV, XLSX, JSON, YAML or .npy; - for standard input.")
 ]
@@ -83,6 +92,9 @@ PlotFile = Annotated[
     ),
 ]
 
+_TRACE_HELP = "Write each message between agents here, as a line of JSON."
+Trace = Annotated[Path | None, option(metavar="FILE", help=_TRACE_HELP, rich_help_panel="Output")]
+TraceSetting = Annotated[Path | None, setting("trace", _TRACE_HELP, "FILE")]
 PolicySetting = Annotated[Policy, setting("policy", "The same for every part of a cluster.")]
 Tls = Annotated[Path | None, setting("tls", "This part's folder of keys, from `bmatch certs`.", "DIR")]
 Insecure = Annotated[bool, setting("insecure", "Allow listening beyond loopback without TLS.")]

@@ -35,7 +35,7 @@ class ProgressDisplay:
     def update(self, progress: "Progress") -> None:
         if self._spinner is not None:
             self._spinner.update(self._spinner.task_ids[0], description=_describe(progress))
-        if progress.stuck:
+        if progress.stuck and not progress.misbehaving:
             self.advise_auction("is getting nowhere")
 
     def advise_auction(self, reason: str) -> None:
@@ -69,6 +69,9 @@ def _describe(progress: "Progress") -> str:
         line += f"; waiting for {', '.join(progress.unreachable[:_UNREACHABLE_SHOWN])}"
         if len(progress.unreachable) > _UNREACHABLE_SHOWN:
             line += f" and {len(progress.unreachable) - _UNREACHABLE_SHOWN} more"
+    if progress.misbehaving:
+        first = progress.misbehaving[0]
+        line += f"; {' or '.join(first.agents)} broke rule {first.rule}"
     return printable(line)
 
 
@@ -85,6 +88,6 @@ class ProgressLog:
         if news or (time.monotonic() >= self._due and progress != self._last):
             self._due, self._last = time.monotonic() + _LOG_SECONDS, progress
             note(_describe(progress))
-        if progress.stuck and not self._advised:
+        if progress.stuck and not progress.misbehaving and not self._advised:
             self._advised = True
             note(_ADVICE.format("is getting nowhere"))

@@ -53,6 +53,7 @@ def _summary(result: Result) -> Iterator[str]:
     if result.status == "core":
         yield f"Core reached and certified: the total{with_penalty(result)} is optimal, and no group gains by leaving."
         return
+    yield from (f"Misbehaving: {each}" for each in result.misbehaving)
     if result.unmet:
         yield f"Unfinished: the best matching seen is {count(result.unmet, 'partner')} short of the minimums."
         return

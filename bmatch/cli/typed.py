@@ -43,7 +43,32 @@ def _without_types(parameters: list[Any]) -> list[Any]:
     return parameters
 
 
+def _with_trace_file(words: list[str], parameters: list[Any]) -> list[str]:
+    """Typer has no option whose value may be left out, so `simulate --trace FILE` becomes `--trace-file FILE`.
+
+    With --faults, --trace can stand alone, and the problem may follow it. The next word is then the trace's file only
+    if it ends in .jsonl, or if the problem is given elsewhere.
+    """
+    valued = {flag for each in parameters if not getattr(each, "is_flag", True) for flag in each.opts}
+    if "--trace-file" not in valued:
+        return words
+    end = words.index("--") if "--" in words else len(words)
+    loose = [k for k, word in enumerate(words[:end]) if not (k and words[k - 1] in valued)]
+    places = [k for k in loose if words[k] == "-" or not words[k].startswith("-")] + list(range(end + 1, len(words)))
+    words = list(words)
+    for k in loose:
+        if words[k].startswith("--trace="):
+            words[k] = words[k].replace("--trace", "--trace-file", 1)
+        elif words[k] == "--trace" and k + 1 in places:
+            names_trace = "--faults" not in words or len(places) > 1 or words[k + 1].endswith(".jsonl")
+            words[k] = "--trace-file" if names_trace else "--trace"
+    return words
+
+
 class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, _with_trace_file(args, self.params))
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_types(super().get_params(ctx))
 

@@ -17,6 +17,7 @@ from bmatch_proto.config_pb2 import NodeConfig, Reduction, Roster
 Config = TypeVar("Config", NodeConfig, Roster)
 
 ROSTER_FILE = "roster.json"
+COPIES_FORMAT = 3  # Of a roster only.
 MAX_AGENT_NUMBER = 2**24
 PIECE_PREFIX = "piece-"
 
@@ -62,6 +63,11 @@ def read_roster(path: Path) -> Roster:
         raise InputError(
             f"{path}: the reduction does not fit the robots and tasks; write it again with `bmatch deploy`"
         )
+    listed = (robots, tasks) if roster.format == COPIES_FORMAT else (0, 0)
+    if (len(roster.robot_copies), len(roster.task_copies)) != listed:
+        raise InputError(
+            f"{path}: format 3, and no other, lists every agent's copies; write it again with `bmatch deploy`"
+        )
     try:
         Decimal(roster.unit), Decimal(roster.rounding)
     except InvalidOperation:
@@ -93,8 +99,9 @@ def _read(path: Path, config: Config) -> Config:
     except (json_format.ParseError, UnicodeDecodeError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"{path}: not a {type(config).__name__} from `bmatch deploy`: {reason}") from None
-    if config.format not in (CONFIG_FORMAT, STAND_IN_FORMAT):
-        raise InputError(f"{path}: it has format {config.format}, but this bmatch reads formats 1 and 2")
+    newest = COPIES_FORMAT if isinstance(config, Roster) else STAND_IN_FORMAT
+    if not CONFIG_FORMAT <= config.format <= newest:
+        raise InputError(f"{path}: it has format {config.format}, but this bmatch reads formats 1 to {newest}")
     if config.grid < 1:
         raise InputError(f"{path}: the grid must be above 0")
     return config

@@ -5,17 +5,20 @@ import contextlib
 import random
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from bmatch.cluster.outcome import check_options, conclude, within_limits
 from bmatch.cluster.placement import Processes, node_count, place
 from bmatch.cluster.processes import Child, loopback_addresses
+from bmatch.cluster.trace import Place, TraceFile, tracing
 from bmatch_coordinator.fixed import convergence
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching.feasibility import check_feasible
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
-from bmatch_matching.result import Deal, Result
+from bmatch_matching.result import Deal, Misbehaviour, Result
 from bmatch_matching.splits import Split, check_split, resplit
 from bmatch_matching.tiers import Tiers
 from bmatch_proto.calls import Policy
@@ -37,23 +40,54 @@ async def run(
     progress: Callable[[Progress], object] | None = None,
     detailed: bool = False,
     stop: asyncio.Event | None = None,
+    trace: Place | None = None,
 ) -> Result:
     """Start node processes, let their agents reach the core over gRPC, and end them again.
 
     A time-out, the activation limit or `stop` gives an unfinished result with the best matching seen.
-    `detailed` calls `progress` often enough to draw even a short run.
+    `detailed` calls `progress` often enough to draw even a short run. `trace` is a file for the agents' messages.
     """
     check_options(policy, timeout=timeout, concurrency=concurrency, max_activations=max_activations)
     check_split(split)
     count = node_count(problem, processes)
     check_feasible(problem)
     warn_if_interpreted()
-    if problem.wide:
+    with tracing(trace) as file:
+        run_once = partial(
+            _run_once,
+            policy=policy,
+            count=count,
+            seed=seed,
+            concurrency=concurrency,
+            detailed=detailed,
+            stop=stop,
+            trace=file,
+        )
+        if not problem.wide:
+            result = await run_once(problem, timeout=timeout, max_activations=max_activations, progress=progress)
+            return resplit(problem, result, split)
         tiers = Tiers(problem)
+        misbehaving: tuple[Misbehaviour, ...] = ()
         for tier, options in within_limits(tiers, timeout, max_activations, progress):
-            options |= {"concurrency": concurrency, "detailed": detailed, "stop": stop}
-            tiers.record(await run(tier, policy=policy, processes=count, seed=seed, **options))
-        return resplit(problem, tiers.result(), split)
+            tiers.record(result := await run_once(tier, **options))
+            misbehaving = result.misbehaving
+        return resplit(problem, replace(tiers.result(), misbehaving=misbehaving), split)
+
+
+async def _run_once(
+    problem: Problem,
+    *,
+    policy: Policy,
+    count: int,
+    seed: int | None,
+    concurrency: int | None,
+    detailed: bool,
+    stop: asyncio.Event | None,
+    trace: TraceFile | None,
+    timeout: float | None,
+    max_activations: int | None,
+    progress: Callable[[Progress], object] | None,
+) -> Result:
     began: float | None = None
 
     async with contextlib.AsyncExitStack() as stack:
@@ -67,6 +101,9 @@ async def run(
         for child in children:
             child.settings = configs.pop(0).SerializeToString()
         coordinator = Coordinator(roster, policy, random.Random(seed), concurrency, max_activations)
+        if trace is not None:
+            trace.name_agents(problem.robots, problem.tasks)
+            coordinator.tracker.on_traces = trace.write_reported
         dialer = Dialer({node.name: node.address for node in roster.nodes})
         stack.push_async_callback(dialer.close)
 
@@ -82,7 +119,7 @@ async def run(
         seconds = 0.0 if began is None else time.perf_counter() - began
         if core is None and began is not None:
             await convergence.last_glance(coordinator, dialer)
-    return resplit(problem, conclude(problem, market, coordinator, core, seconds), split)
+    return conclude(problem, market, coordinator, core, seconds)
 
 
 async def _report_often(coordinator: Coordinator, progress: Callable[[Progress], object]) -> None:

@@ -7,7 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from bmatch.cluster.configs import COPIES_FORMAT
 from bmatch.cluster.locality import homes
+from bmatch_coordinator.fixed.roster import expected_of
 from bmatch_matching.errors import InputError
 from bmatch_matching.feasibility import check_feasible
 from bmatch_matching.market import Market
@@ -66,11 +68,20 @@ def place(
         robot_capacity=problem.robot_capacity.tolist(),
         task_capacity=problem.task_capacity.tolist(),
     )
+    _list_copies_if_needed(roster, market)
     for is_task, (side, ids) in enumerate((("robot", problem.robots), ("task", problem.tasks))):
         for index, name in enumerate(ids):
             if position := problem.positions.get((side, name)):
                 roster.positions.add(agent=2 * index + is_task, x=position[0], y=position[1])
     return [_node_config(market, roster, member) for member in members], roster
+
+
+def _list_copies_if_needed(roster: Roster, market: Market) -> None:
+    """Only where they do not follow from the rest, so that other rosters still suit an earlier coordinator."""
+    sides = market.robot_capacity.tolist(), market.task_capacity.tolist()
+    expected = expected_of(roster).copies
+    if any(not each.least == each.most == sides[number % 2][number // 2] for number, each in expected.items()):
+        roster.MergeFrom(Roster(format=COPIES_FORMAT, robot_copies=sides[0], task_copies=sides[1]))
 
 
 def _reduction(market: Market) -> Reduction | None:
@@ -89,8 +100,9 @@ def _reduction(market: Market) -> Reduction | None:
 
 def _node_config(market: Market, roster: Roster, member: Member) -> NodeConfig:
     peers = [peer for peer in roster.nodes if peer.name != member.name]
-    config = NodeConfig(format=roster.format, market=roster.market, name=member.name, grid=roster.grid, peers=peers)
+    config = NodeConfig(format=CONFIG_FORMAT, market=roster.market, name=member.name, grid=roster.grid, peers=peers)
     if roster.HasField("reduction"):
+        config.format = STAND_IN_FORMAT
         config.bonuses.CopyFrom(roster.reduction.bonuses)
     for number in member.agents:
         index, is_task = divmod(number, 2)

@@ -2,14 +2,15 @@
 
 import asyncio
 import contextlib
-import os
 import random
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from bmatch.cluster.configs import read_node, read_roster
+from bmatch.cluster.trace import Place as Place
+from bmatch.cluster.trace import tracing
 from bmatch_matching.errors import ClusterError, InputError
 from bmatch_proto.calls import POLICIES, Policy
 from bmatch_proto.tls import Keys, SetupError, check_exposure, is_loopback
@@ -20,8 +21,6 @@ from bmatch_runtime.loop import first_of
 if TYPE_CHECKING:
     from bmatch_coordinator.fixed.progress import Progress
     from bmatch_matching.result import Result
-
-Place: TypeAlias = str | os.PathLike[str]
 
 
 @contextlib.contextmanager
@@ -53,6 +52,7 @@ async def serve_node(
     tls: Place | None = None,
     insecure: bool = False,
     stop: asyncio.Event | None = None,
+    trace: Place | None = None,
 ) -> None:
     """Serve the agents of a node file until `stop` is set. With `state`, a folder, they keep their contracts there."""
     from bmatch_node.rpc.service import serving
@@ -60,8 +60,10 @@ async def serve_node(
     async def serve() -> None:
         keys = await load_keys(tls)
         check_exposure(listen, keys, insecure)
-        async with serving(settings, policy, listen, keys, None if state is None else Path(state)) as service:
-            await service.failure
+        folder = None if state is None else Path(state)
+        with tracing(trace) as file:
+            async with serving(settings, policy, listen, keys, folder, file.write if file else None) as service:
+                await service.failure
 
     _check_policy(policy)
     settings = read_node(Path(config))
@@ -85,6 +87,7 @@ async def serve_coordinator(
     progress: "Callable[[Progress], object] | None" = None,
     certified: "Callable[[Result], object] | None" = None,
     stop: asyncio.Event | None = None,
+    trace: Place | None = None,
 ) -> "Result":
     """Lead the nodes of a roster file to the core and, unless `once`, keep them there until `stop` is set.
 
@@ -108,6 +111,9 @@ async def serve_coordinator(
     watch = Supervisor(coordinator, dialer, progress, certified, pace)
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(dialer.close)
+        if file := stack.enter_context(tracing(trace)):
+            file.name_agents(coordinator.terms.robots, coordinator.terms.tasks)
+            coordinator.tracker.on_traces = file.write_reported
         if http is not None:
             await stack.enter_async_context(routes.serving(routes.application(watch), http))
         await first_of(watch.certify() if once else watch.stand(), stop.wait(), timeout=timeout)

@@ -4,12 +4,13 @@ import random
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from bmatch.cluster.outcome import check_options, conclude, within_limits
 from bmatch.cluster.placement import Processes, node_count, place
+from bmatch.cluster.trace import Place, tracing
 from bmatch_coordinator.activation.tracker import Round, Steps
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
@@ -21,8 +22,10 @@ from bmatch_matching.problem import Problem
 from bmatch_matching.result import Result, Stats, Terms
 from bmatch_matching.splits import Split, check_split, resplit
 from bmatch_matching.tiers import Tiers
+from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
+from bmatch_node.hosting.trace import Tracer
 from bmatch_proto.calls import Call, Policy
 from bmatch_runtime.interpreted import warn_if_interpreted
 
@@ -49,32 +52,42 @@ def simulate(
     progress: Observer = None,
     detailed: bool = False,
     stop: threading.Event | None = None,
+    trace: Place | None = None,
 ) -> Result:
     """Reach the core without a network.
 
     `proposals` runs the sequential reference. `auction` runs the nodes' and the coordinator's own state machines,
     spread over `processes` imaginary nodes. `epsilon` is the step of the grid that shares lie on.
-    `detailed` calls `progress` often enough to draw even a short run.
+    `detailed` calls `progress` often enough to draw even a short run. `trace` is a file for the agents' messages.
     """
     check_options(policy, timeout=timeout, max_activations=max_activations)
     check_split(split)
     check_feasible(problem)
     warn_if_interpreted()
     market, limit = Market.of(problem, epsilon), max_activations or DEFAULT_MAX_ACTIVATIONS
-    if market.wide:
+
+    def simulate_once(
+        problem: Problem, market: Market, timeout: float | None, max_activations: int, progress: Observer
+    ) -> Result:
+        deadline = time.monotonic() + (timeout or float("inf"))
+
+        def should_stop() -> bool:
+            return time.monotonic() > deadline or (stop is not None and stop.is_set())
+
+        if file is not None:
+            file.name_agents(problem.robots, problem.tasks)
+        tracer = None if file is None else Tracer(file.write_sent)
+        if policy == "proposals":
+            return _proposals(problem, market, seed, max_activations, progress, detailed, should_stop, tracer)
+        return _auction(problem, market, seed, max_activations, processes, progress, should_stop, tracer)
+
+    with tracing(trace) as file:
+        if not market.wide:
+            return resplit(problem, simulate_once(problem, market, timeout, limit, progress), split)
         tiers = Tiers(problem)
         for tier, options in within_limits(tiers, timeout, limit, progress):
-            options |= {"processes": processes, "detailed": detailed, "stop": stop}
-            tiers.record(simulate(tier, policy=policy, seed=seed, **options))
+            tiers.record(simulate_once(tier, Market.of(tier), **options))
         return resplit(problem, tiers.result(), split)
-    deadline = time.monotonic() + (timeout or float("inf"))
-
-    def should_stop() -> bool:
-        return time.monotonic() > deadline or (stop is not None and stop.is_set())
-
-    if policy == "proposals":
-        return resplit(problem, _proposals(problem, market, seed, limit, progress, detailed, should_stop), split)
-    return resplit(problem, _auction(problem, market, seed, limit, processes, progress, should_stop), split)
 
 
 def _proposals(
@@ -85,6 +98,7 @@ def _proposals(
     progress: Observer,
     detailed: bool,
     should_stop: Callable[[], bool],
+    tracer: Tracer | None,
 ) -> Result:
     every = max(1, (len(problem.robots) + len(problem.tasks)) // 4) if detailed else OBSERVE_EVERY
     due, terms = 0, Terms.of(problem, market)
@@ -97,9 +111,18 @@ def _proposals(
             total = terms.total(len(matches), sum(deal.robot_share + deal.task_share for deal in matches))
             progress(Progress("proposing", activations, len(matches), total, stuck=activations >= STUCK_ACTIVATIONS))
 
+    def echo(activations: int, state: proposals.State) -> None:
+        next(turns)
+        if activations % every == 0:
+            observe(activations, state)
+
+    if tracer is not None:
+        seed = random.getrandbits(64) if seed is None else seed
+        turns = _traced_turns(problem, market, seed, tracer)
+    watch, watch_every = (observe, every) if tracer is None else (echo, 1)
     began = time.perf_counter()
     outcome = proposals.run(
-        market, seed=seed, max_activations=limit, should_stop=should_stop, watch=observe, observe_every=every
+        market, seed=seed, max_activations=limit, should_stop=should_stop, watch=watch, observe_every=watch_every
     )
     seconds = round(time.perf_counter() - began, 6)
     stats = Stats(outcome.activations, rpcs=outcome.messages, seconds=seconds, messages=outcome.messages)
@@ -111,6 +134,16 @@ def _proposals(
     return result
 
 
+def _traced_turns(problem: Problem, market: Market, seed: int, tracer: Tracer) -> Iterator[None]:
+    """The reference sends no messages. Real agents that get the same turns pass through the same states, and do."""
+    (config,), _ = place(problem, market, [""])
+    host = Host(config, "proposals", incarnation=1)
+    host.tracer = tracer
+    for number, draw in proposals._choices(proposals.State(market, None).agents, seed):
+        host.take_turn(cast(ProposingAgent, host.agents[number]), draw)
+        yield
+
+
 def _auction(
     problem: Problem,
     market: Market,
@@ -119,10 +152,14 @@ def _auction(
     processes: Processes,
     progress: Observer,
     should_stop: Callable[[], bool],
+    tracer: Tracer | None,
 ) -> Result:
     configs, roster = place(problem, market, [""] * node_count(problem, processes, cores=2))
     rng = random.Random(seed)
-    network = PerfectNetwork([Host(config, "auction", incarnation=1) for config in configs], rng)
+    hosts = [Host(config, "auction", incarnation=1) for config in configs]
+    for host in hosts:
+        host.tracer = tracer
+    network = PerfectNetwork(hosts, rng)
     coordinator = Coordinator(roster, "auction", rng, max_activations=limit)
     began, steps, core = time.perf_counter(), coordinator.activator.converge(), None
     try:

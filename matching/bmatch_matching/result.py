@@ -42,6 +42,21 @@ class Stats:
     messages: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class Misbehaviour:
+    """A numbered rule of docs/protocol.md that was broken."""
+
+    agents: tuple[str, ...]
+    """Who broke it, as "robot r1", "task t1" or "node n1". Of two that contradict each other, it may be either."""
+    rule: int
+    detail: str
+
+    def __str__(self) -> str:
+        """One line, in which nothing that an agent said can act on a terminal."""
+        line = f"{' or '.join(self.agents)} broke rule {self.rule}: {self.detail}"
+        return "".join(char if char.isprintable() else repr(char)[1:-1] for char in line)
+
+
 @dataclass(frozen=True)
 class Result(Deferring):
     """A matching and a split of its value. `status` is "core" or "unfinished"."""
@@ -65,6 +80,8 @@ class Result(Deferring):
     """What the robots' loads cost at that `load_penalty`. It is in neither the total nor the shares."""
     unmet: int = 0
     """How many partners the agents of an unfinished result lack of their minimums."""
+    misbehaving: tuple[Misbehaviour, ...] = ()
+    """For an unfinished result, the rules of the protocol that agents were seen to break."""
 
     def to_json(self) -> str:
         document = {
@@ -91,6 +108,7 @@ class Result(Deferring):
             "fill": self.fill,
             **({"left_out": self.left_out} if self.left_out else {}),
             **({"unmet": self.unmet} if self.unmet else {}),
+            **({"misbehaving": self.misbehaving} if self.misbehaving else {}),
         }
         return msgspec.json.encode(document).decode()
 
@@ -110,6 +128,7 @@ class Result(Deferring):
         matches = (_Object(item, f"matches[{k}]") for k, item in enumerate(document.get("matches", list)))
         sides = {side: document.child("payoffs").child(side) for side in ("robots", "tasks")}
         stats = document.child("stats")
+        broken = (_Object(item, f"misbehaving[{k}]") for k, item in enumerate(document.get("misbehaving", list, [])))
         counters = {field.name: stats.get(field.name, int, 0) for field in fields(Stats) if field.name != "seconds"}
         return cls(
             status=status,
@@ -129,6 +148,10 @@ class Result(Deferring):
             load_penalty=document.number("load_penalty", 0),
             penalty=document.number("penalty", 0),
             unmet=document.get("unmet", int, 0),
+            misbehaving=tuple(
+                Misbehaviour(tuple(map(str, each.get("agents", list))), each.get("rule", int), each.get("detail", str))
+                for each in broken
+            ),
         )
 
 

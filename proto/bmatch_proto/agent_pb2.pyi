@@ -28,6 +28,24 @@ class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     PARTNER: _ClassVar[Outcome]
     WRONG_INCARNATION: _ClassVar[Outcome]
     CLOSED: _ClassVar[Outcome]
+
+class Rule(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    RULE_UNSPECIFIED: _ClassVar[Rule]
+    RULE_UNIQUE_ID: _ClassVar[Rule]
+    RULE_DECISION: _ClassVar[Rule]
+    RULE_FINAL_ANSWER: _ClassVar[Rule]
+    RULE_BREAK: _ClassVar[Rule]
+    RULE_WITHDRAWAL: _ClassVar[Rule]
+    RULE_INCARNATION: _ClassVar[Rule]
+    RULE_WELL_FORMED: _ClassVar[Rule]
+    RULE_WHOLE_STATE: _ClassVar[Rule]
+    RULE_COPIES: _ClassVar[Rule]
+    RULE_PARTNERS: _ClassVar[Rule]
+    RULE_SHARES: _ClassVar[Rule]
+    RULE_WEIGHT: _ClassVar[Rule]
+    RULE_QUOTE: _ClassVar[Rule]
+    RULE_PROGRESS: _ClassVar[Rule]
 ROBOTS: Side
 TASKS: Side
 BID: Stage
@@ -41,6 +59,21 @@ BUSY: Outcome
 PARTNER: Outcome
 WRONG_INCARNATION: Outcome
 CLOSED: Outcome
+RULE_UNSPECIFIED: Rule
+RULE_UNIQUE_ID: Rule
+RULE_DECISION: Rule
+RULE_FINAL_ANSWER: Rule
+RULE_BREAK: Rule
+RULE_WITHDRAWAL: Rule
+RULE_INCARNATION: Rule
+RULE_WELL_FORMED: Rule
+RULE_WHOLE_STATE: Rule
+RULE_COPIES: Rule
+RULE_PARTNERS: Rule
+RULE_SHARES: Rule
+RULE_WEIGHT: Rule
+RULE_QUOTE: Rule
+RULE_PROGRESS: Rule
 
 class Header(_message.Message):
     __slots__ = ("market", "node", "incarnation", "receiver_incarnation", "generation")
@@ -227,7 +260,7 @@ class Turn(_message.Message):
     def __init__(self, agent: _Optional[int] = ..., draw: _Optional[int] = ...) -> None: ...
 
 class ActivateRequest(_message.Message):
-    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms", "rounding", "quotes")
+    __slots__ = ("header", "turns", "phase", "repairs", "wait_ms", "rounding", "quotes", "trace")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TURNS_FIELD_NUMBER: _ClassVar[int]
     PHASE_FIELD_NUMBER: _ClassVar[int]
@@ -235,6 +268,7 @@ class ActivateRequest(_message.Message):
     WAIT_MS_FIELD_NUMBER: _ClassVar[int]
     ROUNDING_FIELD_NUMBER: _ClassVar[int]
     QUOTES_FIELD_NUMBER: _ClassVar[int]
+    TRACE_FIELD_NUMBER: _ClassVar[int]
     header: Header
     turns: _containers.RepeatedCompositeFieldContainer[Turn]
     phase: Phase
@@ -242,7 +276,8 @@ class ActivateRequest(_message.Message):
     wait_ms: int
     rounding: Rounding
     quotes: _containers.RepeatedCompositeFieldContainer[NodeQuotes]
-    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ..., rounding: _Optional[_Union[Rounding, _Mapping]] = ..., quotes: _Optional[_Iterable[_Union[NodeQuotes, _Mapping]]] = ...) -> None: ...
+    trace: bool
+    def __init__(self, header: _Optional[_Union[Header, _Mapping]] = ..., turns: _Optional[_Iterable[_Union[Turn, _Mapping]]] = ..., phase: _Optional[_Union[Phase, _Mapping]] = ..., repairs: _Optional[_Iterable[_Union[Cancellation, _Mapping]]] = ..., wait_ms: _Optional[int] = ..., rounding: _Optional[_Union[Rounding, _Mapping]] = ..., quotes: _Optional[_Iterable[_Union[NodeQuotes, _Mapping]]] = ..., trace: _Optional[bool] = ...) -> None: ...
 
 class NodeQuotes(_message.Message):
     __slots__ = ("node", "quotes")
@@ -283,7 +318,7 @@ class Traffic(_message.Message):
     def __init__(self, activations: _Optional[int] = ..., rpcs: _Optional[int] = ..., bytes: _Optional[int] = ..., messages: _Optional[int] = ...) -> None: ...
 
 class Report(_message.Message):
-    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation", "searches", "lowest_weight", "quotes", "neighbours")
+    __slots__ = ("incarnation", "version", "epoch", "idle", "robots", "tasks", "touched", "unreachable", "matches", "value", "traffic", "generation", "searches", "lowest_weight", "quotes", "neighbours", "complaints", "trace")
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     EPOCH_FIELD_NUMBER: _ClassVar[int]
@@ -300,6 +335,8 @@ class Report(_message.Message):
     LOWEST_WEIGHT_FIELD_NUMBER: _ClassVar[int]
     QUOTES_FIELD_NUMBER: _ClassVar[int]
     NEIGHBOURS_FIELD_NUMBER: _ClassVar[int]
+    COMPLAINTS_FIELD_NUMBER: _ClassVar[int]
+    TRACE_FIELD_NUMBER: _ClassVar[int]
     incarnation: int
     version: int
     epoch: int
@@ -316,7 +353,47 @@ class Report(_message.Message):
     lowest_weight: int
     quotes: QuoteReply
     neighbours: int
-    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ..., searches: _Optional[bool] = ..., lowest_weight: _Optional[int] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ..., neighbours: _Optional[int] = ...) -> None: ...
+    complaints: _containers.RepeatedCompositeFieldContainer[Complaint]
+    trace: Trace
+    def __init__(self, incarnation: _Optional[int] = ..., version: _Optional[int] = ..., epoch: _Optional[int] = ..., idle: _Optional[bool] = ..., robots: _Optional[_Union[Demand, _Mapping]] = ..., tasks: _Optional[_Union[Demand, _Mapping]] = ..., touched: _Optional[_Iterable[str]] = ..., unreachable: _Optional[_Iterable[str]] = ..., matches: _Optional[int] = ..., value: _Optional[float] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., generation: _Optional[int] = ..., searches: _Optional[bool] = ..., lowest_weight: _Optional[int] = ..., quotes: _Optional[_Union[QuoteReply, _Mapping]] = ..., neighbours: _Optional[int] = ..., complaints: _Optional[_Iterable[_Union[Complaint, _Mapping]]] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ...) -> None: ...
+
+class Complaint(_message.Message):
+    __slots__ = ("node", "agents", "rule", "detail")
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    RULE_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
+    node: str
+    agents: _containers.RepeatedScalarFieldContainer[int]
+    rule: Rule
+    detail: str
+    def __init__(self, node: _Optional[str] = ..., agents: _Optional[_Iterable[int]] = ..., rule: _Optional[_Union[Rule, str]] = ..., detail: _Optional[str] = ...) -> None: ...
+
+class TracedMessage(_message.Message):
+    __slots__ = ("time", "call", "sender", "receiver", "share", "outcome", "origin")
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    SENDER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_FIELD_NUMBER: _ClassVar[int]
+    SHARE_FIELD_NUMBER: _ClassVar[int]
+    OUTCOME_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    time: float
+    call: str
+    sender: int
+    receiver: int
+    share: int
+    outcome: Outcome
+    origin: str
+    def __init__(self, time: _Optional[float] = ..., call: _Optional[str] = ..., sender: _Optional[int] = ..., receiver: _Optional[int] = ..., share: _Optional[int] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., origin: _Optional[str] = ...) -> None: ...
+
+class Trace(_message.Message):
+    __slots__ = ("messages", "dropped")
+    MESSAGES_FIELD_NUMBER: _ClassVar[int]
+    DROPPED_FIELD_NUMBER: _ClassVar[int]
+    messages: _containers.RepeatedCompositeFieldContainer[TracedMessage]
+    dropped: int
+    def __init__(self, messages: _Optional[_Iterable[_Union[TracedMessage, _Mapping]]] = ..., dropped: _Optional[int] = ...) -> None: ...
 
 class Check(_message.Message):
     __slots__ = ("shift", "tasks", "aspirations")

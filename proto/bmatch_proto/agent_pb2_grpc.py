@@ -85,7 +85,8 @@ class AgentServicer:
     """Missing associated documentation comment in .proto file."""
 
     def GetMinAspiration(self, request, context):
-        """Agent to agent: read quotes. Changes no aspiration.
+        """Agent to agent: read quotes. Changes no aspiration. When a run gets no further, the coordinator
+        calls it too, to compare the quotes with a snapshot; a node may refuse that.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

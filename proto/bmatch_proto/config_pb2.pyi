@@ -83,7 +83,7 @@ class Reduction(_message.Message):
     def __init__(self, bonuses: _Optional[_Union[Bonuses, _Mapping]] = ..., robot_minimum: _Optional[_Iterable[int]] = ..., task_minimum: _Optional[_Iterable[int]] = ..., forced: _Optional[_Iterable[_Union[ForcedPair, _Mapping]]] = ..., load_penalty: _Optional[int] = ..., stand_in_robots: _Optional[int] = ..., stand_in_tasks: _Optional[int] = ...) -> None: ...
 
 class Roster(_message.Message):
-    __slots__ = ("format", "market", "grid", "nodes", "robots", "tasks", "unit", "offset", "minimize", "fill", "rounding", "robot_capacity", "task_capacity", "positions", "reduction")
+    __slots__ = ("format", "market", "grid", "nodes", "robots", "tasks", "unit", "offset", "minimize", "fill", "rounding", "robot_capacity", "task_capacity", "positions", "reduction", "robot_copies", "task_copies")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     MARKET_FIELD_NUMBER: _ClassVar[int]
     GRID_FIELD_NUMBER: _ClassVar[int]
@@ -99,6 +99,8 @@ class Roster(_message.Message):
     TASK_CAPACITY_FIELD_NUMBER: _ClassVar[int]
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
     REDUCTION_FIELD_NUMBER: _ClassVar[int]
+    ROBOT_COPIES_FIELD_NUMBER: _ClassVar[int]
+    TASK_COPIES_FIELD_NUMBER: _ClassVar[int]
     format: int
     market: str
     grid: int
@@ -114,7 +116,9 @@ class Roster(_message.Message):
     task_capacity: _containers.RepeatedScalarFieldContainer[int]
     positions: _containers.RepeatedCompositeFieldContainer[Position]
     reduction: Reduction
-    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., grid: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., robots: _Optional[_Iterable[str]] = ..., tasks: _Optional[_Iterable[str]] = ..., unit: _Optional[str] = ..., offset: _Optional[int] = ..., minimize: _Optional[bool] = ..., fill: _Optional[bool] = ..., rounding: _Optional[str] = ..., robot_capacity: _Optional[_Iterable[int]] = ..., task_capacity: _Optional[_Iterable[int]] = ..., positions: _Optional[_Iterable[_Union[Position, _Mapping]]] = ..., reduction: _Optional[_Union[Reduction, _Mapping]] = ...) -> None: ...
+    robot_copies: _containers.RepeatedScalarFieldContainer[int]
+    task_copies: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, format: _Optional[int] = ..., market: _Optional[str] = ..., grid: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[Member, _Mapping]]] = ..., robots: _Optional[_Iterable[str]] = ..., tasks: _Optional[_Iterable[str]] = ..., unit: _Optional[str] = ..., offset: _Optional[int] = ..., minimize: _Optional[bool] = ..., fill: _Optional[bool] = ..., rounding: _Optional[str] = ..., robot_capacity: _Optional[_Iterable[int]] = ..., task_capacity: _Optional[_Iterable[int]] = ..., positions: _Optional[_Iterable[_Union[Position, _Mapping]]] = ..., reduction: _Optional[_Union[Reduction, _Mapping]] = ..., robot_copies: _Optional[_Iterable[int]] = ..., task_copies: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Position(_message.Message):
     __slots__ = ("agent", "x", "y")

@@ -85,3 +85,35 @@ def test_a_failure_prints_the_command_that_replays_it(command, file, monkeypatch
 )
 def test_options_that_would_do_nothing_are_refused(command, words, complaint):
     assert complaint in command("simulate", *words, exits=2).err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "FILE --trace TRACE",
+        "--trace TRACE FILE",
+        "--faults --seed 1 FILE --trace TRACE",
+        "--faults --seed 1 --trace=TRACE",
+        "--faults --seed 1 --trace TRACE.jsonl",
+    ],
+)
+def test_trace_takes_a_file(command, file, tmp_path, words):
+    output = command(
+        "simulate", *(w.replace("FILE", str(file)).replace("TRACE", f"{tmp_path}/t") for w in words.split())
+    )
+    (trace,) = {tmp_path / "t", tmp_path / "t.jsonl"} & set(tmp_path.iterdir())
+    assert all("call" in json.loads(line) for line in trace.read_text().splitlines())
+    assert trace.stat().st_size and "Activate" not in output.err
+
+
+def test_a_bare_trace_may_come_before_the_problem(command, file):
+    before = file.read_text()
+    assert "Activate" in command("simulate", "--faults", "--seed", 1, "--trace", file).err
+    assert file.read_text() == before
+
+
+@pytest.mark.parametrize("name", ["run", "simulate"])
+def test_a_trace_never_overwrites_the_problem(command, file, name):
+    before = file.read_text()
+    assert "would overwrite" in command(name, file, "--trace", file, exits=2).err
+    assert file.read_text() == before

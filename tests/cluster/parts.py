@@ -20,14 +20,14 @@ TOTAL = 9
 
 
 class Parts:
-    """Robots are on node-1 and node-2, tasks on node-3 and node-4."""
+    """A node for each agent. By default robots are on node-1 and node-2, tasks on node-3 and node-4."""
 
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, problem=PROBLEM):
         self.folder, self._stack, self._running = folder, stack, {}
-        *addresses, self.http = stack.enter_context(loopback_addresses(5))
-        configs, self.roster = place(PROBLEM, Market.of(PROBLEM), addresses)
+        *addresses, self.http = stack.enter_context(loopback_addresses(len(problem.robots) + len(problem.tasks) + 1))
+        self.configs, self.roster = place(problem, Market.of(problem), addresses)
         self.addresses = {node.name: node.address for node in self.roster.nodes}
-        for name, text in config_files(configs, self.roster).items():
+        for name, text in config_files(self.configs, self.roster).items():
             (folder / name).write_text(text)
         self.results = []
 
@@ -45,13 +45,17 @@ class Parts:
         if name in self._running:
             stop, task = self._running.pop(name)
             stop.set()
-            await task
+            return await task
 
     def header(self, node, **fields):
         return pb.Header(market=market_token(self.roster.market, "auction"), node=node, **fields)
 
     async def stub(self, name, keys=None):
         return AgentStub(await self._stack.enter_async_context(open_channel(self.addresses[name], name, keys)))
+
+    async def healthy(self, name):
+        async with asyncio.timeout(30), open_channel(self.addresses[name]) as channel:
+            await channel.channel_ready()
 
     async def inspect(self, name, keys=None):
         request = pb.InspectRequest(header=self.header("coordinator"))

@@ -53,7 +53,7 @@ def test_deployed_files_lead_to_the_same_total_and_progress_counts_no_stand_in(c
     result = coordinator.result(network.drive(coordinator.activator.converge()), 0)
     bmatch.verify(bmatch.load(roster), result)
     progress = coordinator.progress()
-    assert (listed.format, result.total, progress.total, progress.matches) == (2, 52, 52, 10)
+    assert (listed.format, result.total, progress.total, progress.matches) == (3, 52, 52, 10)
     assert len(coordinator.home) > 11 == len(hosts)
     coordinator.tracker.silent.update(coordinator.tracker.reports)
     assert len(coordinator.progress().unreachable) == 11

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from bmatch.cluster.outcome import check_options, conclude
 from bmatch.cluster.placement import OWN_PROCESS_AGENTS, place
+from bmatch.cluster.trace import Place, tracing
 from bmatch.faults.failures import SimulationFailure, Violation, check_seed
 from bmatch.faults.fixed.invariants import Invariants
 from bmatch.faults.fixed.node import NodeProcess
@@ -20,6 +21,7 @@ from bmatch_matching.errors import VerificationError
 from bmatch_matching.market import Market
 from bmatch_matching.problem import Problem
 from bmatch_matching.result import Deal, Result
+from bmatch_node.hosting.trace import Tracer
 from bmatch_proto.calls import POLICIES, Policy
 
 STORM_CALLS_PER_AGENT = (4, 24)
@@ -59,12 +61,13 @@ def simulate_faults(
     max_activations: int | None = None,
     timeout: float | None = None,
     stop: threading.Event | None = None,
-    trace: Trace = None,
+    trace: Trace | Place = None,
 ) -> Trial:
     """Run a cluster through the faults that `seed` picks, and raise SimulationFailure if it breaks a promise.
 
     Without a `problem` the seed picks a tiny one and, unless it is given, the policy. A problem of the caller's runs
     under `auction` by default. The result is unfinished if `max_activations`, `timeout` or `stop` ends the run.
+    `trace` is a function for a line on every call and outage, or a file for the agents' messages.
     """
     check_seed(seed)
     rng, optimum = random.Random(seed), None
@@ -74,23 +77,37 @@ def simulate_faults(
     if problem is None:
         problem, optimum = draw_problem(rng, policy)
     rates = rates or drawn_rates
-    market, network = Market.of(problem, epsilon), Network(rng, rates, trace)
-    run = _Run(network, problem, market, policy, optimum)
-    run.limit, run.stop, run.deadline = max_activations, stop, time.monotonic() + (timeout or float("inf"))
-    network.log(f"seed {seed}: {len(problem.robots)}×{len(problem.tasks)}, {policy}, {len(run.nodes)} nodes, {rates}")
-    try:
-        result = run.play()
-    except Exception as error:  # A state machine that raises has failed too, and the seed is the way back to it.
-        raise SimulationFailure(seed, network, error) from error
-    finally:
-        for node in run.nodes:
-            node.close()
+    market, network = Market.of(problem, epsilon), Network(rng, rates, trace if callable(trace) else None)
+    with tracing(None if callable(trace) else trace) as file:
+        if file is not None:
+            file.name_agents(problem.robots, problem.tasks)
+        tracer = None if file is None else Tracer(file.write_sent, lambda: network.now / SECOND)
+        run = _Run(network, problem, market, policy, optimum, tracer)
+        run.limit, run.stop, run.deadline = max_activations, stop, time.monotonic() + (timeout or float("inf"))
+        network.log(
+            f"seed {seed}: {len(problem.robots)}×{len(problem.tasks)}, {policy}, {len(run.nodes)} nodes, {rates}"
+        )
+        try:
+            result = run.play()
+        except Exception as error:  # A state machine that raises has failed too, and the seed is the way back to it.
+            raise SimulationFailure(seed, network, error) from error
+        finally:
+            for node in run.nodes:
+                node.close()
     faults = dict(network.struck)
     return Trial(seed, problem, policy, rates, result, network.steps, faults, run.certificates, network.digest)
 
 
 class _Run:
-    def __init__(self, network: Network, problem: Problem, market: Market, policy: Policy, optimum: int | None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        problem: Problem,
+        market: Market,
+        policy: Policy,
+        optimum: int | None,
+        tracer: Tracer | None,
+    ) -> None:
         self.network, self.problem, self.market, self.policy, self.optimum = network, problem, market, policy, optimum
         self.limit: int | None = None
         self.stop: threading.Event | None = None
@@ -104,7 +121,7 @@ class _Run:
         self._patience = rng.choice(PATIENCES)
         self._storm_calls = min(agents * rng.randint(*STORM_CALLS_PER_AGENT), MAX_STORM_CALLS)
         self._invariants = Invariants()
-        self.nodes = [NodeProcess(network, config, policy, self._invariants) for config in configs]
+        self.nodes = [NodeProcess(network, config, policy, self._invariants, tracer) for config in configs]
         self._process = CoordinatorProcess(network, self._coordinate)
         self._coordinator = self._new_coordinator()
         self._healed = False
@@ -121,6 +138,8 @@ class _Run:
                 self._heal()
             if self._coordinator.tracker.activations != activations:
                 activations, active_at = self._coordinator.tracker.activations, network.steps
+            if accused := self._coordinator.tracker.findings.take_news():
+                raise Violation(f"an agent is accused: {self._coordinator.named(accused[0])}")
             if self._must_end(activations):
                 return self._give_up()
             if not network.step() or network.steps - active_at > MAX_IDLE_STEPS:
@@ -191,7 +210,7 @@ class _Run:
             step = next(steps)
             while True:
                 step = steps.send((yield step))
-                inspecting = any(call.method == "Inspect" for call in step.calls)
+                inspecting = any(call.method != "Activate" for call in step.calls)
                 if self.network.rng.random() < GLANCE_CHANCE and not inspecting and not coordinator.tracker.silent:
                     yield from coordinator.glance()
         except StopIteration as done:

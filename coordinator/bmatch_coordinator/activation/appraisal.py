@@ -1,4 +1,4 @@
-"""One agent's weights, fetched from the robots when a person asks why. They are not kept."""
+"""One agent's weights, from the robots, when a person asks why or its neighbours must be counted. Not kept."""
 
 from collections.abc import Mapping
 

@@ -2,6 +2,7 @@
 
 from bmatch_coordinator.activation.activators import Activator
 from bmatch_coordinator.activation.certifier import Certifier
+from bmatch_coordinator.activation.stalls import compare_quotes
 from bmatch_coordinator.activation.tracker import Steps
 from bmatch_matching.result import Deal
 from bmatch_proto import agent_pb2 as pb
@@ -18,6 +19,7 @@ WAIT_MS = 50  # Short, as the agents of one node can outbid each other for long 
 BIDS_PER_CALL = 16  # About as many take as long as one call.
 CALLS_PER_PAIR_OF_NODES = 12
 COPIES_PER_CALL = 4
+PATIENCE_WITHOUT_SEARCH = 4  # Where no search is possible, this many times as long goes by before quotes are checked.
 
 
 def _patience_for(nodes: int, copies: int) -> int:
@@ -90,7 +92,7 @@ class AuctionActivator(Activator):
             if self._too_fine():
                 self._epsilon = self._ceiling
                 continue
-            yield from self._search(side)
+            yield from self._search(side) if self._can_search() else self._check_quotes(side)
             if self._disturbed():
                 return
 
@@ -114,9 +116,20 @@ class AuctionActivator(Activator):
         if not self._disturbed():
             yield from self._run_epoch(everyone, side, pb.DESCEND, max(_demand(each, side).reach for each in reports))
 
+    def _check_quotes(self, side: pb.Side) -> Steps[None]:
+        """A false quote can keep bids going for ever. The nodes that can rest do, so that it holds still to be read."""
+        reports = self.tracker.reports
+        self._epoch = max([self._epoch, *(report.epoch for report in reports.values())]) + 1
+        rest = pb.Phase(epoch=self._epoch, side=side, epsilon=self._epsilon, stage=pb.REST)
+        requests = {node: pb.ActivateRequest(phase=rest) for node, report in reports.items() if report.searches}
+        yield from self.tracker.activate(requests, wait_ms=WAIT_MS)
+        yield from compare_quotes(self.certifier)
+        yield from self.tracker.poll(reports)
+
     def _run_epoch(self, nodes: list[str], side: pb.Side, stage: pb.Stage, reach: int = 0) -> Steps[None]:
         """Until all is quiet, something goes wrong, or the bidding has gone on for too long."""
-        tracker, polls, limit = self.tracker, 0, self._effort() + self._patience
+        tracker, polls = self.tracker, 0
+        limit = self._effort() + self._patience * (1 if self._can_search() else PATIENCE_WITHOUT_SEARCH)
         self._epoch = max([self._epoch, *(report.epoch for report in tracker.reports.values())]) + 1
         relayed = self._relayed() and stage in (pb.BID, pb.LABEL)
         epsilon = max(1, self._epsilon // STEP_DIVISOR) if stage == pb.LABEL else self._epsilon
@@ -132,7 +145,7 @@ class AuctionActivator(Activator):
                 node: pb.ActivateRequest(phase=phase, quotes=quotes if node in acting else ()) for node in nodes
             }
             yield from tracker.activate(requests, pause, WAIT_MS)
-            enough = stage == pb.BID and (self._too_fine() or (self._effort() >= limit and self._can_search()))
+            enough = stage == pb.BID and (self._too_fine() or self._effort() >= limit)
             nodes = [] if self._disturbed() or enough else sorted(tracker.busy)
             polls += 1
 

@@ -4,14 +4,18 @@ The coordinator's logic is written as generators with no I/O or clock. Each yiel
 out the pause, makes the calls at once, and sends back their replies in order, with None for a call that failed.
 """
 
-from collections.abc import Generator, Iterable, Mapping
+import math
+from collections.abc import Callable, Generator, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from bmatch_coordinator.activation.findings import Findings
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS, Call, Method
+from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT, RETRY_PAUSE_SECONDS, Call, Method
 
 T = TypeVar("T")
 WAIT_MS = 250
+CALM_ROUNDS = 100
+FINDINGS_PAUSE_SECONDS = 0.005
 
 
 class Round(NamedTuple):
@@ -23,13 +27,20 @@ Steps: TypeAlias = Generator[Round, list[Any], T]
 
 
 class NodeTracker:
-    def __init__(self, market: str, nodes: Iterable[str]) -> None:
+    def __init__(self, market: str, members: Mapping[str, frozenset[int]]) -> None:
+        """`members` has each node's agents."""
         self.market = market
-        self.reports = {node: pb.Report() for node in nodes}
+        self.members = members
+        self.findings = Findings(members)
+        self.on_traces: Callable[[Mapping[str, pb.Trace]], object] | None = None  # Set it to hear the agents' messages.
+        self.reports = {node: pb.Report() for node in members}
         self.silent: set[str] = set()  # Did not answer the last call.
         self.busy: set[str] = set()  # May have changed since its report.
         self.changes = 0  # Rises whenever a report shows that an agent has changed.
         self.restarts = 0  # Rises whenever a node has lost its state.
+        self.still_rounds = self.still_turns = 0  # Since the last change or failed call.
+        self._calm_rounds = dict.fromkeys(members, 0)  # Its reports since it proposed, or any node waited.
+        self.lagging: set[str] = set()  # Told to bid, and reported more slack than that allows.
         self.activations = self.rpcs = self.bytes = self.messages = 0
 
     @property
@@ -37,6 +48,11 @@ class NodeTracker:
         """Nodes that the coordinator, or a peer that it hears from, cannot reach."""
         heard = (report for node, report in self.reports.items() if node not in self.silent)
         return self.silent.union(*(report.unreachable for report in heard)) & self.reports.keys()
+
+    @property
+    def absent(self) -> set[str]:
+        """The unreachable, but for those that do answer, with something that breaks a rule."""
+        return self.silent | (self.unreachable - self.findings.nodes())
 
     def header(self, incarnation: int = 0) -> pb.Header:
         return pb.Header(market=self.market, node=COORDINATOR, receiver_incarnation=incarnation)
@@ -64,12 +80,35 @@ class NodeTracker:
         for request in requests.values():
             request.header.CopyFrom(header)
             request.wait_ms = wait_ms
-        self.absorb((yield from self.ask("Activate", requests, pause_seconds)))
+            request.trace = self.on_traces is not None
+        if self.findings:  # No core is likely until a person steps in, so there is no hurry.
+            pause_seconds = max(pause_seconds, FINDINGS_PAUSE_SECONDS)
+        changes = self.changes
+        reports = yield from self.ask("Activate", requests, pause_seconds)
+        self.absorb(reports)
+        self.still_rounds += 1
+        away = self.unreachable
+        if away or not all(report.idle for report in reports.values()):
+            self._calm_rounds = dict.fromkeys(self.members, 0)
+        for node, report in reports.items():
+            request = requests[node]
+            self._calm_rounds[node] = 0 if report.touched else self._calm_rounds[node] + 1
+            self.still_turns += len(request.turns)
+            if request.HasField("phase") and request.phase.stage == pb.BID:
+                slack = (report.tasks if request.phase.side == pb.TASKS else report.robots).slack
+                if report.idle and slack > request.phase.epsilon:
+                    self.lagging.add(node)
+        if self.changes != changes or away:
+            self.still_rounds = self.still_turns = 0
+            self.lagging.clear()
 
     def absorb(self, reports: Mapping[str, pb.Report]) -> None:
         self.busy -= reports.keys()
+        if self.on_traces is not None:
+            self.on_traces({node: report.trace for node, report in reports.items() if report.HasField("trace")})
         for node, report in reports.items():
             before, self.reports[node] = self.reports[node], report
+            self._check(node, before, report)
             self.changes += (before.incarnation, before.version) != (report.incarnation, report.version)
             self.restarts += 0 < before.incarnation < report.incarnation
             self.busy.update(self.reports.keys() & report.touched)
@@ -81,6 +120,33 @@ class NodeTracker:
             self.bytes += traffic.bytes
             self.messages += traffic.messages
 
+    def _check(self, node: str, before: pb.Report, report: pb.Report) -> None:
+        """What is out of range is cleared. Passed on, it would make sound nodes refuse the coordinator's calls."""
+        for complaint in report.complaints:
+            # An agent rightly refuses every offer while proposals of its own are out.
+            if complaint.rule != pb.RULE_DECISION or self._calm_rounds.get(complaint.node, 0) >= CALM_ROUNDS:
+                self.findings.hear(node, complaint)
+        if (report.incarnation, report.version) < (before.incarnation, before.version):
+            self.findings.blame_node(node, pb.RULE_INCARNATION, "its incarnation or its version has gone back")
+        quotes = report.quotes
+        sound = {
+            "incarnation": 0 < report.incarnation <= MAX_AMOUNT,
+            "epoch": report.epoch < MAX_AMOUNT // 2,
+            "value": math.isfinite(report.value),
+            "robots": _in_range(report.robots.slack, report.robots.reach),
+            "tasks": _in_range(report.tasks.slack, report.tasks.reach),
+            "quotes": not report.HasField("quotes")
+            or (
+                0 < quotes.incarnation <= MAX_AMOUNT
+                and len(quotes.agents) == len(quotes.aspirations)
+                and self.members[node].issuperset(quotes.agents)
+                and _in_range(*quotes.aspirations)
+            ),
+        }
+        for field in (field for field, is_sound in sound.items() if not is_sound):
+            self.findings.blame_node(node, pb.RULE_WELL_FORMED, f"the field {field!r} of its report is out of range")
+            report.ClearField(field)
+
     def poll(self, nodes: Iterable[str], pause_seconds: float = 0) -> Steps[None]:
         yield from self.activate({node: pb.ActivateRequest() for node in sorted(nodes)}, pause_seconds)
 
@@ -89,3 +155,7 @@ class NodeTracker:
         yield from self.poll(self.reports)
         while self.silent:
             yield from self.poll(self.reports, RETRY_PAUSE_SECONDS)
+
+
+def _in_range(*amounts: int) -> bool:
+    return not amounts or 0 <= min(amounts) <= max(amounts) <= MAX_AMOUNT

@@ -27,7 +27,10 @@ class Monitor(Protocol):
     def traffic(self) -> Counters: ...
 
     def status(self) -> dict[str, Any]:
-        """`status`, `stage`, `activations`, `matches`, `total` and `unreachable`."""
+        """`status`, `stage`, `activations`, `matches`, `total` and `unreachable`.
+
+        For a fixed problem, also `stuck` and `misbehaving`.
+        """
 
     def overview(self) -> dict[str, Any]:
         """The status, with `kind` ("fixed" or "fleet"), `nodes`, `robots` and `tasks`."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections.abc import Callable
 
@@ -9,6 +10,8 @@ from bmatch_coordinator.activation.driver import drive, make_calls
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.result import Deal
 from bmatch_proto.transport import Dialer
+
+log = logging.getLogger("bmatch")
 
 GLANCE_SECONDS = 0.25
 FIRST_GLANCE_SECONDS = 1.5
@@ -28,23 +31,43 @@ async def converge(
             if pace_seconds:
                 await asyncio.sleep(pace_seconds)
             step = steps.send(await make_calls(dialer, step))
+            _log_findings(coordinator)
             now = time.monotonic()
             if now >= next_observation:
                 next_observation = now + GLANCE_SECONDS
                 observe()
             # The requests that are about to go were made from what the certifier knew, so it must not move on.
-            inspecting = any(call.method == "Inspect" for call in step.calls)
+            inspecting = any(call.method != "Activate" for call in step.calls)
             if now >= next_glance and not inspecting and not coordinator.tracker.silent:
                 await drive(dialer, coordinator.glance())
                 spent = time.monotonic() - now
                 next_glance = now + max(GLANCE_SECONDS, min(spent / GLANCE_SHARE, 10))
     except StopIteration as done:
         deals: list[Deal] = done.value
+        await _collect_traces(coordinator, dialer)
         return deals
-    return await drive(dialer, coordinator.certifier.certify())
+    finally:
+        _log_findings(coordinator)
+    core = await drive(dialer, coordinator.certifier.certify())
+    await _collect_traces(coordinator, dialer)
+    return core
 
 
 async def last_glance(coordinator: Coordinator, dialer: Dialer) -> None:
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(LAST_GLANCE_SECONDS):
             await drive(dialer, coordinator.glance())
+            await _collect_traces(coordinator, dialer)
+    _log_findings(coordinator)
+
+
+async def _collect_traces(coordinator: Coordinator, dialer: Dialer) -> None:
+    """A node's last messages may have come after its last report."""
+    tracker = coordinator.tracker
+    if tracker.on_traces is not None:
+        await drive(dialer, tracker.poll(tracker.reports))
+
+
+def _log_findings(coordinator: Coordinator) -> None:
+    for finding in coordinator.tracker.findings.take_news():
+        log.warning("%s", coordinator.named(finding))

@@ -1,21 +1,26 @@
 """The coordinator of a fixed problem: an activator, and the roster that turns its findings into results."""
 
+import dataclasses
 import random
 from decimal import Decimal
 
+from bmatch_coordinator.activation import stalls
 from bmatch_coordinator.activation.activators import Activator, RandomActivator
 from bmatch_coordinator.activation.auctioneer import AuctionActivator
 from bmatch_coordinator.activation.certifier import Certifier
+from bmatch_coordinator.activation.findings import Finding
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_coordinator.fixed.progress import Progress
+from bmatch_coordinator.fixed.roster import expected_of, usual_copies
 from bmatch_matching.numbers import tidy
-from bmatch_matching.result import Deal, Result, Stats, Terms
+from bmatch_matching.result import Deal, Misbehaviour, Result, Stats, Terms
 from bmatch_matching.standins import StandIns
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Policy, market_token
 from bmatch_proto.config_pb2 import Reduction, Roster
 
 STUCK_ACTIVATIONS = 20_000
+GLANCES_BEFORE_DOUBT = 2  # That find no better matching. From then on, quotes are checked too.
 
 
 class Coordinator:
@@ -41,30 +46,49 @@ class Coordinator:
             tidy(Decimal(roster.rounding)),
             _stand_ins(roster.reduction) if roster.HasField("reduction") else None,
         )
-        self.tracker = NodeTracker(market_token(roster.market, policy), [node.name for node in roster.nodes])
-        self.certifier = Certifier(self.tracker, roster.grid if policy == "auction" else 1)
-        self.home = {agent: node.name for node in roster.nodes for agent in node.agents}
+        members = {node.name: frozenset(node.agents) for node in roster.nodes}
+        self.tracker = NodeTracker(market_token(roster.market, policy), members)
+        self.certifier = Certifier(self.tracker, roster.grid if policy == "auction" else 1, expected_of(roster))
+        self.home = self.tracker.findings.home
         self.activator: Activator = (
             _auction_activator(self.certifier, roster, patience)
             if policy == "auction"
             else RandomActivator(self.certifier, self.home, rng, concurrency, max_activations)
         )
         self.best: list[Deal] = []  # The most valuable valid matching seen.
+        self._glances_in_vain = 0
 
     @property
     def spent(self) -> bool:
         return self.max_activations is not None and self.tracker.activations >= self.max_activations
 
     def glance(self) -> Steps[None]:
-        """Read the matching as it stands, and keep it if it is the best so far."""
-        yield from self.certifier.look()
-        self.best = max(self.certifier.deals(), self.best, key=_value)
+        """Read the matching as it stands, and keep it if it is the best so far. If it is not, see who holds it up."""
+        if self._glances_in_vain < GLANCES_BEFORE_DOUBT:
+            yield from self.certifier.look()
+        else:
+            yield from stalls.compare_quotes(self.certifier)
+        stalls.blame_standstill(self.certifier, takes_turns=self.policy == "proposals")
+        if _value(deals := self.certifier.deals()) > _value(self.best):
+            self.best, self._glances_in_vain = deals, 0
+        else:
+            self.best = max(deals, self.best, key=_value)
+            self._glances_in_vain += 1
 
     def is_real(self, agent: int) -> bool:
         """Whether it is the user's, and no stand-in."""
         return agent // 2 < len(self.terms.tasks if agent % 2 else self.terms.robots)
 
+    def named(self, finding: Finding) -> Misbehaviour:
+        agents = tuple(map(self.label, finding.agents)) or (f"node {finding.node}",)
+        return Misbehaviour(agents, finding.rule, finding.detail)
+
+    def misbehaving(self) -> tuple[Misbehaviour, ...]:
+        return tuple(map(self.named, self.tracker.findings.all()))
+
     def label(self, agent: int) -> str:
+        if not self.is_real(agent):
+            return f"a stand-in on node {self.home[agent]}"
         return f"task {self.terms.tasks[agent // 2]}" if agent % 2 else f"robot {self.terms.robots[agent // 2]}"
 
     def progress(self) -> Progress:
@@ -72,7 +96,7 @@ class Coordinator:
         forced = [value for _, _, value in terms.stand_ins.forced] if terms.stand_ins else []
         matches = sum(report.matches for report in tracker.reports.values()) + len(forced)
         value = round(sum(report.value for report in tracker.reports.values())) + sum(forced)
-        away = tracker.unreachable
+        away = tracker.absent
         missing = (agent for agent, node in self.home.items() if node in away and self.is_real(agent))
         return Progress(
             stage=self.activator.stage,
@@ -80,7 +104,8 @@ class Coordinator:
             matches=matches,
             total=terms.total(matches, value),
             unreachable=tuple(map(self.label, missing)) if away else (),
-            stuck=self.policy == "proposals" and tracker.activations > STUCK_ACTIVATIONS,
+            stuck=bool(tracker.findings) or (self.policy == "proposals" and tracker.activations > STUCK_ACTIVATIONS),
+            misbehaving=self.misbehaving(),
         )
 
     def result(self, core: list[Deal] | None, seconds: float, gap: int | None = None) -> Result:
@@ -90,7 +115,8 @@ class Coordinator:
             tracker.activations, tracker.rpcs, tracker.bytes, len(tracker.reports), round(seconds, 6), tracker.messages
         )
         if core is None:
-            return self.terms.result(self.best, status="unfinished", stats=stats, gap=gap)
+            result = self.terms.result(self.best, status="unfinished", stats=stats, gap=gap)
+            return dataclasses.replace(result, misbehaving=self.misbehaving())
         return self.terms.result(core, status="core", stats=stats)
 
 
@@ -106,8 +132,7 @@ def _stand_ins(reduction: Reduction) -> StandIns:
 
 
 def _auction_activator(certifier: Certifier, roster: Roster, patience: int | None) -> AuctionActivator:
-    robots = sum(min(capacity, len(roster.tasks)) for capacity in roster.robot_capacity)
-    tasks = sum(min(capacity, len(roster.robots)) for capacity in roster.task_capacity)
+    robots, tasks = map(sum, usual_copies(roster))
     scarce = pb.TASKS if tasks < robots else pb.ROBOTS
     return AuctionActivator(certifier, scarce, min(robots, tasks), patience)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bmatch_matching.numbers import Number
+from bmatch_matching.result import Misbehaviour
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,4 +17,5 @@ class Progress:
     unreachable: tuple[str, ...] = ()
     """The agents that do not answer, as "robot r1" or "task t1"."""
     stuck: bool = False
-    """The `proposals` policy has gone on so long that it is unlikely to finish."""
+    """The run is unlikely to finish: an agent misbehaves, or the `proposals` policy has gone on for too long."""
+    misbehaving: tuple[Misbehaviour, ...] = ()

@@ -56,11 +56,13 @@ class Supervisor:
             "matches": len(self.result.matches) if self._current and self.result else progress.matches,
             "total": self.result.total if self._current and self.result else progress.total,
             "unreachable": progress.unreachable,
+            "stuck": progress.stuck and not self._current,
+            "misbehaving": [dataclasses.asdict(each) for each in progress.misbehaving],
         }
 
     def overview(self) -> dict[str, Any]:
         """In a fleet's shape, so that one page draws both."""
-        roster, home, away = self.coordinator.roster, self.coordinator.home, self.tracker.unreachable
+        roster, home, away = self.coordinator.roster, self.coordinator.home, self.tracker.absent
         positions = {each.agent: {"x": each.x, "y": each.y} for each in roster.positions}
         partners: defaultdict[tuple[int, str], list[str]] = defaultdict(list)
         for robot, task in self._pairs():

@@ -11,6 +11,14 @@ from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT, MAX_BATCH, MAX_WAIT_MS, Fault, Refused
 
 
+class WeightDisputed(Refused):
+    """The request would be in order if the pair had another weight than the receiver knows."""
+
+    def __init__(self, reason: str, sender: int, receiver: int) -> None:
+        super().__init__(reason)
+        self.pair = sender, receiver
+
+
 def quotes(host: Host, request: pb.QuoteRequest) -> Link:
     link = _peer(host, request.header)
     _batch(request.agents)
@@ -27,6 +35,9 @@ def proposals(host: Host, request: pb.ProposeRequest) -> tuple[Link, list[Propos
     for contract, receiver, share, margin in decoded:
         weight = _pair(host, link, contract.proposer, receiver)
         within("counter", contract.counter, 1)
+        if share > weight:
+            reason = f"share is {share}, outside 0 to {weight}"
+            raise WeightDisputed(reason, contract.proposer, receiver)
         within("share", share, 0, weight)
         within("margin", margin, 0)
     return link, decoded
@@ -88,6 +99,13 @@ def inspection(host: Host, request: pb.InspectRequest) -> None:
     _all_within("aspiration", check.aspirations, MAX_AMOUNT)
 
 
+def audit(host: Host, request: pb.QuoteRequest) -> None:
+    coordinator(host, request.header)
+    _batch(request.agents)
+    for number in request.agents:
+        _served(host, number)
+
+
 def appraisal(host: Host, request: pb.AppraiseRequest) -> None:
     coordinator(host, request.header)
     if request.agent % 2 == pb.ROBOTS:
@@ -124,7 +142,7 @@ def _pair(host: Host, link: Link, sender: int, receiver: int) -> int:
         raise Refused(f"{link.node} may not speak for agent {sender}", Fault.PERMISSION_DENIED)
     weight = _served(host, receiver).weight_with(sender)
     if weight is None:
-        raise Refused(f"agents {sender} and {receiver} cannot be matched")
+        raise WeightDisputed(f"agents {sender} and {receiver} cannot be matched", sender, receiver)
     return weight
 
 

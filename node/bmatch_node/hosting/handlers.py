@@ -9,9 +9,10 @@ from bmatch_node.agents.agent import Agent
 from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting import guards
 from bmatch_node.hosting.host import Host
+from bmatch_node.hosting.trace import Tracer
 from bmatch_node.hosting.wire import decode_breaks, encode_agent
 from bmatch_proto import agent_pb2 as pb
-from bmatch_proto.calls import Fault, Method, Refused
+from bmatch_proto.calls import COORDINATOR, Fault, Method, Refused
 
 FEW_AGENTS = 4  # Up to here, a node's report has its quotes.
 
@@ -29,6 +30,22 @@ class Handlers:
 
     def serve(self, method: Method, request: Any) -> Any:
         """Apply a request, or raise Refused. Activate gives None: its reply is a later `report()`."""
+        host, header = self.host, request.header
+        link = host.links.get(header.node)
+        try:
+            reply = self._apply(method, request)
+        except Refused as refusal:
+            if link is not None and header.market == host.market:
+                if isinstance(refusal, guards.WeightDisputed):
+                    link.complain(pb.RULE_WEIGHT, refusal.pair, f"the two ends disagree on a weight: {refusal}")
+                else:
+                    link.complain(pb.RULE_WELL_FORMED, (), f"its {method} was refused: {refusal}")
+            raise
+        if host.tracer is not None and link is not None:
+            host.tracer.remote(method, request, reply, link.agents, host.agents, link.node)
+        return reply
+
+    def _apply(self, method: Method, request: Any) -> Any:
         match method:
             case "GetMinAspiration":
                 return self._get_min_aspiration(request)
@@ -73,12 +90,22 @@ class Handlers:
         )
         if host.labels is not None and host.phase is not None:
             (report.tasks if host.phase.side == pb.TASKS else report.robots).reach = host.labels.reach()
+        for link in host.links.values():
+            if link.complaints:
+                report.complaints.extend(link.complaints.values())
+                link.complaints.clear()
+        if host.tracer is not None and host.tracer.kept is not None:
+            report.trace.CopyFrom(host.tracer.kept)
+            host.tracer.kept = pb.Trace()
         host.touched.clear()
         host.activations = host.rpcs = host.bytes = host.messages = 0
         return report
 
     def _get_min_aspiration(self, request: pb.QuoteRequest) -> pb.QuoteReply:
-        self.host.meet(guards.quotes(self.host, request), request.header.incarnation)
+        if request.header.node == COORDINATOR:
+            guards.audit(self.host, request)
+        else:
+            self.host.meet(guards.quotes(self.host, request), request.header.incarnation)
         return self._quotes(request.agents or self._changed_since(request))
 
     def _propose(self, request: pb.ProposeRequest) -> pb.ProposeReply:
@@ -111,6 +138,7 @@ class Handlers:
     def _activate(self, request: pb.ActivateRequest) -> None:
         host = self.host
         guards.activation(host, request)
+        self._keep_trace(request.trace)
         for repair in decode_breaks(request.repairs):
             agent = host.agents[repair.sender]
             if repair.receiver in agent.contracts and agent.contracts[repair.receiver].id == repair.id:
@@ -127,6 +155,17 @@ class Handlers:
             tally = self._count()
             for number in np.flatnonzero((tally[_SLACK] > host.phase.epsilon) | (tally[_NEEDY] > 0)).tolist():
                 host.wake(host.agents[number])
+
+    def _keep_trace(self, wanted: bool) -> None:
+        host = self.host
+        if wanted:
+            host.tracer = host.tracer or Tracer()
+            if host.tracer.kept is None:
+                host.tracer.kept = pb.Trace()
+        elif host.tracer is not None:
+            host.tracer.kept = None
+            if host.tracer.sink is None:
+                host.tracer = None
 
     def _inspect(self, request: pb.InspectRequest) -> pb.Snapshot:
         host = self.host

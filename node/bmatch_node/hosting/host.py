@@ -9,7 +9,6 @@ Whoever drives it must, after every request served and every answer passed in:
    pausing before it reports a failure, because a Break is sent again at once.
 """
 
-from collections import deque
 from collections.abc import Iterable
 from typing import Any, cast
 
@@ -18,9 +17,11 @@ import numpy as np
 from bmatch_node.agents.agent import Agent, Break, Proposal
 from bmatch_node.agents.auction import Bidder
 from bmatch_node.agents.proposals import ProposingAgent
+from bmatch_node.hosting import replies
 from bmatch_node.hosting.labels import Labels, Suitors
-from bmatch_node.hosting.link import Link
+from bmatch_node.hosting.link import Link, LocalMail
 from bmatch_node.hosting.quotes import QuoteBook
+from bmatch_node.hosting.trace import Tracer
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Call, Policy, market_token
 from bmatch_proto.config_pb2 import NodeConfig
@@ -67,10 +68,18 @@ class Host:
         self._ready: dict[int, None] = {}  # Bidders in line, as an ordered set.
         self._bidding, self._epsilon = NOBODY, 1  # The side that may bid now.
         self._suitors: dict[int, Suitors] = {}  # By side, from its first search on.
-        self._local: deque[Proposal | Break] = deque()
+        self._local = LocalMail()
         self._due: dict[str, Link] = {}  # Links that may have something to send.
         for agent in self.agents.values():
             self.settle(agent)
+
+    @property
+    def tracer(self) -> Tracer | None:
+        return self._local.tracer
+
+    @tracer.setter
+    def tracer(self, tracer: Tracer | None) -> None:
+        self._local.tracer = tracer
 
     @property
     def has_work(self) -> bool:
@@ -161,6 +170,8 @@ class Host:
         receiver = agent.choose(draw)
         if receiver in self.agents:
             self.messages += 1
+            if self.tracer is not None:
+                self.tracer.add("GetMinAspiration", agent.number, receiver)
             agent.on_quote(receiver, self.agents[receiver].quote())
             self.settle(agent)
             self._deliver()
@@ -190,8 +201,10 @@ class Host:
         self.rpcs += 1
         self.bytes += call.request.ByteSize()
         quotes = reply.quotes if reply is not None and call.method == "Propose" else reply
-        if isinstance(quotes, pb.QuoteReply) and not link.may_quote(quotes):
+        if reply is not None and not replies.is_usable(link, call, reply):
             reply = None
+        if self.tracer is not None:
+            self._trace_call(self.tracer, link, call, reply)
         link.down = reply is None
         if call.method != "GetMinAspiration":
             self.touched.add(link.node)
@@ -205,6 +218,14 @@ class Host:
             self._quotes_answered(link, call.request, reply)
         elif call.method == "Break" and reply is not None:
             self._breaks_answered(link)
+
+    def _trace_call(self, tracer: Tracer, link: Link, call: Call, reply: Any) -> None:
+        if call.method == "GetMinAspiration" and call.request.agents:  # Under `proposals`, we know whose turn it is.
+            for number, receiver in link.turns.items():
+                if receiver in call.request.agents:
+                    tracer.add(call.method, number, receiver)
+        else:
+            tracer.remote(call.method, call.request, reply, self.agents, link.agents, "")
 
     def _bid(self) -> None:
         for _ in range(BIDS_PER_SLICE):
@@ -239,7 +260,7 @@ class Host:
 
     def _proposals_answered(self, link: Link, reply: pb.ProposeReply | None) -> None:
         outcomes: list[pb.Outcome | None] = [None] * len(link.sent_proposals)
-        if reply is not None and len(reply.outcomes) == len(outcomes):
+        if reply is not None:
             self._hear(link, reply.quotes)
             outcomes = list(reply.outcomes)
         for proposal, outcome in zip(link.sent_proposals, outcomes, strict=True):
@@ -289,7 +310,7 @@ class Host:
         self.messages += 1
         link = self.home.get(message.receiver)
         if link is None:
-            self._local.append(message)
+            self._local.waiting.append(message)
             return
         if isinstance(message, Proposal):
             link.proposals.append(message)
@@ -299,9 +320,11 @@ class Host:
 
     def _deliver(self) -> None:
         """Agents of one node talk directly."""
-        while self._local:
-            message = self._local.popleft()
+        waiting, tracer = self._local.waiting, self._local.tracer
+        while waiting:
+            message = waiting.popleft()
             receiver = self.agents[message.receiver]
+            outcome: pb.Outcome | None
             if isinstance(message, Proposal):
                 sender = self.agents[message.id.proposer]
                 outcome = receiver.on_proposal(message)
@@ -311,6 +334,8 @@ class Host:
                 sender = self.agents[message.sender]
                 receiver.on_break(message)
                 sender.on_acknowledged(message)
-                wake = True
+                outcome, wake = None, True
+            if tracer is not None:
+                tracer.local(message, outcome)
             self.settle(receiver)
             self.settle(sender, wake)

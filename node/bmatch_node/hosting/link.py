@@ -5,14 +5,27 @@ That batches under load and bounds the queues: an agent has at most one turn, on
 copy, one Break per dropped contract and one label waiting.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
 from bmatch_node.agents.agent import Break, Proposal
+from bmatch_node.hosting.trace import Tracer
 from bmatch_node.hosting.wire import encode_breaks, encode_proposals
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT, MAX_BATCH, Call, Method
+
+MAX_COMPLAINTS = 8  # About one peer, between two reports.
+MAX_DETAIL = 300
+
+
+class LocalMail:
+    """The messages on their way between the agents of one node, and who records them, if anyone."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[Proposal | Break] = deque()
+        self.tracer: Tracer | None = None
 
 
 @dataclass
@@ -34,9 +47,17 @@ class Link:
     out: set[Method] = field(default_factory=set)
     sent_proposals: list[Proposal] = field(default_factory=list)  # Those of the last call of each kind.
     sent_breaks: list[Break] = field(default_factory=list)
+    refusals: int = 0  # Replies in a row that turned every offer down, and none for its price.
+    complaints: dict[tuple[int, tuple[int, ...]], pb.Complaint] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.sides = {number % 2 for number in self.agents}
+
+    def complain(self, rule: pb.Rule, agents: tuple[int, ...], detail: str) -> None:
+        """Keep it for the next report."""
+        if len(self.complaints) < MAX_COMPLAINTS:
+            complaint = pb.Complaint(node=self.node, agents=agents, rule=rule, detail=detail[:MAX_DETAIL])
+            self.complaints[rule, agents] = complaint
 
     def may_quote(self, quotes: pb.QuoteReply) -> bool:
         """A reply is held to the same rules as a request: in range, and only about the sender's own agents."""

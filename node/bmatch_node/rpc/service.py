@@ -8,9 +8,12 @@ from typing import Any
 
 import grpc
 
+from bmatch_node.hosting import replies
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
+from bmatch_node.hosting.trace import Sink, Tracer
 from bmatch_node.rpc.pipe import Pipe
+from bmatch_node.rpc.refusals import Refusals
 from bmatch_node.rpc.server import listening
 from bmatch_node.store import Store, state_file
 from bmatch_proto import agent_pb2 as pb
@@ -30,13 +33,14 @@ SERVICE = pb.DESCRIPTOR.services_by_name["Agent"].full_name
 class AgentService:
     """gRPC may cancel a handler at any `await`, so no state changes across one."""
 
-    def __init__(self, handlers: Handlers, dialer: Dialer, store: Store | None = None, tls: bool = False) -> None:
+    def __init__(self, handlers: Handlers, peers: dict[str, str], store: Store | None, keys: Keys | None) -> None:
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._store = store
-        self._tls = tls
+        self._tls = keys is not None
         self.host = handlers.host
         self._handlers = handlers
-        self._dialer = dialer
+        self._refusals = Refusals()
+        self._dialer = Dialer(peers, keys, self._refusals.stub)
         self._idle = asyncio.Event()
         self._sending: set[asyncio.Task[None]] = set()
         self._pipes: dict[str, Pipe] = {}
@@ -140,10 +144,16 @@ class AgentService:
 
     async def _send(self, call: Call) -> None:
         reply = await self._dialer.send(call)
+        link = self.host.links[call.node]
         if reply is None:
+            if error := self._refusals.take(call.request):
+                invalid = error.code() == grpc.StatusCode.INVALID_ARGUMENT
+                replies.note_refusal(link, call, error.details() or "", invalid)
             await self._give_up(call)
             return
         self.host.answered(call, reply)
+        if link.down:  # The reply was malformed, and the next would be too.
+            await asyncio.sleep(RETRY_PAUSE_SECONDS)
         self.advance()
         may_dial = self.host.name < call.node and call.node not in self._dialled
         if may_dial and (stream := self._dialer.stream_if_busy(call.node)):
@@ -176,7 +186,12 @@ class AgentService:
             self.advance()
             return not self._closed
 
-        pipe = self._pipes[node] = Pipe(node, stream, self._handlers.serve, self.host.answered, advance)
+        def answered(call: Call, reply: Any) -> None:
+            self.host.answered(call, reply)
+            if self.host.links[node].down:
+                raise Refused("a malformed reply")
+
+        pipe = self._pipes[node] = Pipe(node, stream, self._handlers.serve, answered, advance)
         try:
             await pipe.run()
         finally:
@@ -188,14 +203,19 @@ class AgentService:
 
 @contextlib.asynccontextmanager
 async def serving(
-    config: NodeConfig, policy: Policy, listen: str, keys: Keys | None = None, state: Path | None = None
+    config: NodeConfig,
+    policy: Policy,
+    listen: str,
+    keys: Keys | None = None,
+    state: Path | None = None,
+    trace: Sink | None = None,
 ) -> AsyncIterator[AgentService]:
-    """Serve a node of a fixed problem. `state` is the folder for its state file."""
+    """Serve a node of a fixed problem. `state` is the folder for its state file, and `trace` hears each message."""
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(contextlib.closing(Store(state_file(state, config, policy)))) if state else None
         host = (store.open if store else Host)(config, policy, new_incarnation())
-        dialer = Dialer({peer.name: peer.address for peer in config.peers}, keys)
-        service = AgentService(Handlers(host), dialer, store, tls=keys is not None)
+        host.tracer = None if trace is None else Tracer(trace)
+        service = AgentService(Handlers(host), {peer.name: peer.address for peer in config.peers}, store, keys)
         try:
             async with listening(SERVICE, agent_pb2_grpc.add_AgentServicer_to_server, service, listen, keys):
                 service.advance()  # Breaks may have been restored.

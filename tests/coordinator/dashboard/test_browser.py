@@ -1,4 +1,5 @@
 import asyncio
+import json
 import re
 import statistics
 
@@ -149,3 +150,14 @@ async def test_a_thousand_agents_can_be_paged_found_and_explained(fixed, page):
     await expect(page.locator("#tasks tbody tr")).to_have_count(1)
     await page.get_by_role("button", name="t799", exact=True).click()
     await expect(page.locator("#answer")).to_contain_text("Task 't799' has")
+
+
+async def test_the_banner_names_an_agent_that_breaks_a_rule(page, fixed):
+    await fixed.start({"robots": [{"id": MARKUP}], "tasks": [{"id": "t"}], "weights": [[3]]}, nodes=["node-2"])
+    config = json.loads((fixed.folder / "node-1.json").read_text())
+    config["agents"][0]["capacity"] = 0
+    (fixed.folder / "node-1.json").write_text(json.dumps(config))
+    fixed.start_node("node-1")
+    await page.goto(fixed.url)
+    await expect(page.get_by_role("alert")).to_contain_text(f"robot {MARKUP} broke rule 9")
+    assert await page.locator("b").count() == 0

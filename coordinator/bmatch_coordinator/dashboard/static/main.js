@@ -63,8 +63,12 @@ function showStatus(text, tone, warning) {
 }
 
 function troubleInFixedProblem() {
-  const all = [...model.robots, ...model.tasks].filter((agent) => agent.tone === "bad");
-  const named = all.slice(0, MAX_NAMED).map((agent) => `${agent.side} ${agent.id} is ${agent.state}`);
+  const away = [...model.robots, ...model.tasks].filter((agent) => agent.tone === "bad");
+  const all = [
+    ...overview.misbehaving.map(({ agents, rule, detail }) => `${agents.join(" or ")} broke rule ${rule}: ${detail}`),
+    ...away.map((agent) => `${agent.side} ${agent.id} is ${agent.state}`),
+  ];
+  const named = all.slice(0, MAX_NAMED);
   const more = all.length > MAX_NAMED ? `; and ${count(all.length - MAX_NAMED)} more` : "";
   return all.length ? `Needs attention: ${named.join("; ")}${more}.` : "";
 }
