@@ -63,7 +63,7 @@ async def serve_node(
         folder = None if state is None else Path(state)
         with tracing(trace) as file:
             async with serving(settings, policy, listen, keys, folder, file.write if file else None) as service:
-                await service.failure
+                await service.background.failure()
 
     _check_policy(policy)
     settings = read_node(Path(config))

@@ -1,6 +1,5 @@
 """A node as `bmatch run` starts it: `python -m bmatch_node POLICY LISTEN`, with its NodeConfig on a pipe."""
 
-import asyncio
 import gc
 import sys
 from typing import cast
@@ -13,9 +12,9 @@ from bmatch_runtime.parent import read_settings, say_ready
 
 
 async def _main(policy: Policy, listen: str) -> None:
-    async with serving(NodeConfig.FromString(read_settings()), policy, listen):
+    async with serving(NodeConfig.FromString(read_settings()), policy, listen) as service:
         say_ready()
-        await asyncio.Event().wait()
+        await service.background.failure()
 
 
 if __name__ == "__main__":

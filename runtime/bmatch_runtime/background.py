@@ -25,9 +25,15 @@ class Background:
             try:
                 action()
             except Exception as error:
-                self._fail(error)
+                self.fail(error)
 
         return asyncio.get_running_loop().call_later(seconds, act)
+
+    def fail(self, error: BaseException) -> None:
+        if self._error is None:
+            self._error = error
+            self._failed.set()
+            self._on_error(error)
 
     async def failure(self) -> NoReturn:
         """Waits for the first error, and raises it."""
@@ -44,10 +50,4 @@ class Background:
     def _finish(self, task: asyncio.Task[Any]) -> None:
         self._tasks.discard(task)
         if not task.cancelled() and (error := task.exception()):
-            self._fail(error)
-
-    def _fail(self, error: BaseException) -> None:
-        if self._error is None:
-            self._error = error
-            self._failed.set()
-            self._on_error(error)
+            self.fail(error)

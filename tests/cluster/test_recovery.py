@@ -17,6 +17,7 @@ from bmatch_matching.market import Market
 from bmatch_node.hosting.host import Host
 from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb
+from bmatch_runtime.database import StorageError
 from tests.cluster.parts import PROBLEM, TOTAL
 from tests.oracle import optimum
 from tests.waiting import until
@@ -93,7 +94,8 @@ async def test_a_node_that_cannot_write_stops_without_answering(parts, tmp_path)
         header = parts.header("node-1", incarnation=1, receiver_incarnation=service.host.incarnation)
         request = pb.ProposeRequest(header=header, proposals=[pb.Proposal(receiver=1, counter=1, share=1)])
         assert await (await parts.stub("node-3")).Propose(request).code() == grpc.StatusCode.UNAVAILABLE
-        assert "cannot write" in str(service.failure.exception())
+        with pytest.raises(StorageError, match="cannot write"):
+            await asyncio.wait_for(service.background.failure(), 10)
 
 
 async def test_run_restarts_a_node_that_dies(caplog):

@@ -11,7 +11,7 @@ MAX_RECOVERY = 120 * SECOND
 URGENT = 1000  # Above any priority that a task of the script is promoted to.
 
 
-class Progress:
+class ProgressCheck:
     """Each robot with room must start a task that is only for it, and `plan()` must answer."""
 
     def __init__(

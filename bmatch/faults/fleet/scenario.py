@@ -12,7 +12,7 @@ from bmatch.faults.fleet.coordinator import FleetCoordinator
 from bmatch.faults.fleet.cores import check_levels
 from bmatch.faults.fleet.invariants import HOLDING, Promises
 from bmatch.faults.fleet.members import Client, SimulatedNode, SimulatedRobot
-from bmatch.faults.fleet.progress import MAX_RECOVERY, Progress
+from bmatch.faults.fleet.progress import MAX_RECOVERY, ProgressCheck
 from bmatch.faults.network import MILLISECOND, SECOND, TIMEOUT, Network, Process, Rates, Trace
 from bmatch_coordinator.fleet.ledger import Ledger
 from bmatch_coordinator.fleet.plan import Plan
@@ -161,7 +161,7 @@ class _FleetRun:
             network.after(rng.randrange(MILLISECOND << rng.randrange(2, 12)), self._follow_script)
         else:
             network.heal()
-            Progress(network, self.coordinator, self.client, self.nodes[0], self.robots, self._calm_down).demand()
+            ProgressCheck(network, self.coordinator, self.client, self.nodes[0], self.robots, self._calm_down).demand()
 
     def _calm_down(self) -> None:
         for robot in self.robots:

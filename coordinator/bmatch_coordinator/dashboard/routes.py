@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -22,8 +23,11 @@ from bmatch_coordinator.dashboard.overview import Overview, encode
 from bmatch_coordinator.requests import Named, Submission, Update
 from bmatch_matching.errors import BmatchError, ClusterError, InputError
 from bmatch_proto.tls import split_address
+from bmatch_runtime.background import Background
 from bmatch_runtime.database import StorageError
 from bmatch_runtime.validation import fault_in
+
+log = logging.getLogger("bmatch")
 
 STATIC = Path(__file__).with_name("static")
 TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -47,10 +51,10 @@ class _Routes:
         self._files = {path.name: path for path in STATIC.glob("*") if path.suffix in TYPES}
 
     async def recording(self, _: web.Application) -> AsyncIterator[None]:
-        task = asyncio.create_task(self._overview.record())
+        background = Background(lambda error: log.error("the dashboard's chart has stopped", exc_info=error))
+        background.start(self._overview.record())
         yield
-        task.cancel()
-        await asyncio.wait([task])
+        await background.aclose()
 
     async def file(self, request: web.Request) -> web.Response:
         path = self._files.get(request.match_info.get("name", "index.html"))

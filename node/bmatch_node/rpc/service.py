@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from bmatch_proto.config_pb2 import NodeConfig
 from bmatch_proto.streams import STREAM_ERRORS
 from bmatch_proto.tls import Keys, caller_is
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, Dialer, abort, new_incarnation
+from bmatch_runtime.background import Background
 from bmatch_runtime.database import StorageError
 from bmatch_runtime.loop import first_of
 
@@ -34,7 +35,7 @@ class AgentService:
     """gRPC may cancel a handler at any `await`, so no state changes across one."""
 
     def __init__(self, handlers: Handlers, peers: dict[str, str], store: Store | None, keys: Keys | None) -> None:
-        self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.background = Background()  # Whoever serves the node must await its failure.
         self._store = store
         self._tls = keys is not None
         self.host = handlers.host
@@ -42,7 +43,6 @@ class AgentService:
         self._refusals = Refusals()
         self._dialer = Dialer(peers, keys, self._refusals.stub)
         self._idle = asyncio.Event()
-        self._sending: set[asyncio.Task[None]] = set()
         self._pipes: dict[str, Pipe] = {}
         self._dialled: set[str] = set()  # Nodes to which this one has a stream, open or opening.
         self._next_slice: asyncio.Handle | None = None
@@ -89,9 +89,7 @@ class AgentService:
 
     async def close(self) -> None:
         self._closed = True
-        for task in self._sending:
-            task.cancel()
-        await asyncio.gather(*self._sending, return_exceptions=True)
+        await self.background.aclose()
         await self._dialer.close()
 
     async def _serve(self, method: Method, request: Any, context: Context) -> Any:
@@ -119,15 +117,15 @@ class AgentService:
                 self._store.save(self.host)
             except StorageError as error:
                 self._closed = True
-                self.failure.set_exception(error)
+                self.background.fail(error)
                 return
         for call in calls:
             if pipe := self._pipes.get(call.node):
                 pipe.post(call)
             else:
-                self._spawn(self._send(call))
+                self.background.start(self._send(call))
         if self.host.has_work and self._next_slice is None:
-            self._next_slice = asyncio.get_running_loop().call_soon(self._go_on)
+            self._next_slice = self.background.later(0, self._go_on)
         if self.host.idle:
             self._idle.set()
         else:
@@ -136,11 +134,6 @@ class AgentService:
     def _go_on(self) -> None:
         self._next_slice = None
         self.advance()
-
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        task = asyncio.create_task(work)
-        self._sending.add(task)
-        task.add_done_callback(self._sending.discard)
 
     async def _send(self, call: Call) -> None:
         reply = await self._dialer.send(call)
@@ -158,7 +151,7 @@ class AgentService:
         may_dial = self.host.name < call.node and call.node not in self._dialled
         if may_dial and (stream := self._dialer.stream_if_busy(call.node)):
             self._dialled.add(call.node)
-            self._spawn(self._dial(call.node, stream))
+            self.background.start(self._dial(call.node, stream))
 
     async def _give_up(self, call: Call) -> None:
         await asyncio.sleep(RETRY_PAUSE_SECONDS)
@@ -198,7 +191,7 @@ class AgentService:
             if self._pipes.get(node) is pipe:
                 del self._pipes[node]
             for call, _ in () if self._closed else pipe.waiting:
-                self._spawn(self._give_up(call))
+                self.background.start(self._give_up(call))
 
 
 @contextlib.asynccontextmanager
