@@ -22,7 +22,7 @@ from bmatch_matching.splits import Split, check_split, resplit, split_deals, spl
 from bmatch_runtime.interpreted import warn_if_interpreted
 
 _UNREAD = np.zeros(0, np.int32)  # The loops need no columns where every pair is allowed.
-_CORE = {"status": "core", "gap": None, "left_out": (), "load_penalty": 0, "penalty": 0, "unmet": 0}
+_CORE = {"status": "core", "gap": None, "left_out": (), "misbehaving": (), "load_penalty": 0, "penalty": 0, "unmet": 0}
 
 
 def solve(problem: Problem, *, split: Split | None = None) -> Result:
