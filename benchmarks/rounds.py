@@ -14,7 +14,7 @@ import bmatch
 from bmatch.cluster.outcome import conclude
 from bmatch.cluster.placement import Processes, node_count, place
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
 from bmatch_proto.calls import Call

@@ -18,7 +18,7 @@ from benchmarks.measure import medians, peak_mib, print_table, python
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_proto.transport import open_channel
 
 PATIENCE_SECONDS = 60

@@ -5,18 +5,17 @@ from bmatch.cluster.services import serve_coordinator as serve_coordinator
 from bmatch.cluster.services import serve_node as serve_node
 from bmatch.cluster.simulator import simulate as simulate
 from bmatch.deploy.certs import issue_certificates as issue_certificates
-from bmatch.fleet.client import Fleet as Fleet
-from bmatch.fleet.history import Event as Event
-from bmatch.fleet.history import TaskStatus as TaskStatus
-from bmatch.fleet.jobs import Job as Job
-from bmatch.fleet.jobs import Task as Task
-from bmatch.fleet.robot import Robot as Robot
-from bmatch.fleet.serve import serve_fleet as serve_fleet
-from bmatch.fleet.task_node import serve_task_node as serve_task_node
+from bmatch.fleet.client.client import Fleet as Fleet
+from bmatch.fleet.client.history import Event as Event
+from bmatch.fleet.client.history import TaskStatus as TaskStatus
+from bmatch.fleet.robot.jobs import Job as Job
+from bmatch.fleet.robot.jobs import Task as Task
+from bmatch.fleet.robot.robot import Robot as Robot
+from bmatch.fleet.servers.serve import serve_fleet as serve_fleet
+from bmatch.fleet.servers.task_node import serve_task_node as serve_task_node
 from bmatch.formats.loader import load as load
 from bmatch.formats.results import save as save
 from bmatch_coordinator.fixed.progress import Progress as Progress
-from bmatch_matching.certificate import verify as verify
 from bmatch_matching.errors import BmatchError as BmatchError
 from bmatch_matching.errors import Cannot as Cannot
 from bmatch_matching.errors import ClusterError as ClusterError
@@ -28,12 +27,13 @@ from bmatch_matching.errors import InputError as InputError
 from bmatch_matching.errors import InputWarning as InputWarning
 from bmatch_matching.errors import JobRevoked as JobRevoked
 from bmatch_matching.errors import VerificationError as VerificationError
-from bmatch_matching.explain import Explanation as Explanation
-from bmatch_matching.explain import explain as explain
-from bmatch_matching.problem import Problem as Problem
-from bmatch_matching.result import Match as Match
-from bmatch_matching.result import Result as Result
-from bmatch_matching.result import Stats as Stats
-from bmatch_matching.solver import solve as solve
+from bmatch_matching.explain.explain import Explanation as Explanation
+from bmatch_matching.explain.explain import explain as explain
+from bmatch_matching.problem.problem import Problem as Problem
+from bmatch_matching.result.certificate import verify as verify
+from bmatch_matching.result.result import Match as Match
+from bmatch_matching.result.result import Result as Result
+from bmatch_matching.result.result import Stats as Stats
+from bmatch_matching.solver.solver import solve as solve
 
 __version__: str

@@ -5,7 +5,7 @@ from decimal import Decimal
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.problem import Problem
 
 
 def seeded(examples):

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 from bmatch.blocking.session import BlockingSession
 from bmatch.cluster.services import Place
-from bmatch.fleet.client import _UNCHANGED, Fleet
+from bmatch.fleet.client.client import _UNCHANGED, Fleet
+from bmatch.fleet.client.history import Event, TaskStatus
 from bmatch.fleet.connection import DEFAULT_ADDRESS
-from bmatch.fleet.history import Event, TaskStatus
-from bmatch_matching.result import Result
+from bmatch_matching.result.result import Result
 
 
 class BlockingFleet:

@@ -9,9 +9,9 @@ from typing import Any
 
 from bmatch.blocking import background
 from bmatch.blocking.session import BlockingSession
-from bmatch.fleet.jobs import Job, Task
 from bmatch.fleet.membership import LEAVE_SECONDS
-from bmatch.fleet.robot import Robot
+from bmatch.fleet.robot.jobs import Job, Task
+from bmatch.fleet.robot.robot import Robot
 from bmatch_matching.errors import BmatchError
 
 LINGER_SECONDS = 2.0

@@ -11,7 +11,7 @@ from bmatch.blocking.session import BlockingSession
 from bmatch.blocking.values import PlainValue, ValueThreads
 from bmatch.cluster.services import Place
 from bmatch.fleet.connection import DEFAULT_ADDRESS
-from bmatch.fleet.robot import Robot
+from bmatch.fleet.robot.robot import Robot
 from bmatch_matching.errors import InputError
 from bmatch_runtime.native import native
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import TypeAlias
 
-from bmatch.fleet.jobs import Task, Value
+from bmatch.fleet.robot.jobs import Task, Value
 from bmatch_matching.errors import InputError
 
 Worth: TypeAlias = float | Decimal | None

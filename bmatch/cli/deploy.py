@@ -29,7 +29,7 @@ def local(
 
     from bmatch.cluster.configs import ROSTER_FILE, config_files
     from bmatch.cluster.placement import node_count, place
-    from bmatch_matching.market import Market
+    from bmatch_matching.reductions.market import Market
 
     problem = given.load(file)
     count = node_count(problem, options.parse_processes(nodes, "--nodes"), cores=2)

@@ -20,7 +20,7 @@ from bmatch_matching.errors import InputError
 
 if TYPE_CHECKING:
     from bmatch.faults import FleetTrial, Trial
-    from bmatch_matching.problem import Problem
+    from bmatch_matching.problem.problem import Problem
 
 T = TypeVar("T")
 

@@ -76,7 +76,7 @@ def restore(
     state: State = STATE,
 ) -> None:
     """Put a backup in place of the ledger of a fleet that is stopped. The old ledger is kept."""
-    from bmatch.fleet.restore import restore_ledger
+    from bmatch.fleet.backups.restore import restore_ledger
 
     kept = restore_ledger(sys.stdin.buffer if str(file) == "-" else file, state)
     if kept:

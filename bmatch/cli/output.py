@@ -10,8 +10,8 @@ from bmatch.cli.terminal import emit
 from bmatch_matching.errors import InputError
 
 if TYPE_CHECKING:
-    from bmatch_matching.problem import Problem
-    from bmatch_matching.result import Result
+    from bmatch_matching.problem.problem import Problem
+    from bmatch_matching.result.result import Result
 
 
 def check_destination(out: Path | None, *, source: Path, flag: str = "--out") -> None:

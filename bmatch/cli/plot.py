@@ -10,9 +10,9 @@ from bmatch_matching.errors import InputError
 
 if TYPE_CHECKING:
     from bmatch_coordinator.fixed.progress import Progress
-    from bmatch_matching.numbers import Number
-    from bmatch_matching.problem import Problem
-    from bmatch_matching.result import Result
+    from bmatch_matching.problem.numbers import Number
+    from bmatch_matching.problem.problem import Problem
+    from bmatch_matching.result.result import Result
 
 SUFFIXES = (".png", ".svg")
 MAX_POINTS = 4096

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from rich.cells import cell_len
 
 from bmatch.cli.terminal import count, number, printable
-from bmatch_matching.result import Result
+from bmatch_matching.result.result import Result
 
 _ID_COLUMNS = 2
 _UNMATCHED_SHOWN = 20

@@ -78,7 +78,7 @@ class Source:
     def load_with_result(self, file: Path, result_file: Path, doing: str) -> tuple["bmatch.Problem", "bmatch.Result"]:
         """Given no objective, or no load penalty, the result's own is used."""
         from bmatch.formats.results import read_result
-        from bmatch_matching.numbers import plain
+        from bmatch_matching.problem.numbers import plain
 
         result, source = read_result(result_file), self
         if not (self.fill or self.minimize) and (result.fill or result.minimize):

@@ -6,8 +6,8 @@ best partners, so agents are grouped with those, while every node keeps an equal
 
 import numpy as np
 
-from bmatch_matching.market import Market
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
+from bmatch_matching.reductions.market import Market
 
 MIN_AGENTS_PER_NODE = 8
 EXTRA_CANDIDATES = 3

@@ -20,7 +20,7 @@ from bmatch_runtime.loop import first_of
 
 if TYPE_CHECKING:
     from bmatch_coordinator.fixed.progress import Progress
-    from bmatch_matching.result import Result
+    from bmatch_matching.result.result import Result
 
 
 @contextlib.contextmanager

@@ -14,14 +14,14 @@ from bmatch.cluster.trace import Place, tracing
 from bmatch_coordinator.activation.tracker import Round, Steps
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
-from bmatch_matching import proposals
-from bmatch_matching.certificate import gap, verify
-from bmatch_matching.feasibility import check_feasible
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Result, Stats, Terms
-from bmatch_matching.splits import Split, check_split, resplit
-from bmatch_matching.tiers import Tiers
+from bmatch_matching.paper import proposals
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.feasibility import check_feasible
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.reductions.tiers import Tiers
+from bmatch_matching.result.certificate import gap, verify
+from bmatch_matching.result.result import Result, Stats, Terms
+from bmatch_matching.result.splits import Split, check_split, resplit
 from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host

@@ -8,8 +8,8 @@ from bmatch.cluster.configs import ROSTER_FILE, config_files
 from bmatch.cluster.placement import place
 from bmatch.deploy.image import DOCKERFILE
 from bmatch.deploy.names import node_names
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
 from bmatch_proto.calls import COORDINATOR, Policy
 
 COMPOSE_FILE = "docker-compose.yml"

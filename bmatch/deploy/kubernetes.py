@@ -12,8 +12,8 @@ from bmatch.deploy.certs import issue_certificates
 from bmatch.deploy.manifests import HTTP_PORT, NODE_PORT, Manifest, Settings
 from bmatch.deploy.names import node_names
 from bmatch_matching.errors import InputError
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
 from bmatch_proto.calls import COORDINATOR
 from bmatch_proto.tls import Keys
 

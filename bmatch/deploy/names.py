@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.problem import Problem
 
 # A host name has 63 characters, and Compose adds the project's name to ours.
 MAX_SLUG = 30

@@ -12,11 +12,11 @@ import bmatch
 from bmatch.experiments.instances import General, robots_and_tasks
 from bmatch.experiments.study import Study, draw_seed
 from bmatch.plots.canvas import panels
-from bmatch_matching import proposals
-from bmatch_matching.market import Market
-from bmatch_matching.numbers import Integers
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Stats, Terms
+from bmatch_matching.paper import proposals
+from bmatch_matching.problem.numbers import Integers
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.result import Stats, Terms
 
 HORIZON = 30_000
 STRIDE = 10

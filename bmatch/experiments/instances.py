@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from bmatch_matching.numbers import Integers
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.numbers import Integers
+from bmatch_matching.problem.problem import Problem
 
 ACCURACY = (1, 2, 3, 4, 5)
 ROBOT_CAPACITY = (5, 4, 3, 2, 1)

@@ -4,9 +4,9 @@ import bmatch
 from bmatch.experiments.instances import robots_and_tasks
 from bmatch.experiments.study import Study, draw_seed
 from bmatch.plots.run import draw_run
-from bmatch_matching import proposals
-from bmatch_matching.market import Market
-from bmatch_matching.result import Stats, Terms
+from bmatch_matching.paper import proposals
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.result import Stats, Terms
 
 LIMIT = 30_000
 ATTEMPTS = 20

@@ -14,9 +14,9 @@ from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.files import read_sheet
 from bmatch.formats.parsers.text import STANDARD_INPUT, name_of
 from bmatch.formats.reading import Reading
-from bmatch.formats.tables.headings import limit_hint, minimum_hint
-from bmatch.formats.tables.margins import find_table
-from bmatch.formats.tables.names import role_of
+from bmatch.formats.tables.clues.headings import limit_hint, minimum_hint
+from bmatch.formats.tables.clues.margins import find_table
+from bmatch.formats.tables.clues.names import role_of
 from bmatch_matching.errors import InputError
 
 CapacityOption = int | str | os.PathLike[str] | Sequence[int] | Mapping[str, int]

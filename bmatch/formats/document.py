@@ -14,7 +14,7 @@ from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
 from bmatch.formats.outline import ListedAgent, ListedPair, Outline, Row, each_checked, read_outline
 from bmatch.formats.reading import Reading
 from bmatch.formats.records import as_text, to_sheet
-from bmatch.formats.tables.pairs import refuse_repeats
+from bmatch.formats.tables.pairs.pairs import refuse_repeats
 from bmatch.formats.tables.table import read_table
 
 

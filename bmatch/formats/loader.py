@@ -15,11 +15,11 @@ from bmatch.formats.files import read_draft
 from bmatch.formats.parsers.text import name_of
 from bmatch.formats.picks import Names, Picks
 from bmatch.formats.reading import Format, Layout, Reading
-from bmatch_matching.constraints import Penalty
 from bmatch_matching.errors import InputError, InputWarning
-from bmatch_matching.lookup import unknown
-from bmatch_matching.numbers import plain
-from bmatch_matching.problem import Problem, rounding_note
+from bmatch_matching.problem.constraints import Penalty
+from bmatch_matching.problem.lookup import unknown
+from bmatch_matching.problem.numbers import plain
+from bmatch_matching.problem.problem import Problem, rounding_note
 
 
 def load(

@@ -18,8 +18,8 @@ from bmatch.formats.limits import MAX_CELLS
 from bmatch.formats.reading import Reading
 from bmatch.formats.tables.table import read_table
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import as_decimal
-from bmatch_matching.sizes import MAX_AGENTS
+from bmatch_matching.problem.numbers import as_decimal
+from bmatch_matching.problem.sizes import MAX_AGENTS
 
 
 def read_npy(content: bytes, reading: Reading) -> Draft:

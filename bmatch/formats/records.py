@@ -8,7 +8,7 @@ from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import is_mark
 from bmatch.formats.limits import MAX_CELLS
 from bmatch.formats.reading import Reading
-from bmatch.formats.tables.names import role_of
+from bmatch.formats.tables.clues.names import role_of
 from bmatch_runtime.wording import describe
 
 

@@ -14,8 +14,8 @@ from bmatch.formats.cells.numbers import is_number, quote
 from bmatch.formats.parsers.text import decode, name_of, read_bytes
 from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import Number, plain
-from bmatch_matching.result import Match, Result
+from bmatch_matching.problem.numbers import Number, plain
+from bmatch_matching.result.result import Match, Result
 
 _HEADER = [field.name for field in fields(Match)]
 _TABLES = (".csv", ".tsv", ".xlsx")

@@ -11,10 +11,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from bmatch.plots.canvas import panels
-from bmatch_matching.market import Market
-from bmatch_matching.numbers import EXACT, Number, plain
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Result
+from bmatch_matching.problem.numbers import EXACT, Number, plain
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.result import Result
 
 MAX_ROWS = 60
 MAX_LABEL = 24

@@ -2,6 +2,7 @@
 
 PROTOCOL = 2
 FIRST_TO_JOIN = 2  # The first protocol whose incarnations come from the coordinator.
+LEDGER_FILE = "fleet.sqlite"
 ROBOT_PREFIX = "robot-"
 DISK_TROUBLE = "the fleet's disk is full or failing"
 DISPLACED = "another process has joined"  # How that refusal begins, in every release.

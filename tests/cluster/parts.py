@@ -9,7 +9,7 @@ import bmatch
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.agent_pb2_grpc import AgentStub
 from bmatch_proto.calls import market_token

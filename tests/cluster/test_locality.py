@@ -3,7 +3,7 @@ import pytest
 
 import bmatch
 from bmatch.cluster.locality import homes
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 
 
 @pytest.mark.parametrize("nodes", [2, 3, 4])

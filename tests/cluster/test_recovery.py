@@ -14,7 +14,7 @@ from bmatch.cluster.configs import read_node
 from bmatch.cluster.placement import place
 from bmatch.cluster.simulator import PerfectNetwork
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.hosting.host import Host
 from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb

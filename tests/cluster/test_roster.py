@@ -8,7 +8,7 @@ import bmatch
 from bmatch.cluster.placement import place
 from bmatch.cluster.simulator import PerfectNetwork
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.hosting.host import Host
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import bmatch
 from bmatch.cluster.placement import node_count, place
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from tests.oracle import optimum
 
 SMALL = bmatch.Problem.from_matrix([[4, 2, 2], [3, None, 3]], robot_capacity=[2, 3], task_capacity=[2, 0, 1])

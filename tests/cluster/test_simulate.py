@@ -12,7 +12,7 @@ from benchmarks.rounds import count_rounds
 from bmatch.cluster.placement import place
 from bmatch.cluster.simulator import PerfectNetwork
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.hosting.host import Host
 from bmatch_proto import agent_pb2 as pb
 from tests.oracle import assert_nodes_core, optimum

@@ -8,7 +8,7 @@ import pytest
 
 import bmatch
 from bmatch.cluster.placement import place
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
 from bmatch_proto import agent_pb2 as pb

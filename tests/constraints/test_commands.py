@@ -10,7 +10,7 @@ from bmatch.cluster.configs import config_files, read_node, read_roster
 from bmatch.cluster.placement import place
 from bmatch.cluster.simulator import PerfectNetwork
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.hosting.host import Host
 
 pytestmark = pytest.mark.slow

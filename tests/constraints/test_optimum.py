@@ -10,8 +10,8 @@ import pytest
 
 import bmatch
 from bmatch.faults import simulate_faults
-from bmatch_matching import standins
-from bmatch_matching.market import Market
+from bmatch_matching.reductions import standins
+from bmatch_matching.reductions.market import Market
 from tests.constraints.drawn import OBJECTIVES, best, draw, outcome
 
 SEEDS = int(os.environ.get("BMATCH_TEST_SEEDS", 60))

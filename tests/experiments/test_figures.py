@@ -7,8 +7,8 @@ import pytest
 import bmatch
 from bmatch.experiments import curves, instances
 from bmatch.experiments.study import Study
-from bmatch_matching import proposals
-from bmatch_matching.market import Market
+from bmatch_matching.paper import proposals
+from bmatch_matching.reductions.market import Market
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,8 @@ import asyncio
 import pytest
 
 import bmatch
-from bmatch_coordinator.fleet import ledger, statuses
+from bmatch_coordinator.fleet.storage import ledger
+from bmatch_coordinator.fleet.views import statuses
 from tests.fleet.rig import next_job, status_where, waits_for
 
 

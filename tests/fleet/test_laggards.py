@@ -6,7 +6,7 @@ import signal
 import pytest
 
 import bmatch
-from bmatch.fleet import valuer
+from bmatch.fleet.robot import valuer
 from tests.fleet.proxy import Radio, behind_a_radio
 from tests.fleet.rig import next_job, pairs, reaches, said, status_where
 from tests.waiting import until

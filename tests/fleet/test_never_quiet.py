@@ -11,10 +11,11 @@ import pytest
 
 import bmatch
 import bmatch.blocking
-from bmatch.fleet import attendance, connection, membership
-from bmatch_coordinator.fleet import ledger, storage
-from bmatch_coordinator.fleet.members import Members
+from bmatch.fleet import connection, membership
+from bmatch.fleet.robot import attendance
 from bmatch_coordinator.fleet.service import FleetService
+from bmatch_coordinator.fleet.storage import ledger, storage
+from bmatch_coordinator.fleet.work.members import Members
 from bmatch_node.fleet.host import TaskHost
 from tests.fleet.proxy import behind_a_radio
 from tests.fleet.rig import next_job, pairs, reaches, status_where

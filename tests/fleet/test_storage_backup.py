@@ -9,8 +9,8 @@ from collections import Counter
 import pytest
 
 import bmatch
-from bmatch.fleet.backup import save_backup
-from bmatch_coordinator.fleet.storage import Storage
+from bmatch.fleet.backups.backup import save_backup
+from bmatch_coordinator.fleet.storage.storage import Storage
 from bmatch_proto.fleet_pb2 import Chunk
 from tests.fleet.rig import said
 from tests.fleet.storage_rig import FILLER, Coordinator, history, ids_in_a_copy_of, restored, until

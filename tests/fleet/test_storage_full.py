@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import bmatch
-from bmatch_coordinator.fleet.storage import STALL_SECONDS
+from bmatch_coordinator.fleet.storage.storage import STALL_SECONDS
 from bmatch_proto.fleet_terms import DISK_TROUBLE
 from tests.fleet.rig import next_job, reaches
 from tests.fleet.storage_rig import FILLER, Coordinator, history, ids_in_a_copy_of, restored, until

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmatch.fleet.valuer import _units
+from bmatch.fleet.robot.valuer import _units
 
 
 @given(

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import bmatch
-from bmatch_coordinator.fleet import queue
-from bmatch_coordinator.fleet.ledger import Ledger
+from bmatch_coordinator.fleet.storage.ledger import Ledger
+from bmatch_coordinator.fleet.work import queue
 from bmatch_proto.fleet_pb2 import StartRequest
 from tests.fleet.rig import next_job, pairs, reaches, said
 from tests.waiting import until

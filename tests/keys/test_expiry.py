@@ -100,7 +100,7 @@ async def test_a_dialer_logs_each_cause_once(keys, expired, causes, caplog, monk
 
 
 def test_a_process_without_tls_does_not_import_cryptography():
-    modules = "bmatch_node.rpc.service, bmatch.fleet.robot, bmatch_coordinator.fleet.access"
+    modules = "bmatch_node.rpc.service, bmatch.fleet.robot.robot, bmatch_coordinator.fleet.access"
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; sys.exit('cryptography' in sys.modules)"], check=True
     )

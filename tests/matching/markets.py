@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 import bmatch
-from bmatch_matching.numbers import LIMIT
+from bmatch_matching.problem.numbers import LIMIT
 
 SHAPES = [(1, 90), (90, 2), (7, 7), (12, 150), (40, 40), (75, 70), (80, 30), (3, 700)]
 PATIENCES = [(0, 0, 0), (0, 1, 20), (10**12, 0, 0)]

@@ -10,7 +10,7 @@ from scipy import sparse
 
 import bmatch
 from bmatch import InputError, Problem
-from bmatch_matching.numbers import to_number
+from bmatch_matching.problem.numbers import to_number
 
 MASKED = np.ma.array([[9, 1], [2, 8]], mask=[[1, 0], [0, 1]])
 VAST = 10**12

@@ -8,12 +8,12 @@ from itertools import combinations, combinations_with_replacement, product
 
 import pytest
 
-from bmatch_matching.certificate import verify
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
-from bmatch_matching.proposals import step
-from bmatch_matching.result import Stats, Terms
-from bmatch_matching.state import State
+from bmatch_matching.paper.proposals import step
+from bmatch_matching.paper.state import State
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.certificate import verify
+from bmatch_matching.result.result import Stats, Terms
 from tests.oracle import assert_nodes_core
 
 GAMES = {

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bmatch_matching.errors import InputError, InputWarning
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem, value_fits
+from bmatch_matching.problem.problem import Problem, value_fits
+from bmatch_matching.reductions.market import Market
 from tests.oracle import pairs_of
 from tests.problems import seeded
 

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmatch_matching import proposals
-from bmatch_matching.certificate import gap, verify
 from bmatch_matching.errors import InputError
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Result, Stats, Terms
-from bmatch_matching.state import State
+from bmatch_matching.paper import proposals
+from bmatch_matching.paper.state import State
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.certificate import gap, verify
+from bmatch_matching.result.result import Result, Stats, Terms
 from tests.oracle import assert_nodes_core, optimum
 from tests.pace import first_quick
 from tests.problems import problems, seeded

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import bmatch
-from bmatch_matching.explain import explain_row
-from bmatch_matching.result import Deal, Stats, Terms
+from bmatch_matching.explain.explain import explain_row
+from bmatch_matching.result.result import Deal, Stats, Terms
 from tests.pace import first_quick
 
 PROBLEM = bmatch.Problem.from_matrix(

@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from bmatch_matching.errors import InputError
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Deal, Match, Result, Stats, Terms
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.result.result import Deal, Match, Result, Stats, Terms
 
 
 def result_of(weights, deals, status="core", gap=None, **options):

@@ -12,7 +12,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import bmatch
-from bmatch_matching import scaling
+from bmatch_matching.solver import scaling
 from tests.matching.markets import PATIENCES, at_the_limit, awkward
 from tests.oracle import optimum
 from tests.pace import first_quick
@@ -53,7 +53,7 @@ def test_products_agree_with_scipy_and_their_steps_hardly_grow_with_the_weights(
 
 
 def test_the_compiled_and_the_interpreted_loops_take_the_same_steps(monkeypatch):
-    if sys.modules["bmatch_matching.sides"].__file__.endswith(".py"):
+    if sys.modules["bmatch_matching.solver.sides"].__file__.endswith(".py"):
         pytest.skip("the loops are not compiled")
     for name in [*LOOPS, "scaling", "solver"]:
         source = Path(scaling.__file__).with_name(f"{name}.py")
@@ -65,7 +65,7 @@ def test_the_compiled_and_the_interpreted_loops_take_the_same_steps(monkeypatch)
         spec.loader.exec_module(module)
     for seed in range(45):
         problem = at_the_limit(seed) if seed % 5 == 0 else awkward(seed)
-        for each in (scaling, sys.modules["bmatch_matching.scaling"]):
+        for each in (scaling, sys.modules["bmatch_matching.solver.scaling"]):
             monkeypatch.setattr(each, "PATIENCE", PATIENCES[seed % 3])
         quick, slow = compiled.solve(problem), module.solve(problem)
         assert (quick.matches, quick.stats.activations) == (slow.matches, slow.stats.activations), seed
@@ -74,7 +74,7 @@ def test_the_compiled_and_the_interpreted_loops_take_the_same_steps(monkeypatch)
 # The searches alone need minutes for this. The thread can speak only if they have let go of the interpreter.
 LONG_SOLVE = """
 import sys, threading, numpy, bmatch.cli
-from bmatch_matching import scaling
+from bmatch_matching.solver import scaling
 
 def speak_in_mid_search(main=threading.get_ident()):
     while sys._current_frames()[main].f_code.co_name not in ("_search", "search"):

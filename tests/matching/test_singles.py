@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bmatch_matching.numbers import as_decimal
-from bmatch_matching.singles import widened
+from bmatch_matching.problem.numbers import as_decimal
+from bmatch_matching.problem.singles import widened
 
 
 @pytest.mark.filterwarnings("error")

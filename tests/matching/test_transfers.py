@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmatch
-from bmatch_matching import transfers_reference
-from bmatch_matching.market import Market
-from bmatch_matching.quick_check import is_core
-from bmatch_matching.result import Deal, Stats, Terms
-from bmatch_matching.sides import MarketSide
-from bmatch_matching.transfers import PathsTransfers
+from bmatch_matching.paper import transfers_reference
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.result import Deal, Stats, Terms
+from bmatch_matching.solver.quick_check import is_core
+from bmatch_matching.solver.sides import MarketSide
+from bmatch_matching.solver.transfers import PathsTransfers
 from tests.oracle import assert_nodes_core, optimum
 from tests.problems import problems, seeded
 

@@ -9,9 +9,9 @@ import pytest
 
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
-from bmatch_matching.proposals import State, step
+from bmatch_matching.paper.proposals import State, step
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
 from bmatch_node.rpc.service import serving
 from tests.node.harness import PATIENCE_SECONDS, connect, views
 

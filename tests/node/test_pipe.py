@@ -12,7 +12,7 @@ from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
 from bmatch_coordinator.fixed import convergence
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 from bmatch_node.rpc.pipe import Pipe
 from bmatch_node.rpc.service import serving
 from bmatch_proto import agent_pb2 as pb

@@ -10,7 +10,7 @@ import bmatch
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
-from bmatch_matching.market import Market
+from bmatch_matching.reductions.market import Market
 
 pytestmark = pytest.mark.slow
 

@@ -12,9 +12,9 @@ import pytest
 
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
-from bmatch.fleet.restore import restore_ledger
-from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.storage import FORMATS
+from bmatch.fleet.backups.restore import restore_ledger
+from bmatch_coordinator.fleet.storage.ledger import Ledger
+from bmatch_coordinator.fleet.storage.storage import FORMATS
 from tests.fleet.rig import Rig, next_job, pairs
 from tests.fleet.storage_rig import Coordinator, history
 from tests.released.record import EXPERIMENT

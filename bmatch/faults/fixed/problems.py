@@ -3,7 +3,7 @@
 import random
 from itertools import combinations
 
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.problem import Problem
 from bmatch_proto.calls import Policy
 
 Weights = list[list[int | None]]

@@ -18,9 +18,9 @@ from bmatch.faults.processes import CoordinatorProcess
 from bmatch_coordinator.activation.tracker import Round, Steps
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_matching.errors import VerificationError
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Deal, Result
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
+from bmatch_matching.result.result import Deal, Result
 from bmatch_node.hosting.trace import Tracer
 from bmatch_proto.calls import POLICIES, Policy
 

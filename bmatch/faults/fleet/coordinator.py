@@ -8,12 +8,12 @@ from bmatch.faults.failures import Violation
 from bmatch.faults.fleet.invariants import Promises
 from bmatch.faults.fleet.process import HOME, Program
 from bmatch.faults.network import SECOND, Network, Respond
-from bmatch.fleet.coordinator import coordinating
-from bmatch_coordinator.fleet.dispatcher import Dispatcher
-from bmatch_coordinator.fleet.members import Members
-from bmatch_coordinator.fleet.plan import Plan
-from bmatch_coordinator.fleet.planner import Planner
-from bmatch_coordinator.fleet.rules import Rules
+from bmatch.fleet.servers.coordinator import coordinating
+from bmatch_coordinator.fleet.planning.plan import Plan
+from bmatch_coordinator.fleet.planning.planner import Planner
+from bmatch_coordinator.fleet.work.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.work.members import Members
+from bmatch_coordinator.fleet.work.rules import Rules
 from bmatch_proto.calls import COORDINATOR, Call
 from bmatch_proto.fleet_pb2 import StartReply, StartRequest
 from bmatch_proto.fleet_terms import ROBOT_PREFIX

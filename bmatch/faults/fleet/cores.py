@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 
 from bmatch.faults.failures import Violation
-from bmatch_coordinator.fleet.plan import Plan
-from bmatch_matching.problem import Problem
-from bmatch_matching.result import Result
-from bmatch_matching.solver import solve
+from bmatch_coordinator.fleet.planning.plan import Plan
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.result.result import Result
+from bmatch_matching.solver.solver import solve
 
 
 def check_levels(

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from bmatch.faults.failures import Violation
 from bmatch.faults.fleet.cores import check_levels
-from bmatch.fleet.history import Event
-from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.plan import Plan
-from bmatch_coordinator.fleet.records import JobRecord
+from bmatch.fleet.client.history import Event
+from bmatch_coordinator.fleet.planning.plan import Plan
+from bmatch_coordinator.fleet.storage.ledger import Ledger
+from bmatch_coordinator.fleet.storage.records import JobRecord
 from bmatch_node.fleet.part import Part
 from bmatch_proto.fleet_pb2 import StartReply
 from bmatch_proto.fleet_terms import is_team

@@ -12,10 +12,10 @@ from bmatch.faults.fleet.invariants import Promises, Said
 from bmatch.faults.fleet.process import HOME, Program
 from bmatch.faults.fleet.wire import PORT
 from bmatch.faults.network import Network
-from bmatch.fleet.client import Fleet
-from bmatch.fleet.jobs import Job, Task
-from bmatch.fleet.robot import Robot
-from bmatch.fleet.task_node import serve_task_node
+from bmatch.fleet.client.client import Fleet
+from bmatch.fleet.robot.jobs import Job, Task
+from bmatch.fleet.robot.robot import Robot
+from bmatch.fleet.servers.task_node import serve_task_node
 from bmatch_matching.errors import FleetError, InputError
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
 from bmatch_runtime.loop import first_of

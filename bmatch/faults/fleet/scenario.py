@@ -14,10 +14,10 @@ from bmatch.faults.fleet.invariants import HOLDING, Promises
 from bmatch.faults.fleet.members import Client, SimulatedNode, SimulatedRobot
 from bmatch.faults.fleet.progress import MAX_RECOVERY, ProgressCheck
 from bmatch.faults.network import MILLISECOND, SECOND, TIMEOUT, Network, Process, Rates, Trace
-from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.plan import Plan
+from bmatch_coordinator.fleet.planning.plan import Plan
+from bmatch_coordinator.fleet.storage.ledger import Ledger
 from bmatch_matching.errors import InputError
-from bmatch_matching.result import Result
+from bmatch_matching.result.result import Result
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.fleet_terms import priority_of
 

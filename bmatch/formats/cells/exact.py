@@ -12,7 +12,7 @@ from bmatch.formats.cells.numbers import is_number, parse_number, quote
 from bmatch.formats.cells.sheet import Term
 from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import TOO_LARGE
+from bmatch_matching.problem.numbers import TOO_LARGE
 
 _EXACT_LENGTH = 15  # A decimal this short survives being a float.
 _LONG_SAMPLE = 10_000

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal, InvalidOperation
 
-from bmatch_matching.numbers import EXACT
+from bmatch_matching.problem.numbers import EXACT
 from bmatch_runtime.wording import quote as quote
 
 # Python's own parsers also take `1_0`, `nan` and `inf`.

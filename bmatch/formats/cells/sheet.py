@@ -20,7 +20,7 @@ from bmatch.formats.cells.ranges import Range, column_letters
 from bmatch.formats.limits import MAX_CELLS
 from bmatch.formats.reading import Reading
 from bmatch_matching.errors import InputError
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 
 Term: TypeAlias = str | float
 """A float is a number that the file stored as one, so no notation applies to it."""

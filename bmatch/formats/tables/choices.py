@@ -7,10 +7,17 @@ from bmatch.formats.cells.numbers import parse_capacity, quote
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.cells.weights import is_mark
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
-from bmatch.formats.tables.headings import choice_rank, detail_hint, heads_loads, is_choice, limit_hint, minimum_hint
-from bmatch.formats.tables.lines import Line
-from bmatch.formats.tables.names import role_of
-from bmatch.formats.tables.twins import warn_of_twins
+from bmatch.formats.tables.clues.headings import (
+    choice_rank,
+    detail_hint,
+    heads_loads,
+    is_choice,
+    limit_hint,
+    minimum_hint,
+)
+from bmatch.formats.tables.clues.lines import Line
+from bmatch.formats.tables.clues.names import role_of
+from bmatch.formats.tables.clues.twins import warn_of_twins
 from bmatch_matching.errors import InputError
 
 CHOICES_ADVICE = "if the cells name tasks in order of choice, give --layout choices"

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from bmatch.formats.cells.sheet import BLANK, Sheet
-from bmatch.formats.tables.headings import detail_hint, minimum_hint
-from bmatch.formats.tables.lines import Line
-from bmatch.formats.tables.margins import is_word
-from bmatch.formats.tables.names import is_capacity, role_of
+from bmatch.formats.tables.clues.headings import detail_hint, minimum_hint
+from bmatch.formats.tables.clues.lines import Line
+from bmatch.formats.tables.clues.margins import is_word
+from bmatch.formats.tables.clues.names import is_capacity, role_of
 
 _SAMPLE = 2000
 _WIDEST_LIST = 30

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from bmatch.formats.cells.sheet import BLANK, Sheet
 from bmatch.formats.cells.weights import read_weights
 from bmatch.formats.draft import DEFAULT_CAPACITY, Draft
-from bmatch.formats.tables.margins import is_word
-from bmatch.formats.tables.pairs import refuse_repeats
-from bmatch_matching.numbers import Integers
+from bmatch.formats.tables.clues.margins import is_word
+from bmatch.formats.tables.pairs.pairs import refuse_repeats
+from bmatch_matching.problem.numbers import Integers
 
 MAX_SIZE = 1_000_000
 _SAMPLE = 50

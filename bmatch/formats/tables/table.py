@@ -6,13 +6,13 @@ from bmatch.formats.cells.numbers import is_numeral, quote
 from bmatch.formats.cells.sheet import Sheet
 from bmatch.formats.draft import Draft
 from bmatch.formats.tables.choices import read_choices
-from bmatch.formats.tables.headings import detail_hint, is_cost_title
+from bmatch.formats.tables.clues.headings import detail_hint, is_cost_title
+from bmatch.formats.tables.clues.margins import find_table
+from bmatch.formats.tables.clues.names import role_of
 from bmatch.formats.tables.layout import is_pair_list, without_index, word_share
-from bmatch.formats.tables.lists import refuse_cut_lists, with_unit_weights
-from bmatch.formats.tables.margins import find_table
-from bmatch.formats.tables.matrix import read_matrix
-from bmatch.formats.tables.names import role_of
-from bmatch.formats.tables.pairs import read_pairs
+from bmatch.formats.tables.matrix.matrix import read_matrix
+from bmatch.formats.tables.pairs.lists import refuse_cut_lists, with_unit_weights
+from bmatch.formats.tables.pairs.pairs import read_pairs
 from bmatch.formats.tables.ticks import with_answers
 
 _TITLE_CELLS = 50

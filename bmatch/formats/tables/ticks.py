@@ -9,8 +9,8 @@ from bmatch.formats.cells.answers import ANSWERS, Answer, is_answer
 from bmatch.formats.cells.numbers import is_numeral
 from bmatch.formats.cells.sheet import BLANK, Sheet
 from bmatch.formats.cells.weights import is_mark
-from bmatch.formats.tables.headings import detail_hint, limit_hint, minimum_hint
-from bmatch.formats.tables.names import role_of
+from bmatch.formats.tables.clues.headings import detail_hint, limit_hint, minimum_hint
+from bmatch.formats.tables.clues.names import role_of
 
 _SPELLINGS = {spell(word) for word in ANSWERS for spell in (str.lower, str.upper, str.capitalize)}
 _EMPTY, _ANSWER, _NUMBER, _WORD = range(4)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from bmatch_coordinator.activation.certifier import Certifier
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
-from bmatch_matching.result import Deal
+from bmatch_matching.result.result import Deal
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_BATCH, RETRY_PAUSE_SECONDS
 

@@ -4,7 +4,7 @@ from bmatch_coordinator.activation.activators import Activator
 from bmatch_coordinator.activation.certifier import Certifier
 from bmatch_coordinator.activation.stalls import compare_quotes
 from bmatch_coordinator.activation.tracker import Steps
-from bmatch_matching.result import Deal
+from bmatch_matching.result.result import Deal
 from bmatch_proto import agent_pb2 as pb
 
 EPSILON_DIVISOR = 16

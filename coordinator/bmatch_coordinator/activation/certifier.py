@@ -17,7 +17,7 @@ from bmatch_coordinator.activation.appraisal import row_of
 from bmatch_coordinator.activation.records import AgentRecord, ContractEnd, Expected, flaw_in, miscount, record_of
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_matching.errors import ClusterError
-from bmatch_matching.result import Deal
+from bmatch_matching.result.result import Deal
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import MAX_BATCH, RETRY_PAUSE_SECONDS
 

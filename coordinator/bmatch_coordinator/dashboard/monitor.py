@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
-from bmatch_matching.explain import Explanation
-from bmatch_matching.result import Result
+from bmatch_matching.explain.explain import Explanation
+from bmatch_matching.result.result import Result
 
 
 class Counters(Protocol):

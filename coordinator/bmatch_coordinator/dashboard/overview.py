@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from bmatch_coordinator.dashboard.monitor import Monitor, TaskControl
-from bmatch_matching.numbers import Number, plain
+from bmatch_matching.problem.numbers import Number, plain
 
 FORMAT = 1
 SAMPLE_SECONDS = 0.5

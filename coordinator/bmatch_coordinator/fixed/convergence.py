@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from bmatch_coordinator.activation.driver import drive, make_calls
 from bmatch_coordinator.fixed.coordinator import Coordinator
-from bmatch_matching.result import Deal
+from bmatch_matching.result.result import Deal
 from bmatch_proto.transport import Dialer
 
 log = logging.getLogger("bmatch")

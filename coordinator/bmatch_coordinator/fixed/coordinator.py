@@ -12,9 +12,9 @@ from bmatch_coordinator.activation.findings import Finding
 from bmatch_coordinator.activation.tracker import NodeTracker, Steps
 from bmatch_coordinator.fixed.progress import Progress
 from bmatch_coordinator.fixed.roster import expected_of, usual_copies
-from bmatch_matching.numbers import tidy
-from bmatch_matching.result import Deal, Misbehaviour, Result, Stats, Terms
-from bmatch_matching.standins import StandIns
+from bmatch_matching.problem.numbers import tidy
+from bmatch_matching.reductions.standins import StandIns
+from bmatch_matching.result.result import Deal, Misbehaviour, Result, Stats, Terms
 from bmatch_proto import agent_pb2 as pb
 from bmatch_proto.calls import Policy, market_token
 from bmatch_proto.config_pb2 import Reduction, Roster

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from bmatch_matching.numbers import Number
-from bmatch_matching.result import Misbehaviour
+from bmatch_matching.problem.numbers import Number
+from bmatch_matching.result.result import Misbehaviour
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,10 +13,10 @@ from bmatch_coordinator.fixed import convergence
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching.errors import ClusterError
-from bmatch_matching.explain import Explanation, explain_row
-from bmatch_matching.lookup import resolve
-from bmatch_matching.reasons import NO_DUTIES, Duties
-from bmatch_matching.result import Deal, Result
+from bmatch_matching.explain.explain import Explanation, explain_row
+from bmatch_matching.explain.reasons import NO_DUTIES, Duties
+from bmatch_matching.problem.lookup import resolve
+from bmatch_matching.result.result import Deal, Result
 from bmatch_proto.transport import Dialer
 
 WATCH_SECONDS = 1.0

@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Callable, Hashable
 
-from bmatch_coordinator.fleet.placement import NodeLink
-from bmatch_coordinator.fleet.planner import Planner
+from bmatch_coordinator.fleet.planning.placement import NodeLink
+from bmatch_coordinator.fleet.planning.planner import Planner
 from bmatch_proto.streams import Duplex
 from bmatch_runtime.background import Background
 from bmatch_runtime.loop import first_of, now

@@ -11,9 +11,9 @@ import grpc
 import msgspec
 
 from bmatch_coordinator.fleet.access import Access
-from bmatch_coordinator.fleet.checks import check_seconds
 from bmatch_coordinator.fleet.driver import Driver
-from bmatch_coordinator.fleet.monitor import FleetMonitor
+from bmatch_coordinator.fleet.views.monitor import FleetMonitor
+from bmatch_coordinator.fleet.work.checks import check_seconds
 from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked, VerificationError
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import ROBOT_PREFIX

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.tasks import OpenTask, TaskTable
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import Refused

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmatch_matching.errors import VerificationError
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS
 
 NOBODY = 0

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.columns import NOBODY
 from bmatch_node.fleet.tasks import TaskTable

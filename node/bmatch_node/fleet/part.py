@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.eligibility import Eligibility
 from bmatch_node.fleet.tasks import TaskTable

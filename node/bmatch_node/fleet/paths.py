@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.columns import FAR, NOBODY, UPSET_BITS
 from bmatch_proto import market_pb2 as pb
 

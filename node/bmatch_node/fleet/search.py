@@ -18,7 +18,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.columns import FAR, NOBODY, UPSET_BITS
 from bmatch_node.fleet.paths import HopTable, rising_path, shortest_path
 from bmatch_node.fleet.tiers import STEP

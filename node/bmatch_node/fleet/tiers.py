@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmatch_matching.numbers import Integers
+from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.columns import FAR, Columns
 from bmatch_node.fleet.eligibility import Eligibility
 from bmatch_node.fleet.tasks import TaskTable

@@ -13,8 +13,8 @@ import bmatch
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place
 from bmatch.cluster.processes import loopback_addresses
-from bmatch_coordinator.fleet.storage import Storage
-from bmatch_matching.market import Market
+from bmatch_coordinator.fleet.storage.storage import Storage
+from bmatch_matching.reductions.market import Market
 
 TOKEN = "a-token-for-tests"
 

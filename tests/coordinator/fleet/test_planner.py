@@ -1,11 +1,11 @@
 from decimal import Decimal
 
-from bmatch_coordinator.fleet.dispatcher import Dispatcher
-from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.members import Members
-from bmatch_coordinator.fleet.planner import Planner
-from bmatch_coordinator.fleet.rules import Rules
-from bmatch_coordinator.fleet.submissions import submission
+from bmatch_coordinator.fleet.planning.planner import Planner
+from bmatch_coordinator.fleet.storage.ledger import Ledger
+from bmatch_coordinator.fleet.work.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.work.members import Members
+from bmatch_coordinator.fleet.work.rules import Rules
+from bmatch_coordinator.fleet.work.submissions import submission
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.fleet_pb2 import Presence
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bmatch.cluster.placement import place
-from bmatch_matching.market import Market
-from bmatch_matching.problem import Problem
+from bmatch_matching.problem.problem import Problem
+from bmatch_matching.reductions.market import Market
 from bmatch_proto import agent_pb2 as pb
 from tests.faults.interpreted import Agent, Handlers, Host, ProposingAgent
 from tests.faults.mutation import mutate

@@ -5,9 +5,9 @@ import pytest
 
 from bmatch.faults import Rates, SimulationFailure, simulate_fleet_faults
 from bmatch.fleet.membership import Membership
-from bmatch_coordinator.fleet.dispatcher import Dispatcher
-from bmatch_coordinator.fleet.ledger import Ledger
-from bmatch_coordinator.fleet.queue import TaskQueue
+from bmatch_coordinator.fleet.storage.ledger import Ledger
+from bmatch_coordinator.fleet.work.dispatcher import Dispatcher
+from bmatch_coordinator.fleet.work.queue import TaskQueue
 from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.columns import Columns
 from bmatch_node.fleet.host import TaskHost

@@ -1,0 +1,1 @@
+"""Copies of the ledger: saving one, and putting one back."""

@@ -1,0 +1,1 @@
+"""`bmatch.Fleet`: give a fleet work, and ask how it is going."""

@@ -1,0 +1,1 @@
+"""A fleet's own processes: the coordinator and the task nodes."""

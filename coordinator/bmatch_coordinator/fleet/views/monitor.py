@@ -1,0 +1,126 @@
+"""A fleet as people see it, and the changes that its dashboard can make."""
+
+import contextlib
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bmatch_coordinator.fleet.planning.planner import Planner
+from bmatch_coordinator.fleet.views.attention import attention, health
+from bmatch_coordinator.fleet.views.explainer import Explainer
+from bmatch_coordinator.fleet.views.statuses import WAITS, Statuses
+from bmatch_coordinator.fleet.work.submissions import submission
+from bmatch_matching.explain.explain import Explanation
+from bmatch_matching.result.result import Result
+from bmatch_proto.fleet_terms import OUTCOMES
+from bmatch_proto.tls import Keys
+from bmatch_runtime.database import StorageError
+
+RECENT_EVENTS = 100
+
+
+class FleetMonitor:
+    def __init__(
+        self,
+        planner: Planner,
+        keys: Keys | None,
+        on_change: Callable[[], object],
+        expiring: Callable[[], Mapping[str, float]],
+    ) -> None:
+        """`expiring` gives the certificates that end soon."""
+        self.traffic = planner.traffic
+        self.statuses = Statuses(planner)
+        self.explainer = Explainer(planner, self.statuses, keys)
+        self._planner, self._dispatcher, self._queue = planner, planner.dispatcher, planner.dispatcher.queue
+        self._on_change, self._expiring = on_change, expiring
+
+    @property
+    def result(self) -> Result | None:
+        return self._planner.certified.result if self._planner.certified else None
+
+    @property
+    def certifications(self) -> int:
+        return self._planner.certifications
+
+    def trouble(self) -> str:
+        return self._dispatcher.ledger.storage.trouble
+
+    def change(self, action: str, id: str, fields: Mapping[str, Any]) -> str:
+        note = ""
+        if action == "submit":
+            note = self._queue.submit([submission({"id": id, **fields})]).get(id, "")
+        elif action == "update":
+            self._queue.update(submission({"id": id, **fields}), fields)
+        elif action == "cancel":
+            self._queue.cancel(id)
+        elif action == "reassign":
+            note = self._dispatcher.reassign(id)
+        else:
+            self._dispatcher.drain(id, action == "drain")
+        self._on_change()
+        return note
+
+    def status(self) -> dict[str, Any]:
+        planner, result = self._planner, self.result
+        current, homeless = planner.is_current, planner.is_homeless
+        cut_off = [member for member in self._dispatcher.members.present() if member.trouble and member.robot]
+        return {
+            "status": "core" if current else "waiting" if homeless else "running",
+            "stage": "certified" if current else "no task node" if homeless else "planning",
+            "activations": self.traffic.activations,
+            "matches": len(result.matches) if result else 0,
+            "total": result.total if result else 0,
+            "unreachable": [f"robot {member.robot}" for member in cut_off],
+            "aside": planner.set_aside(),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        return self._summary([self.statuses.brief(task) for task in self._dispatcher.ledger.open.values()])
+
+    def overview(self) -> dict[str, Any]:
+        dispatcher, ledger = self._dispatcher, self._dispatcher.ledger
+        members, status = dispatcher.members.all.values(), self.status()
+        robots = [
+            {
+                "id": member.robot,
+                "health": health(member),
+                "aside": status["aside"].get(member.robot),
+                "drained": member.robot in ledger.drained,
+                "paused": member.paused if member.alive and member.paused else None,
+                "passed_over": member.robot in dispatcher.holds.overdue,
+                "capacity": member.capacity,
+                "data": json.loads(member.data),
+                "planned": dispatcher.startable(member),
+                "running": [job.task for job in ledger.running_on.get(member.robot, {}).values()],
+            }
+            for member in members
+            if member.robot is not None
+        ]
+        tasks = [self.statuses.brief(task) for task in ledger.open.values()]
+        return {
+            "kind": "fleet",
+            **status,
+            **self._summary(tasks),
+            "nodes": [{"name": member.node, "health": health(member)} for member in members if member.robot is None],
+            "robots": robots,
+            "tasks": [task | {"data": json.loads(task["data"])} for task in tasks],
+        }
+
+    def recent_events(self) -> list[dict[str, Any]]:
+        ledger, events = self._dispatcher.ledger, []
+        with contextlib.suppress(StorageError):  # The page must still say that.
+            events = ledger.events(max(ledger.last_event - RECENT_EVENTS, ledger.counters.get("pruned events", 0)))
+        return [{field.name: getattr(event, field.name) for field in event.DESCRIPTOR.fields} for event in events]
+
+    async def explain(self, agent: str, other: str | None = None) -> Explanation:
+        return await self.explainer.explain(agent, other)
+
+    def _summary(self, tasks: list[dict[str, Any]]) -> dict[str, Any]:
+        ledger, waiting = self._dispatcher.ledger, Counter(task["waiting"] for task in tasks)
+        return {
+            "counts": {"open": len(ledger.open), **{name: ledger.counters.get(name, 0) for name in OUTCOMES}},
+            "waiting": {kind: waiting[kind] for kind in WAITS},
+            "oldest": min((task["submitted_at"] for task in tasks if task["waiting"] or task["planned"]), default=None),
+            "attention": attention(self._planner, tasks, self._expiring()),
+        }

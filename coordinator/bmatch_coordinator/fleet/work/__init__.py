@@ -1,0 +1,1 @@
+"""The rules of work: who is present, which tasks are on offer, and who may start what."""

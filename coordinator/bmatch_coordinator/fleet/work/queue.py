@@ -1,0 +1,242 @@
+"""The life of a task outside the market: what may be submitted or changed, and when it is on offer, at what level."""
+
+import graphlib
+import json
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
+
+from bmatch_coordinator.fleet.storage.ledger import Ledger
+from bmatch_coordinator.fleet.storage.records import TaskRecord
+from bmatch_coordinator.fleet.work.rules import Rules
+from bmatch_coordinator.fleet.work.submissions import tidy_submission
+from bmatch_matching.errors import FleetError, InputError
+from bmatch_proto import fleet_pb2 as pb
+from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_PRIORITY, level_of
+
+UPDATABLE = ("priority", "data", "robots", "expires_in")
+MISHAP_SECONDS = 3600
+MAX_MISHAPS = 1000
+
+
+class Offering(NamedTuple):
+    """As in `Posting`."""
+
+    level: int
+    reserves: bool
+
+
+class TaskQueue:
+    def __init__(self, ledger: Ledger, rules: Rules, on_write: Callable[[TaskRecord], object]) -> None:
+        self.ledger = ledger
+        self.offered: dict[str, Offering] = {}
+        self.changed: dict[str, None] = {}  # Those that the market has yet to hear of.
+        self.changes = self.submits = 0
+        self.mishaps = deque(ledger.mishaps_since(ledger.clock() - MISHAP_SECONDS, MAX_MISHAPS), MAX_MISHAPS)
+        self._rules, self._on_write = rules, on_write
+        self._successors: dict[str, dict[str, None]] = {}  # The open tasks that name each in `after`.
+        self._due: dict[str, float] = {}  # When the mere passing of time changes a task.
+        self._next_due = math.inf
+        for task in ledger.open.values():
+            self._follow(task)
+
+    def task(self, name: str) -> TaskRecord:
+        task = self.ledger.task(name)
+        if task is None:
+            raise InputError(f"there is no task {name!r:.80}")
+        return task
+
+    def submit(self, requests: Sequence[pb.SubmitRequest]) -> dict[str, str]:
+        """All or none. Returns a note on each that was there already."""
+        if len(requests) > MAX_OPEN_TASKS:
+            raise InputError(f"at most {MAX_OPEN_TASKS:,} tasks can be submitted at once, not {len(requests):,}")
+        new: dict[str, TaskRecord] = {}
+        notes, moment, count = {}, self.ledger.clock(), self.ledger.counters["submitted"]
+        for request in map(tidy_submission, requests):
+            task = _record_of(request, count + len(new) + 1, moment)
+            if (known := new.get(task.id) or self.ledger.task(task.id)) is None:
+                new[task.id] = task
+            elif (note := _repeat(known, task)) and task.id not in new:
+                notes[task.id] = note
+        if len(self.ledger.open) + len(new) > MAX_OPEN_TASKS and new:
+            refused = f"task {next(iter(new))!r} is" if len(new) == 1 else f"{len(new):,} tasks are"
+            raise FleetError(f"{refused} refused: the fleet would pass its limit of {MAX_OPEN_TASKS:,} open tasks")
+        self._check_order(new)
+        if new:
+            self.write(*new.values())
+            self.submits += len(new)
+        return notes
+
+    def update(self, given: pb.SubmitRequest, fields: Collection[str]) -> None:
+        old = self.task(given.id)
+        if unknown := set(fields).difference(UPDATABLE):
+            raise InputError(f"task {old.id!r}: only {', '.join(UPDATABLE)} can be updated, not {min(unknown)!r:.40}")
+        request = pb.SubmitRequest()
+        request.CopyFrom(given)
+        request.capacity, request.attempts = old.capacity, old.attempts
+        wanted = _record_of(tidy_submission(request), old.number, self.ledger.clock())
+        names = [{"robots": "only", "expires_in": "expires_at"}.get(field, field) for field in fields]
+        task = old._replace(**{name: getattr(wanted, name) for name in names})
+        if task == old:
+            return
+        if old.outcome or old.holders:
+            raise FleetError(
+                f"task {old.id!r} cannot be updated: it {'is ' + old.outcome if old.outcome else 'has started'}"
+            )
+        revision = old.revision + (task._replace(expires_at=old.expires_at) != old)
+        self.write(task._replace(revision=revision, original=json.dumps(_as_submitted(old))))
+
+    def cancel(self, name: str) -> None:
+        task = self.task(name)
+        if not (task.outcome or task.cancelled):
+            self.write(task._replace(cancelled=True))
+
+    def write(self, *tasks: TaskRecord) -> None:
+        """With them, in one commit, go all that can no longer be done because of them."""
+        changes = {task.id: task for task in tasks}
+        newcomers: dict[str, list[str]] = {}
+        for task in tasks:
+            for id in task.after if task.id not in self.ledger.open else ():
+                newcomers.setdefault(id, []).append(task.id)
+        ended = [*tasks, *(self.task(id) for id in newcomers if id not in changes)]
+        for cause in ended:  # It grows.
+            if cause.outcome in (None, "done"):
+                continue
+            for id in (*self._successors.get(cause.id, ()), *newcomers.get(cause.id, ())):
+                if not (task := changes.get(id) or self.ledger.open[id]).outcome:
+                    reason = f"it waits for task {cause.id!r}, which ended as {cause.outcome}"
+                    changes[id] = task._replace(verdict="failed", verdict_reason=reason)
+                    ended.append(changes[id])
+        for task in self.ledger.write(list(changes.values())):
+            self._follow(task)
+            self._on_write(task)
+            if task.outcome in ("failed", "expired"):
+                self.mishaps.append(task._replace(data="", original=""))
+            for id in self._successors.get(task.id, ()) if task.outcome == "done" else ():
+                self._review(self.ledger.open[id])
+
+    def tick(self) -> None:
+        moment = self.ledger.clock()
+        while self.mishaps and (self.mishaps[0].finished_at or 0) < moment - MISHAP_SECONDS:
+            self.mishaps.popleft()
+        if moment < self._next_due:
+            return
+        due = [self.ledger.open[id] for id, at in self._due.items() if at <= moment]
+        for task in due:
+            self._review(task)
+        if expired := [task for task in due if task.expires_at is not None and task.expires_at <= moment]:
+            self.write(
+                *(task._replace(verdict="expired", verdict_reason="it was not started in time") for task in expired)
+            )
+        self._next_due = min(self._due.values(), default=math.inf)
+
+    def prune(self, older_than: float) -> pb.Pruned:
+        return self.ledger.prune(self.ledger.clock() - older_than, self._successors)
+
+    def awaited_by(self, task: TaskRecord) -> list[str]:
+        """A predecessor that is no longer open is done, or this task would have failed with it."""
+        return [id for id in task.after if id in self.ledger.open]
+
+    def priority(self, task: TaskRecord) -> int:
+        return _promoted(task, self._promotions(task, self.ledger.clock()))
+
+    def take_changed(self) -> list[str]:
+        changed, self.changed = self.changed, {}
+        return list(changed)
+
+    def reconsider_all(self) -> None:
+        self.changed = dict.fromkeys(self.offered) | self.changed
+        self.changes += 1
+
+    def _check_order(self, new: dict[str, TaskRecord]) -> None:
+        for task in new.values():
+            if unknown := [id for id in task.after if id not in new and self.ledger.task(id) is None]:
+                raise InputError(f"task {task.id!r}: after names {unknown[0]!r}, and there is no such task")
+        try:
+            graphlib.TopologicalSorter({task.id: task.after for task in new.values() if task.after}).prepare()
+        except graphlib.CycleError as error:
+            raise InputError(f"after makes a cycle: {' waits for '.join(map(repr, error.args[1][::-1]))}") from None
+
+    def _follow(self, task: TaskRecord) -> None:
+        for id in task.after:
+            successors = self._successors.setdefault(id, {})
+            successors[task.id] = None
+            if task.outcome:
+                del successors[task.id]
+            if not successors:
+                del self._successors[id]
+        self._review(task)
+        self.changed[task.id] = None
+        self.changes += 1
+
+    def _review(self, task: TaskRecord) -> None:
+        moment, rules, offering = self.ledger.clock(), self._rules, None
+        expires_at = math.inf if task.expires_at is None else task.expires_at
+        moments = [task.retry_at]
+        if task.left and not self.awaited_by(task) and task.retry_at <= moment < expires_at:
+            team, promotions = task.needs_team, self._promotions(task, moment)
+            level = level_of(_promoted(task, promotions), task.number if team else None)
+            offering = Offering(level, team and moment >= task.submitted_at + rules.hold)
+            moments += [task.submitted_at + rules.hold] * team
+            moments += [task.submitted_at + (promotions + 1) * rules.promote_after] if rules.promote_after else []
+        self._due.pop(task.id, None)
+        if task.left and (due := min([expires_at, *(each for each in moments if each > moment)])) < math.inf:
+            self._due[task.id], self._next_due = due, min(due, self._next_due)
+        if offering != self.offered.get(task.id):
+            self.offered.pop(task.id, None)
+            self.offered |= {task.id: offering} if offering else {}
+            self.changed[task.id] = None
+            self.changes += 1
+
+    def _promotions(self, task: TaskRecord, moment: float) -> int:
+        if not (task.left and self._rules.promote_after):
+            return 0
+        count = max(0, int((moment - task.submitted_at) / self._rules.promote_after))
+        return count + (task.submitted_at + (count + 1) * self._rules.promote_after <= moment)  # Against rounding.
+
+
+def _promoted(task: TaskRecord, promotions: int) -> int:
+    return min(task.priority + promotions, MAX_PRIORITY)
+
+
+def _record_of(request: pb.SubmitRequest, number: int, moment: float) -> TaskRecord:
+    expires_in = request.expires_in if request.HasField("expires_in") else None
+    return TaskRecord(
+        request.id,
+        request.capacity,
+        request.data,
+        request.attempts,
+        number=number,
+        priority=request.priority,
+        only=tuple(request.robots),
+        after=tuple(request.after),
+        together=request.together,
+        submitted_at=moment,
+        expires_in=expires_in,
+        expires_at=None if expires_in is None else moment + expires_in,
+    )
+
+
+def _as_submitted(task: TaskRecord) -> dict[str, Any]:
+    return dict(json.loads(task.original)) if task.original else _content(task)
+
+
+def _content(task: TaskRecord) -> dict[str, Any]:
+    plain = {name: getattr(task, name) for name in ("capacity", "data", "priority", "together", "expires_in")}
+    return plain | {"robots": list(task.only), "after": list(task.after)}
+
+
+def _repeat(known: TaskRecord, again: TaskRecord) -> str:
+    """The note for a submission of a task that is there already. Raises FleetError if it is another task."""
+    first = _as_submitted(known)
+    if differing := [name for name, value in _content(again).items() if value != first[name]]:
+        state = f", and is {known.outcome}" if known.outcome else ""
+        raise FleetError(
+            f"task {known.id!r} was already submitted with other {' and '.join(differing)}{state}; ids are not reused"
+        )
+    if known.outcome:
+        return f"it was already submitted, and is {known.outcome}; ids are not reused, so nothing was added"
+    if known.attempts != again.attempts:
+        return f"it was already submitted, and keeps its limit of {known.attempts} on attempts"
+    return "it was already submitted"

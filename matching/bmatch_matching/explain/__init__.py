@@ -1,0 +1,1 @@
+"""Why a result has this match and not that one."""

@@ -1,0 +1,1 @@
+"""From a problem to the plain B-matching that the agents play."""
