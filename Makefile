@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 protoc = $(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1) \
 	proto/bmatch_proto/*.proto
 
-.PHONY: compile demo test test-slow test-all test-containers tools ros-env lint stubs bench
+.PHONY: compile demo test test-slow sweeps test-all test-containers tools ros-env lint stubs bench
 
 demo: compile
 	$(BIN)/bmatch run examples/warehouse.json
@@ -22,10 +22,14 @@ compile: $(STAMP)
 	$(BIN)/python hatch_build.py
 
 test: $(STAMP)
-	$(BIN)/pytest -n 2 -m "not slow"
+	$(BIN)/pytest -n 2 -m "not slow and not sweep"
 
 test-slow: $(STAMP)
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 -m "slow and not sweep"
+
+# The long forms of tests that try seed after seed. Run them after a change to the protocol, the solver or a reader.
+sweeps: $(STAMP)
+	$(BIN)/pytest -n 2 -m sweep
 
 test-all: $(STAMP)
 	$(BIN)/pytest -n 2

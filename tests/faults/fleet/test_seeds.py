@@ -61,8 +61,14 @@ def short_run():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("quarter", range(4))
-@pytest.mark.parametrize("victim", VICTIMS)
+@pytest.mark.parametrize(
+    ("victim", "quarter"),
+    [  # Without the sweeps each step is still hit, by the crash of one victim in place of all four.
+        pytest.param(victim, quarter, marks=() if quarter == number else pytest.mark.sweep)
+        for number, victim in enumerate(VICTIMS)
+        for quarter in range(4)
+    ],
+)
 def test_a_crash_at_any_step_of_a_search_or_a_commit_is_survived(short_run, victim, quarter):
     """Up to each crash the run is the same, so every step of these searches is hit once."""
     seed, steps = short_run
