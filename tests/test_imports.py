@@ -35,7 +35,8 @@ def python(env, *arguments):
 
 
 def test_no_node_or_robot_imports_it(without_pydantic):
-    modules = "bmatch, bmatch.cli.node, bmatch.cli.fleet, bmatch.fleet.servers.child, bmatch_node.__main__"
+    modules = "bmatch, bmatch.cli.problem.node, bmatch.cli.fleet.servers"
+    modules += ", bmatch.fleet.servers.child, bmatch_node.__main__"
     names = "bmatch.serve_node, bmatch.serve_task_node, bmatch.Robot, bmatch.blocking.Robot, bmatch.load"
     assert python(without_pydantic, "-c", f"import {modules}; {names}").stderr == ""
 

@@ -1,12 +1,43 @@
 """Arguments and options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from bmatch.cli.parameters import argument, option, setting
+from typer import Argument, Option
+
 from bmatch_matching.errors import InputError
+
+
+def setting(name: str, help: str, metavar: str | None = None, **limits: Any) -> Any:
+    """An option that can also be given as a BMATCH_* variable."""
+    return Option(f"--{name}", envvar=f"BMATCH_{name.upper().replace('-', '_')}", help=help, metavar=metavar, **limits)
+
+
+def spreads(group: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show Typer the fields of a dataclass in place of the command's parameter of that type."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        shared = inspect.signature(group).parameters
+        own = inspect.signature(command).parameters
+        name = next(name for name, parameter in own.items() if parameter.annotation is group)
+        parameters = [each for key in own for each in (shared.values() if key == name else [own[key]])]
+
+        @functools.wraps(command)
+        def wrapper(**given: Any) -> None:
+            fields = {key: given.pop(key) for key in shared}
+            command(**given, **{name: group(**fields)})
+
+        signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
+        wrapper.__signature__ = signature  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        return wrapper
+
+    return decorate
 
 
 class Policy(StrEnum):
@@ -54,46 +85,46 @@ def check_trace(trace: Path | None, *others: Path | None) -> None:
 
 
 ProblemFile = Annotated[
-    Path, argument(metavar="FILE", help="CSV, TSV, XLSX, JSON, YAML or .npy; - for standard input.")
+    Path, Argument(metavar="FILE", help="CSV, TSV, XLSX, JSON, YAML or .npy; - for standard input.")
 ]
-ResultFile = Annotated[Path, argument(metavar="RESULT", help="A JSON result, saved with --out or --json.")]
+ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A JSON result, saved with --out or --json.")]
 
-PolicyOption = Annotated[Policy, option(help="auction is fast; proposals is the paper, for small problems.")]
-Seed = Annotated[int | None, option(min=0, metavar="N", help="Seed of the random choices.")]
+PolicyOption = Annotated[Policy, Option(help="auction is fast; proposals is the paper, for small problems.")]
+Seed = Annotated[int | None, Option(min=0, metavar="N", help="Seed of the random choices.")]
 Timeout = Annotated[
     float | None,
-    option(metavar="SECONDS", callback=_positive_seconds, help="Give the best matching seen after this long."),
+    Option(metavar="SECONDS", callback=_positive_seconds, help="Give the best matching seen after this long."),
 ]
 MaxActivations = Annotated[
-    int | None, option(min=1, metavar="N", help="Give the best matching seen after this many activations.")
+    int | None, Option(min=1, metavar="N", help="Give the best matching seen after this many activations.")
 ]
 Processes = Annotated[
     str | None,
-    option(metavar="each|N", help="Node processes. By default one per agent up to 16 agents, then shared."),
+    Option(metavar="each|N", help="Node processes. By default one per agent up to 16 agents, then shared."),
 ]
 Concurrency = Annotated[
-    int | None, option(min=1, metavar="N", help="Agents that proposals activates at once; 1 is one at a time.")
+    int | None, Option(min=1, metavar="N", help="Agents that proposals activates at once; 1 is one at a time.")
 ]
-Epsilon = Annotated[str | None, option(metavar="STEP", help="The step by which proposals moves an aspiration.")]
+Epsilon = Annotated[str | None, Option(metavar="STEP", help="The step by which proposals moves an aspiration.")]
 Split = Annotated[
     Literal["robots", "tasks", "fair"] | None,
-    option(help="The core's best point for robots, its best for tasks, or their midpoint."),
+    Option(help="The core's best point for robots, its best for tasks, or their midpoint."),
 ]
 
-Json = Annotated[bool, option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.", rich_help_panel="Output")]
 Out = Annotated[
     Path | None,
-    option(metavar="FILE", help="Also save the result: .json, .csv, .tsv or .xlsx.", rich_help_panel="Output"),
+    Option(metavar="FILE", help="Also save the result: .json, .csv, .tsv or .xlsx.", rich_help_panel="Output"),
 ]
 PlotFile = Annotated[
     Path | None,
-    option(
+    Option(
         "--plot", metavar="FILE", help="Draw the matching and the way there, as PNG or SVG.", rich_help_panel="Output"
     ),
 ]
 
 _TRACE_HELP = "Write each message between agents here, as a line of JSON."
-Trace = Annotated[Path | None, option(metavar="FILE", help=_TRACE_HELP, rich_help_panel="Output")]
+Trace = Annotated[Path | None, Option(metavar="FILE", help=_TRACE_HELP, rich_help_panel="Output")]
 TraceSetting = Annotated[Path | None, setting("trace", _TRACE_HELP, "FILE")]
 PolicySetting = Annotated[Policy, setting("policy", "The same for every part of a cluster.")]
 Tls = Annotated[Path | None, setting("tls", "This part's folder of keys, from `bmatch certs`.", "DIR")]

@@ -7,7 +7,7 @@ import json
 import pytest
 
 import bmatch
-from bmatch.cli.report import render
+from bmatch.cli.console.report import render
 from bmatch.cluster import launcher
 from bmatch.cluster.configs import config_files, read_roster
 from bmatch.cluster.placement import place

@@ -15,9 +15,9 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from bmatch.cli import bridge, fleet
-from bmatch.cli.deploy_compose import compose
-from bmatch.cli.deploy_kubernetes import kubernetes
+from bmatch.cli.deploy.compose import compose
+from bmatch.cli.deploy.kubernetes import kubernetes
+from bmatch.cli.fleet import bridge, servers
 from bmatch.cli.options import Policy
 from bmatch.deploy.standing import BRIDGE_SETTINGS, COORDINATOR_SETTINGS
 from bmatch_matching.errors import InputError
@@ -141,13 +141,11 @@ def test_the_script_writes_the_same_fleet_and_a_run_without_it_says_what_it_drop
 
 def test_every_setting_that_the_deployment_does_not_fix_is_left_to_the_user():
     def variables(command):
-        declared = (
-            dict(get_args(each.annotation)[1].settings) for each in inspect.signature(command).parameters.values()
-        )
-        return {each["envvar"].removeprefix("BMATCH_") for each in declared if "envvar" in each}
+        declared = (get_args(each.annotation)[1] for each in inspect.signature(command).parameters.values())
+        return {each.envvar.removeprefix("BMATCH_") for each in declared if each.envvar}
 
     fixed = {"STATE", "PORT", "HOST", "NODES", "NODE_PORT", "HTTP", "TLS", "OPERATORS", "INSECURE", "INSECURE_HTTP"}
-    assert variables(fleet.up) - fixed == set(COORDINATOR_SETTINGS) - {"HTTP_NAMES"}
+    assert variables(servers.up) - fixed == set(COORDINATOR_SETTINGS) - {"HTTP_NAMES"}
     assert set(BRIDGE_SETTINGS) - variables(bridge.vda5050) == {"MQTT_PASSWORD"}
 
 

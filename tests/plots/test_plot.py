@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import bmatch
-from bmatch.cli.plot import MAX_POINTS, Plot
+from bmatch.cli.problem.plot import MAX_POINTS, Plot
 from bmatch.plots.run import draw_run
 from tests.pace import first_quick
 

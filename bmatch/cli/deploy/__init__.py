@@ -1,0 +1,1 @@
+"""The commands of `bmatch deploy`, which write files and start nothing."""

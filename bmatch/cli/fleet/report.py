@@ -1,0 +1,81 @@
+"""A fleet's status, laid out for a person."""
+
+import json
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any
+
+from bmatch.cli.console.terminal import count, printable
+
+_TASKS_SHOWN = 50
+_ASIDE_SHOWN = 10
+_CONCERNS = {
+    "disk": "disk that cannot be written",
+    "node": "missing among the task nodes",
+    "undoable": "that nobody can do",
+    "stalled": "stalled",
+    "old": "old",
+    "failed": "failed or expired in the last hour",
+    "silent": "silent",
+    "idle": "not asking for work",
+    "certificate": "with a certificate that ends soon",
+}
+_ROLES = {
+    "planned": "planned for",
+    "running": "running on",
+    "stalled": "stalled on",
+    "done": "done by",
+    "failed": "failed by",
+}
+
+
+def headline(status: dict[str, Any]) -> str:
+    counts, up = status["counts"], sum(robot["health"] == "up" for robot in status["robots"])
+    plan = "Plan certified" if status["status"] == "core" else f"Planning ({status['stage']}); last plan"
+    line = (
+        f"{plan}: {count(status['matches'], 'match', 'matches')}, total {status['total']}. {count(up, 'robot')} up. "
+        f"Tasks: {', '.join(f'{amount:,} {state}' for state, amount in counts.items())}."
+    )
+    aside = list(status.get("aside", ()))
+    more = f" and {len(aside) - _ASIDE_SHOWN:,} more" if len(aside) > _ASIDE_SHOWN else ""
+    line += f" Set aside: {', '.join(aside[:_ASIDE_SHOWN])}{more}." if aside else ""
+    found = status.get("attention", {})
+    concerns = [
+        f"{found[kind]['count']:,} {words}" for kind, words in _CONCERNS.items() if found and found[kind]["count"]
+    ]
+    return printable(line + (f" Needs attention: {', '.join(concerns)}." if concerns else ""))
+
+
+def describe_task(task: dict[str, Any], quiet_about: Collection[str] = ()) -> str:
+    roles = [f"{words} {', '.join(task[role])}" for role, words in _ROLES.items() if task[role]]
+    if not task.get(task["state"]):
+        roles.insert(0, task["state"])
+    roles += [f"priority {task['priority']}"] if task.get("priority") else []
+    roles += [task["reason"]] if task.get("reason") and task.get("waiting") not in quiet_about else []
+    roles += [
+        f"{robot} reports {json.dumps(result, ensure_ascii=False)}" for robot, result in task.get("results", {}).items()
+    ]
+    return printable(f"Task {task['id']}: {'; '.join(roles)}")
+
+
+def describe_event(event: dict[str, Any]) -> str:
+    who = [f"{role} {event[role]}" for role in ("task", "robot") if event[role]]
+    moment = datetime.fromtimestamp(event["time"]).astimezone().isoformat(timespec="seconds")
+    reason = f": {event['reason']}" if event["reason"] else ""
+    return printable(f"{event['number']} {moment} {event['kind']}: {', '.join(who)}{reason}")
+
+
+def render_status(status: dict[str, Any]) -> str:
+    tasks = status["tasks"]
+    more = [f"and {len(tasks) - _TASKS_SHOWN:,} more open tasks; --json lists all"] * (len(tasks) > _TASKS_SHOWN)
+    lines = [*map(_describe_robot, status["robots"]), *map(describe_task, tasks[:_TASKS_SHOWN]), *more]
+    return "\n".join([*lines, headline(status)])
+
+
+def _describe_robot(robot: dict[str, Any]) -> str:
+    parts = [robot["health"], *["drained"] * robot["drained"], f"capacity {robot['capacity']}"]
+    parts += [f"set aside, as {robot['aside']}"] if robot.get("aside") else []
+    parts += [f"paused: {robot['paused']}"] if robot.get("paused") else []
+    parts += ["passed over, as it does not ask for work"] if robot.get("passed_over") else []
+    parts += [f"{role} {', '.join(robot[role])}" for role in ("running", "planned") if robot[role]]
+    return printable(f"Robot {robot['id']}: {'; '.join(parts)}")
