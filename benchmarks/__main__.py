@@ -4,7 +4,10 @@ import argparse
 import os
 import sys
 
-from benchmarks import central, cluster, families, fleet, greedy, laggards, minimums, needs, reading, recovery, startup
+from benchmarks.fixed import cluster, recovery, startup
+from benchmarks.fleet import laggards, latency, needs
+from benchmarks.problems import families
+from benchmarks.solver import central, greedy, minimums, reading
 
 PARTS = {
     "central": central.report,
@@ -15,9 +18,9 @@ PARTS = {
     "disropt": cluster.report_against_disropt,
     "startup": startup.report,
     "reading": reading.report,
-    "fleet": fleet.report,
+    "fleet": latency.report,
     "laggards": laggards.report,
-    "joins": fleet.report_joins,
+    "joins": latency.report_joins,
     "needs": needs.report,
     "greedy": greedy.report,
 }

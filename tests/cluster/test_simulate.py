@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmatch
-from benchmarks.families import FAMILIES, case
-from benchmarks.rounds import count_rounds
+from benchmarks.fixed.rounds import count_rounds
+from benchmarks.problems.families import FAMILIES, case
 from bmatch.cluster.placement import place
 from bmatch.cluster.simulator import PerfectNetwork
 from bmatch_coordinator.fixed.coordinator import Coordinator

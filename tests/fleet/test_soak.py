@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.soak_audit import Log, audit, read_log
+from benchmarks.soak.audit import Log, audit, read_log
 
-SOAK = Path(__file__).parents[2] / "benchmarks" / "soak.py"
+SOAK = Path(__file__).parents[2] / "benchmarks" / "soak" / "run.py"
 EVENTS = {"start": "started", "done": "job done", "abandoned": "job failed", "failed": "retried", "revoked": "revoked"}
 AFTER, TEAM = {"after": ["u"]}, {"capacity": 2, "together": True}
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 import bmatch
-from benchmarks.floors import Floor, data_folder
+from benchmarks.problems.floors import Floor, data_folder
 
 SPARSE_DEGREE = 20
 

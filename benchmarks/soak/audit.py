@@ -1,4 +1,4 @@
-"""The soak's logs, and what they prove. `python benchmarks/soak_audit.py DIR` audits a recorded run again.
+"""The soak's logs, and what they prove. `python benchmarks/soak/audit.py DIR` audits a recorded run again.
 
 Each process appends JSON lines to its own file, timed by the machine's one monotonic clock. A robot logs:
 

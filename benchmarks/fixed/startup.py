@@ -12,8 +12,8 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import bmatch
-from benchmarks import install
-from benchmarks.install import EXAMPLE
+from benchmarks.fixed import install
+from benchmarks.fixed.install import EXAMPLE
 from benchmarks.measure import medians, peak_mib, print_table, python
 from bmatch.cluster.configs import config_files
 from bmatch.cluster.placement import place

@@ -1,4 +1,4 @@
-"""How long the others wait for one bad robot, at the default bid window: `python -m benchmarks.laggards`."""
+"""How long the others wait for one bad robot, at the default bid window: `python -m benchmarks.fleet.laggards`."""
 
 import asyncio
 import contextlib

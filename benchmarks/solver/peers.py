@@ -6,7 +6,7 @@ import scipy.optimize
 import scipy.sparse.csgraph
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from benchmarks.families import Case
+from benchmarks.problems.families import Case
 
 
 def or_tools(case: Case) -> int:

@@ -1,6 +1,6 @@
 """Run a fleet while its robots, task nodes, coordinator and event reader are killed at random, then audit their logs.
 
-Prints the figures as JSON, and exits with 1 on any fault. soak_audit.py says what the logs prove.
+Prints the figures as JSON, and exits with 1 on any fault. audit.py says what the logs prove.
 """
 
 import argparse
@@ -18,8 +18,8 @@ from collections import Counter
 from pathlib import Path
 
 import psutil
-from soak_audit import Log, audit, read_log
-from soak_tasks import batches
+from audit import Log, audit, read_log
+from tasks import batches
 
 import bmatch
 from bmatch.cluster.processes import loopback_addresses
@@ -67,9 +67,9 @@ class Soak:
         self.parts.append(Part("coordinator", "coordinator", folder, *fleet, *up))
         for name in (f"tasks-{n}" for n in range(self.options.nodes)):
             self.parts.append(Part("node", name, folder, *fleet, "node", "--name", name, "--coordinator", self.address))
-        program = Path(__file__).with_name("soak_reader.py")
+        program = Path(__file__).with_name("reader.py")
         self.parts.append(Part("reader", "reader", folder, program, self.address, folder / "events.log"))
-        program = Path(__file__).with_name("soak_robot.py")
+        program = Path(__file__).with_name("robot.py")
         for n in range(self.options.robots):
             capacity, log = 2 if n % 4 == 0 else 1, folder / f"robot-r{n}.log"
             self.parts.append(Part("robot", f"r{n}", folder, program, f"r{n}", capacity, self.address, log))

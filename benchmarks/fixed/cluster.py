@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import central, disropt_peer, peers, release
-from benchmarks.families import FAMILIES, PUBLIC, Case, case
+from benchmarks import release
+from benchmarks.fixed import disropt_peer
+from benchmarks.fixed.rounds import count_rounds
 from benchmarks.measure import medians, print_table, python
-from benchmarks.rounds import count_rounds
+from benchmarks.problems.families import FAMILIES, PUBLIC, Case, case
+from benchmarks.solver import central, peers
 
 REPEATS = 3
 SEEDS = range(3)

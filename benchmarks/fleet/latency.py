@@ -1,4 +1,4 @@
-"""From submit to certified plan, beside the first release: `python -m benchmarks.fleet [CASE]...`."""
+"""From submit to certified plan, beside the first release: `python -m benchmarks.fleet.latency [CASE]...`."""
 
 import json
 import subprocess
@@ -28,7 +28,7 @@ def measure(case: tuple, environment: dict[str, str] | None = None) -> dict:
     command = [
         sys.executable,
         "-P",
-        Path(__file__).with_name("fleet_case.py"),
+        Path(__file__).with_name("latency_case.py"),
         json.dumps(dict(zip(FIELDS, case, strict=True))),
     ]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)

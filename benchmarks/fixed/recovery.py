@@ -6,9 +6,9 @@ import sys
 import psutil
 
 import bmatch
-from benchmarks import peers
-from benchmarks.families import Case, case
 from benchmarks.measure import medians, print_table
+from benchmarks.problems.families import Case, case
+from benchmarks.solver import peers
 
 CASES = ("product-150", "uniform-700")
 NODES = 4

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 import bmatch
-from benchmarks.floors import Floor
 from benchmarks.measure import print_table
+from benchmarks.problems.floors import Floor
 
 REWARD = 300  # Above the longest way through the maze, so every pair is worth doing.
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import bmatch
-from benchmarks import peers
-from benchmarks.families import FAMILIES, PUBLIC, Case, case
 from benchmarks.measure import median_seconds, peak_mib, print_table, python
+from benchmarks.problems.families import FAMILIES, PUBLIC, Case, case
+from benchmarks.solver import peers
 
 REPEATS = 5, 1000  # At least and at most; between them, as many as fill a second.
 SOLVERS = {
@@ -33,7 +33,7 @@ def timing(name: str) -> dict[str, dict[str, float]]:
     """Seconds, memory and total by solver. The totals must agree."""
     given = case(name)
     solvers = [solver for solver, (_, suits) in SOLVERS.items() if suits(given)]
-    found = {solver: json.loads(python("-m", "benchmarks.central", solver, name).output) for solver in solvers}
+    found = {solver: json.loads(python("-m", "benchmarks.solver.central", solver, name).output) for solver in solvers}
     tolerance = 1e-5 if given.weights.dtype.kind == "f" else 0  # The peers add floats.
     if not all(math.isclose(each["total"], found["bmatch"]["total"], rel_tol=tolerance) for each in found.values()):
         sys.exit(f"the solvers disagree on {name}: {found}")

@@ -1,12 +1,12 @@
-"""The soak's reader of events: `python soak_reader.py COORDINATOR LOG`. It resumes after the last one in its log."""
+"""The soak's reader of events: `python reader.py COORDINATOR LOG`. It resumes after the last one in its log."""
 
 import asyncio
 import sys
 import threading
 from pathlib import Path
 
-from soak_audit import Log, read_log
-from soak_robot import exit_with_parent
+from audit import Log, read_log
+from robot import exit_with_parent
 
 import bmatch
 

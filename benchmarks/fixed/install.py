@@ -9,10 +9,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.families import case
 from benchmarks.measure import figure, median_seconds, medians
+from benchmarks.problems.families import case
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "warehouse.json"
 TIMED, LONG, SHORT = "uniform-1000", "product-4000", "uniform-200"
 PROCESSES = 9

@@ -1,4 +1,4 @@
-"""One robot of the soak: `python soak_robot.py ID CAPACITY COORDINATOR LOG`. It ends when standard input closes.
+"""One robot of the soak: `python robot.py ID CAPACITY COORDINATOR LOG`. It ends when standard input closes.
 
 It may be killed between any two lines, so it logs a report before sending it and the answer after it arrives. A report
 that has no answer in the log is settled by the robot's next process, before that takes any new job.
@@ -12,7 +12,7 @@ import sys
 import threading
 from pathlib import Path
 
-from soak_audit import ANSWERS, Log, read_log
+from audit import ANSWERS, Log, read_log
 
 import bmatch
 

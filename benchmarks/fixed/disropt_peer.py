@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 AGENT = Path(__file__).resolve().with_name("disropt_agent.py")
-ENVIRONMENT = AGENT.parents[1] / ".venv" / "disropt"
+ENVIRONMENT = AGENT.parents[2] / ".venv" / "disropt"
 PYTHON = ENVIRONMENT / "bin" / "python"
 PINS = """
 autograd==1.9.1 cffi==2.1.1 clarabel==0.11.1 cloudpickle==3.1.3 cvxopt==1.3.3 cvxpy==1.7.5 dill==0.4.1 disropt==0.1.9

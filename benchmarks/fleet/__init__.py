@@ -1,0 +1,1 @@
+"""A live fleet: how long a task waits for a plan, and what the parts need."""
