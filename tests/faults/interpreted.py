@@ -1,4 +1,4 @@
-"""The node and the fixed simulator, imported a second time from their source. A compiled method cannot be edited."""
+"""The node and the fixed simulator, imported a second time from source. A compiled method cannot be replaced."""
 
 import sys
 from importlib import import_module
@@ -33,7 +33,6 @@ def import_again(name):
 _modules = import_again("bmatch.faults.fixed.scenario")
 scenario = _modules["bmatch.faults.fixed.scenario"]
 simulate_faults = scenario.simulate_faults
-NodeProcess = _modules["bmatch.faults.fixed.node"].NodeProcess
 Agent = _modules["bmatch_node.agents.agent"].Agent
 ProposingAgent = _modules["bmatch_node.agents.proposals"].ProposingAgent
 Handlers = _modules["bmatch_node.hosting.handlers"].Handlers

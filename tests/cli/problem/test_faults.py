@@ -7,7 +7,7 @@ import pytest
 import bmatch
 from bmatch.cli import main
 from tests.faults import interpreted
-from tests.faults.mutation import mutate
+from tests.faults.fixed import bugs
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def test_seeds_that_hit_a_limit_do_not_count_as_passed(command, file):
 @pytest.mark.parametrize("own_problem", [False, True])
 def test_a_failure_prints_the_command_that_replays_it(command, file, monkeypatch, own_problem):
     monkeypatch.setattr(bmatch.faults, "simulate_faults", interpreted.simulate_faults)
-    mutate(monkeypatch, interpreted.Agent, "on_answer", "if outcome is None:", "if False:")
+    bugs.takes_silence_for_a_refusal.plant(monkeypatch)
     words = [file, "--fill", "--robot-capacity", 2] if own_problem else ["--policy", "auction"]
     error, advice = command("simulate", "--faults", *words, "--seeds", 500, exits=1).err.splitlines()[-2:]
     assert "one-sided" in error

@@ -5,31 +5,29 @@ import re
 import pytest
 
 from bmatch.faults import SimulationFailure
-from bmatch_coordinator.activation.activators import RandomActivator
-from tests.faults.interpreted import Agent, Host, NodeProcess, Store, scenario, simulate_faults
-from tests.faults.mutation import mutate
+from tests.faults.fixed import bugs
+from tests.faults.interpreted import scenario, simulate_faults
 
 MAX_SEEDS = 1000
-MARK = "if not self._raise_mark(proposal.id):"
 ONE_SIDED = "one-sided"
 
-# The edit that removes each rule, and what the simulator should then say.
+# The bug that removes each rule, and what the simulator should then say.
 SIMULATED = {
-    "an id is never used again": ((Agent, "_propose", "self.counter += 1", "self.counter = 1"), "contract"),
-    "an id names the incarnation": ((Agent, "_propose", "self.incarnation", "1"), "contract|no core"),
-    "a busy agent refuses": ((Agent, "on_proposal", "if self.pending:", "if False:"), "agent"),
-    "an answer is final": ((Agent, "on_proposal", MARK, "if False:"), "contract"),
-    "an outbid partner gets a Break": ((Agent, "_sign", "self._post(Break(", "(Break("), ONE_SIDED),
-    "a dropped partner gets a Break": ((Agent, "drop", "self._post(Break(", "(Break("), ONE_SIDED),
-    "a Break is resent": ((Host, "answered", '"Break" and reply is not None:', '"Break":'), ONE_SIDED),
-    "no answer means a Break": ((Agent, "on_answer", "if outcome is None:", "if False:"), ONE_SIDED),
-    "state is written": ((Store, "save", "if not changed:", "if True:"), "store"),
-    "lost state means a higher incarnation": ((NodeProcess, "_open", "self.life + 1", "1"), ONE_SIDED),
-    "an old incarnation is forgotten": ((Host, "meet", "if not first:", "if False:"), ONE_SIDED),
+    "an id is never used again": (bugs.reuses_an_id, "contract"),
+    "an id names the incarnation": (bugs.leaves_the_incarnation_out_of_an_id, "contract|no core"),
+    "a busy agent refuses": (bugs.decides_while_busy, "agent"),
+    "an answer is final": (bugs.takes_every_id_for_new, "contract"),
+    "an outbid partner gets a Break": (bugs.skipping("_post", within="_sign"), ONE_SIDED),
+    "a dropped partner gets a Break": (bugs.skipping("_post", within="drop"), ONE_SIDED),
+    "a Break is resent": (bugs.sends_a_break_only_once, ONE_SIDED),
+    "no answer means a Break": (bugs.takes_silence_for_a_refusal, ONE_SIDED),
+    "state is written": (bugs.writes_nothing, "store"),
+    "lost state means a higher incarnation": (bugs.starts_empty_as_the_first_incarnation, ONE_SIDED),
+    "an old incarnation is forgotten": (bugs.takes_a_new_incarnation_for_the_first, ONE_SIDED),
     # Not rules of the protocol, but proof that the other checks can fail too.
-    "capacity is kept": ((Agent, "_sign", "self._unmatch(loser).id", "self.contracts[loser].id"), "over capacity"),
-    "robots check their rows": ((Agent, "check_row", "return stable", "return True"), "false core"),
-    "agents sometimes act alone": ((RandomActivator, "_activate", "SINGLE_TURN_CHANCE", "0"), "no core after"),
+    "capacity is kept": (bugs.keeps_an_outbid_partner, "over capacity"),
+    "robots check their rows": (bugs.calls_every_row_stable, "false core"),
+    "agents sometimes act alone": (bugs.never_gives_a_single_turn, "no core after"),
 }
 
 
@@ -45,12 +43,12 @@ def first_failure():
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", SIMULATED)
 def test_the_simulator_fails_without(rule, monkeypatch):
-    edit, symptom = SIMULATED[rule]
-    # Some edits only stop progress. The last line shows that the sound code does within these tighter limits.
+    bug, symptom = SIMULATED[rule]
+    # Some bugs only stop progress. The last line shows that the sound code does within these tighter limits.
     monkeypatch.setattr(scenario, "GENERATED_MAX_ACTIVATIONS", 1000)
     monkeypatch.setattr(scenario, "MAX_IDLE_STEPS", 3000)
     with monkeypatch.context() as patch:
-        mutate(patch, *edit)
+        bug.plant(patch)
         failure = first_failure()
         assert re.search(symptom, failure.reason)
         with pytest.raises(SimulationFailure) as replay:

@@ -7,11 +7,8 @@ from bmatch.cluster.placement import place
 from bmatch_matching.problem.problem import Problem
 from bmatch_matching.reductions.market import Market
 from bmatch_proto import agent_pb2 as pb
-from tests.faults.interpreted import Agent, Handlers, Host, ProposingAgent
-from tests.faults.mutation import mutate
-
-MARK = "if not self._raise_mark(proposal.id):"
-STALE = "proposal.share < self.quote() + proposal.margin"
+from tests.faults.fixed import bugs
+from tests.faults.interpreted import Handlers, Host, ProposingAgent
 
 
 def pair(task_capacity=1):
@@ -137,30 +134,25 @@ def a_refusal_carries_the_aspiration():
     return (list(reply.outcomes), list(reply.quotes.aspirations)) == ([pb.STALE], [3])
 
 
-def unmarked(refusal):
-    """A refusal that is given before the mark is raised."""
-    return (Agent, "on_proposal", MARK, f"if {refusal}:\n        return pb.STALE\n    {MARK}")
-
-
 SCRIPTED = {
-    a_partner_is_refused: (Agent, "on_proposal", "if held:", "if False:"),
-    a_wrong_incarnation_is_refused: (Agent, "on_proposal", "if not current:", "if False:"),
-    a_busy_refusal_is_final: unmarked("self.pending"),
-    a_stale_refusal_is_final: unmarked(STALE),
-    a_refusal_of_a_partner_is_final: unmarked("held"),
-    an_old_id_is_accepted_if_it_is_held: (Agent, "on_proposal", "return pb.ACCEPTED if", "return pb.CLOSED if"),
-    an_old_id_is_refused_if_it_is_not_held: (Agent, "on_proposal", "else pb.CLOSED", "else pb.ACCEPTED"),
-    a_break_shuts_out_a_late_proposal: (Agent, "on_break", "self._raise_mark(message.id)", "pass"),
-    a_break_that_overtakes_the_acceptance_cancels: (Agent, "on_break", "self._cancel(peer)", "pass"),
+    a_partner_is_refused: bugs.accepting_despite(pb.PARTNER),
+    a_wrong_incarnation_is_refused: bugs.accepting_despite(pb.WRONG_INCARNATION),
+    a_busy_refusal_is_final: bugs.leaving_no_mark_after(pb.BUSY),
+    a_stale_refusal_is_final: bugs.leaving_no_mark_after(pb.STALE),
+    a_refusal_of_a_partner_is_final: bugs.leaving_no_mark_after(pb.PARTNER),
+    an_old_id_is_accepted_if_it_is_held: bugs.refuses_a_duplicate_of_what_it_holds,
+    an_old_id_is_refused_if_it_is_not_held: bugs.accepts_a_duplicate_of_what_it_refused,
+    a_break_shuts_out_a_late_proposal: bugs.skipping("_raise_mark", within="on_break"),
+    a_break_that_overtakes_the_acceptance_cancels: bugs.skipping("_cancel", within="on_break"),
     # Without these the agents still agree on their contracts, but they no longer follow the paper's dynamics.
-    a_stale_offer_is_refused: (Agent, "on_proposal", STALE, "False"),
-    a_conflict_lowers_nothing: (Agent, "on_answer", "self._cancel(peer)", "self._cancel(peer); self.free[0] -= 1"),
-    a_refusal_carries_the_aspiration: (Handlers, "_propose", "self._quotes(quoted)", "self._quotes(())"),
+    a_stale_offer_is_refused: bugs.accepting_despite(pb.STALE),
+    a_conflict_lowers_nothing: bugs.lowers_its_aspiration_when_refused,
+    a_refusal_carries_the_aspiration: bugs.answers_without_quotes,
 }
 
 
 @pytest.mark.parametrize("holds", SCRIPTED)
 def test_a_scripted_schedule_fails_without(holds, monkeypatch):
     assert holds()
-    mutate(monkeypatch, *SCRIPTED[holds])
+    SCRIPTED[holds].plant(monkeypatch)
     assert not holds()

@@ -14,7 +14,7 @@ from bmatch.faults import Rates, simulate_faults
 from bmatch.faults.fixed.problems import draw_problem
 from bmatch_node.hosting.host import Host
 from tests.faults import interpreted
-from tests.faults.mutation import mutate
+from tests.faults.fixed import bugs
 from tests.oracle import optimum
 
 PROBLEM = bmatch.Problem.from_matrix([[4, 2, 2], [3, 1, 3]], robot_capacity=[2, 1], task_capacity=[1, 2, 1])
@@ -34,7 +34,7 @@ def test_every_fault_strikes_under_both_policies_and_the_optimum_follows():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(100, 500, 100))
+@pytest.mark.parametrize("first", [100, *(pytest.param(n, marks=pytest.mark.sweep) for n in (200, 300, 400))])
 def test_hundreds_of_seeds_pass(first):
     for seed in range(first, first + 100):
         assert simulate_faults(seed=seed).result.status == "core"
@@ -86,9 +86,7 @@ def test_the_seeds_reach_every_stage_of_a_search():
 
 
 def test_wrong_labels_cost_only_time(monkeypatch):
-    mutate(
-        monkeypatch, interpreted.Labels, "_find", "self._news[receiver] = label", "self._news[receiver] = label // 3"
-    )
+    bugs.announces_wrong_labels.plant(monkeypatch)
     for seed in range(4):
         trial = interpreted.simulate_faults(CONTESTED, seed=seed)
         assert (trial.result.status, trial.result.total) == ("core", optimum(trial.problem)[0])
