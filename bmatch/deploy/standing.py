@@ -42,7 +42,7 @@ class Needs(NamedTuple):
     mebibytes: int
 
 
-# docs/standing.md has the measurements behind these.
+# docs/runbook.md has the measurements behind these.
 COORDINATOR_NEEDS, NODE_NEEDS, BRIDGE_NEEDS = Needs(150, 160), Needs(100, 288), Needs(200, 128)
 
 

@@ -22,7 +22,7 @@ def roster(examples):
 
 
 def test_the_manual_shows_what_the_example_gives(cli, roster, examples):
-    manual = (examples.parent / "docs/constraints.md").read_text()
+    manual = (examples.parent / "docs/solving.md").read_text()
     assert cli("solve", roster, "--out", "r.json").stdout.partition("A share below 0")[0] in manual
     assert "\n".join(cli("explain", roster, "r.json", "dara", "sat-day").stdout.splitlines()[:2]) in manual
     tight = ["--robot-capacity", 2, "--task-minimum", 2, "--task-capacity", 2]

@@ -10,7 +10,7 @@ import pytest
 from bmatch_coordinator.fleet.access import Access
 from tests.keys.made import ask
 
-PAGE = (Path(__file__).parents[2] / "docs/keys.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/security.md").read_text()
 AUTHORITY = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=outside -days 400 -keyout ca-key.pem -out ca.pem"
 
 
