@@ -3,6 +3,8 @@ BIN := .venv/bin
 STAMP := .venv/.installed
 ROS := .venv-ros
 TOOLS := .tools
+SOURCE := bmatch coordinator matching node proto runtime
+MAX_MODULES := 15
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 
 # A cluster starts many processes, and each would compile the source again.
@@ -67,6 +69,8 @@ lint: $(STAMP)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@find $(SOURCE) -name '*.py' ! -name __init__.py ! -name '*_pb2*.py' | sed 's|/[^/]*$$||' | sort | uniq -c | \
+		awk '$$1 > $(MAX_MODULES) { print $$2 " has " $$1 " modules, and $(MAX_MODULES) is the most: group them in folders."; bad = 1 } END { exit bad }'
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && $(call protoc,"$$fresh") && \
 	for stub in "$$fresh"/bmatch_proto/*; do \
 		diff -u "proto/bmatch_proto/$${stub##*/}" "$$stub" || { echo "Stale stubs: run 'make stubs'."; exit 1; }; \

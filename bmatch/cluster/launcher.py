@@ -16,11 +16,11 @@ from bmatch_coordinator.fixed import convergence
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching.problem.problem import Problem
-from bmatch_matching.reductions.feasibility import check_feasible
 from bmatch_matching.reductions.market import Market
-from bmatch_matching.reductions.tiers import Tiers
 from bmatch_matching.result.result import Deal, Misbehaviour, Result
 from bmatch_matching.result.splits import Split, check_split, resplit
+from bmatch_matching.solver.feasibility import check_feasible
+from bmatch_matching.solver.tiers import Tiers
 from bmatch_proto.calls import Policy
 from bmatch_proto.transport import Dialer
 from bmatch_runtime.interpreted import warn_if_interpreted

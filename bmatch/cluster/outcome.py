@@ -10,9 +10,9 @@ from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching.errors import InputError
 from bmatch_matching.problem.problem import Problem
 from bmatch_matching.reductions.market import Market
-from bmatch_matching.reductions.tiers import STAND_IN, Tiers
 from bmatch_matching.result.certificate import gap, verify
 from bmatch_matching.result.result import Deal, Result
+from bmatch_matching.solver.tiers import STAND_IN, Tiers
 from bmatch_proto.calls import POLICIES
 
 

@@ -13,8 +13,8 @@ from bmatch_coordinator.fixed.roster import expected_of
 from bmatch_matching.errors import InputError
 from bmatch_matching.problem.numbers import plain
 from bmatch_matching.problem.problem import Problem, too_wide
-from bmatch_matching.reductions.feasibility import check_feasible
 from bmatch_matching.reductions.market import Market
+from bmatch_matching.solver.feasibility import check_feasible
 from bmatch_proto.calls import CONFIG_FORMAT, STAND_IN_FORMAT
 from bmatch_proto.config_pb2 import Bonuses, ForcedPair, Member, NodeConfig, Reduction, Roster
 

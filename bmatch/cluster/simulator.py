@@ -16,12 +16,12 @@ from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
 from bmatch_matching.paper import proposals
 from bmatch_matching.problem.problem import Problem
-from bmatch_matching.reductions.feasibility import check_feasible
 from bmatch_matching.reductions.market import Market
-from bmatch_matching.reductions.tiers import Tiers
 from bmatch_matching.result.certificate import gap, verify
 from bmatch_matching.result.result import Result, Stats, Terms
 from bmatch_matching.result.splits import Split, check_split, resplit
+from bmatch_matching.solver.feasibility import check_feasible
+from bmatch_matching.solver.tiers import Tiers
 from bmatch_node.agents.proposals import ProposingAgent
 from bmatch_node.hosting.handlers import Handlers
 from bmatch_node.hosting.host import Host
@@ -139,7 +139,7 @@ def _traced_turns(problem: Problem, market: Market, seed: int, tracer: Tracer) -
     (config,), _ = place(problem, market, [""])
     host = Host(config, "proposals", incarnation=1)
     host.tracer = tracer
-    for number, draw in proposals._choices(proposals.State(market, None).agents, seed):
+    for number, draw in proposals.random_turns(proposals.State(market, None).agents, seed):
         host.take_turn(cast(ProposingAgent, host.agents[number]), draw)
         yield
 

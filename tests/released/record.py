@@ -6,6 +6,7 @@ It suits the latest release. An earlier one was recorded by this file as it then
 import asyncio
 import contextlib
 import json
+import pickle
 import re
 import shutil
 import socket
@@ -137,6 +138,14 @@ async def add_terms(fleet, ada, dot):
     assert not reply.HasField("job")
 
 
+def record_pickles(folder):
+    problem = bmatch.load(folder / "problem.json", minimize=True)
+    result = bmatch.solve(problem)
+    numbered = bmatch.Problem.from_matrix([[1, 5], [4, 2]])  # Its ids are made when they are first read.
+    objects = problem, result, bmatch.explain(problem, result, "Zoë"), numbered
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
+
+
 def record(folder, text, *parts):
     problem, result = folder / "problem.json", folder / "result.json"
     folder.mkdir()
@@ -144,6 +153,7 @@ def record(folder, text, *parts):
     for out in (result, folder / "result.csv"):
         command("solve", problem, "--minimize", "--out", out)
     (folder / "explanation.json").write_bytes(command("explain", problem, result, "Zoë", "--json"))
+    record_pickles(folder)
     for part in parts:
         with tempfile.TemporaryDirectory() as scratch:
             asyncio.run(part(folder, Path(scratch)))

@@ -71,7 +71,7 @@ def run(
     if observe_every < 1:
         raise ValueError("observe_every must be at least 1")
     state = State(market, aspirations)
-    choices = _choices(state.agents, seed)
+    choices = random_turns(state.agents, seed)
     trace = _Trace()
     best: list[Deal] = []
     h = total = best_total = 0
@@ -97,8 +97,11 @@ def run(
     return Outcome(state, core, h, state.messages, best, trace.points())
 
 
-def _choices(agents: list[int], seed: int | None) -> Iterator[tuple[int, int]]:
-    """Drawn in batches of one size, so that a seed gives the same run however it is observed or limited."""
+def random_turns(agents: list[int], seed: int | None) -> Iterator[tuple[int, int]]:
+    """Without end: who is activated next, and the draw that picks its neighbour.
+
+    They are drawn in batches of one size, so that a seed gives the same run however it is observed or limited.
+    """
     random = np.random.default_rng(None if seed is None else seed % 2**128)  # NumPy refuses a negative seed.
     while True:
         yield from zip(

@@ -12,11 +12,11 @@ from bmatch_matching.deferred import deferred, maker
 from bmatch_matching.errors import VerificationError
 from bmatch_matching.problem.numbers import Integers, exact_sum, to_number
 from bmatch_matching.problem.problem import Problem
-from bmatch_matching.reductions.feasibility import check_feasible
 from bmatch_matching.reductions.market import Market
 from bmatch_matching.result.certificate import verify
 from bmatch_matching.result.result import Deal, Result, Stats, Terms
 from bmatch_matching.result.splits import Split, check_split, resplit, split_deals, split_for
+from bmatch_matching.solver.feasibility import check_feasible
 from bmatch_matching.solver.quick_check import is_core
 from bmatch_matching.solver.scaling import CoreFinder
 from bmatch_runtime.interpreted import warn_if_interpreted
@@ -49,7 +49,7 @@ def _stats(steps: int, began: float) -> Stats:
 
 
 def _in_tiers(problem: Problem, split: Split | None) -> Result:
-    from bmatch_matching.reductions.tiers import Tiers
+    from bmatch_matching.solver.tiers import Tiers
 
     check_feasible(problem)
     tiers = Tiers(problem)

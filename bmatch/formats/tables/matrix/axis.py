@@ -12,7 +12,7 @@ from bmatch.formats.tables.choices import CHOICES_ADVICE
 from bmatch.formats.tables.clues.headings import limit_hint, minimum_hint
 from bmatch.formats.tables.clues.lines import Lines
 from bmatch.formats.tables.clues.names import is_capacity, role_of
-from bmatch.formats.tables.matrix.strangers import Strangers
+from bmatch.formats.tables.matrix.non_weights import Strangers
 
 _SAMPLE = 50
 

@@ -41,7 +41,7 @@ def test_choices_are_ids_and_never_weights(tmp_path, form, headings, tasks):
 @pytest.mark.parametrize("name", ["choice.csv", "choice_num.csv"])
 def test_the_misread_choices_warn_of_their_weights(name):
     with pytest.warns(bmatch.InputWarning, match="'1st choice' and its like were read as ids in order of choice"):
-        problem = bmatch.load(Path(__file__).parent / "misread" / name)
+        problem = bmatch.load(Path(__file__).parents[1] / "misread" / name)
     assert problem.tasks in (("art", "bio", "chem"), ("101", "102", "103"))
 
 

@@ -23,7 +23,7 @@ from tests.problems import problems, seeded
 
 @pytest.fixture(scope="module")
 def warehouse():
-    document = json.loads((Path(__file__).parents[2] / "examples" / "warehouse.json").read_text())
+    document = json.loads((Path(__file__).parents[3] / "examples" / "warehouse.json").read_text())
     robots, tasks = ({agent["id"]: agent.get("capacity", 1) for agent in document[s]} for s in ("robots", "tasks"))
     pairs = [(pair["robot"], pair["task"], pair["weight"]) for pair in document["weights"]]
     return Market.of(Problem.from_pairs(pairs, robots=robots, tasks=tasks, robot_capacity=robots, task_capacity=tasks))

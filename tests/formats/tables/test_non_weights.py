@@ -11,7 +11,7 @@ import bmatch
 from tests.formats.files import capacities, document, load, npy, weights, write
 from tests.formats.sheets import FORMS, complaint, hinted, read, with_column
 
-MISREAD = Path(__file__).parent / "misread"
+MISREAD = Path(__file__).parents[1] / "misread"
 TABLE = [["name", "dock", "yard"], ["ann", 7, 3], ["bob", 4, 6], ["cy", 5, 9]]
 WEIGHTS = {(row[0], task): weight for row in TABLE[1:] for task, weight in zip(TABLE[0][1:], row[1:], strict=True)}
 

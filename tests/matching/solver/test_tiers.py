@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 import bmatch
 from bmatch import InputError, Problem
-from bmatch_matching.reductions import tiers
+from bmatch_matching.solver import tiers
 from tests.pace import first_quick
 
 HUGE = [1e9, 10**9 + 1, 1e12, 1e15, 1e16, 2**53 + 1, 1e18, sys.maxsize, 2**64, 1e30, 1e100, 1e300, sys.float_info.max]
