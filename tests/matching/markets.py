@@ -7,8 +7,8 @@ import bmatch
 from bmatch_matching.problem.numbers import LIMIT
 
 SHAPES = [(1, 90), (90, 2), (7, 7), (12, 150), (40, 40), (75, 70), (80, 30), (3, 700)]
-PATIENCES = [(0, 0, 0), (0, 1, 20), (10**12, 0, 0)]
-"""For `scaling.PATIENCE`: an auction at once, one after some searches, and searches alone."""
+SEARCH_BUDGETS = [(0, 0, 0), (0, 1, 20), (10**12, 0, 0)]
+"""For `scaling.SEARCH_BUDGET`: an auction at once, one after some searches, and searches alone."""
 
 
 def awkward(seed):

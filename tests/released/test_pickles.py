@@ -28,6 +28,6 @@ def test_a_pickled_problem_result_and_explanation_work(folder):
 
 
 def test_the_old_places_import_nothing_until_a_pickle_asks():
-    places = "bmatch_matching.problem, bmatch_matching.result, bmatch_matching.explain, bmatch_matching.constraints"
+    places = "bmatch_matching.problem, bmatch_matching.result, bmatch_matching.explain, bmatch_matching.reasons"
     program = f"import sys, {places}; from bmatch_matching.problem import lookup; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

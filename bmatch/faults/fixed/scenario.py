@@ -30,7 +30,7 @@ MAX_ACTIVATIONS = {"auction": 20_000_000, "proposals": 200_000}
 GENERATED_MAX_ACTIVATIONS = 50_000
 MAX_IDLE_STEPS = 200_000  # Events without an activation, before the cluster counts as stuck.
 GLANCE_CHANCE = 0.02
-PATIENCES = (None, 1, 1, 16)  # Left to itself, a tiny auction is over before its first search.
+BID_BUDGETS = (None, 1, 1, 16)  # Left to itself, a tiny auction is over before its first search.
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class _Run:
         most = min(agents, OWN_PROCESS_AGENTS)
         configs, self._roster = place(problem, market, [""] * rng.choice((most, rng.randint(min(2, most), most))))
         self._concurrency = rng.choice((1, None, agents, agents))
-        self._patience = rng.choice(PATIENCES)
+        self._bid_budget = rng.choice(BID_BUDGETS)
         self._storm_calls = min(agents * rng.randint(*STORM_CALLS_PER_AGENT), MAX_STORM_CALLS)
         self._invariants = Invariants()
         self.nodes = [NodeProcess(network, config, policy, self._invariants, tracer) for config in configs]
@@ -185,7 +185,7 @@ class _Run:
         return Round([], max(0, self.network.calm_at - self.network.now) / SECOND + 0.001)
 
     def _new_coordinator(self) -> Coordinator:
-        return Coordinator(self._roster, self.policy, self.network.rng, self._concurrency, patience=self._patience)
+        return Coordinator(self._roster, self.policy, self.network.rng, self._concurrency, bid_budget=self._bid_budget)
 
     def _coordinate(self) -> Steps[None]:
         """One life of the coordinator. A core found in the storm may not last, so only one sought in calm ends it."""

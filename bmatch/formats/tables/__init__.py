@@ -1,5 +1,5 @@
-"""What a sheet means. `table` leads the way.
+"""What a sheet means. Start at `table`.
 
-`margins` finds the table, and `layout` tells a matrix from a pair list. In a matrix, `labels` and `strangers` find the
-rows and columns that are no agents.
+`clues` finds the table on the sheet, and says what its headings and values suggest. `layout` tells a matrix from a
+list of pairs, and `matrix` or `pairs` then reads it. `choices`, `ticks` and `orlib` read three rarer shapes.
 """

@@ -1,1 +1,1 @@
-"""Who acts next, and the certificate that nobody need."""
+"""Decide which agents act next, and certify the core once none of them has a reason to."""

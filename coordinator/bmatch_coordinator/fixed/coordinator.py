@@ -31,7 +31,7 @@ class Coordinator:
         rng: random.Random,
         concurrency: int | None = None,
         max_activations: int | None = None,
-        patience: int | None = None,
+        bid_budget: int | None = None,
     ) -> None:
         self.roster = roster
         self.policy = policy
@@ -51,7 +51,7 @@ class Coordinator:
         self.certifier = Certifier(self.tracker, roster.grid if policy == "auction" else 1, expected_of(roster))
         self.home = self.tracker.findings.home
         self.activator: Activator = (
-            _auction_activator(self.certifier, roster, patience)
+            _auction_activator(self.certifier, roster, bid_budget)
             if policy == "auction"
             else RandomActivator(self.certifier, self.home, rng, concurrency, max_activations)
         )
@@ -131,10 +131,10 @@ def _stand_ins(reduction: Reduction) -> StandIns:
     )
 
 
-def _auction_activator(certifier: Certifier, roster: Roster, patience: int | None) -> AuctionActivator:
+def _auction_activator(certifier: Certifier, roster: Roster, bid_budget: int | None) -> AuctionActivator:
     robots, tasks = map(sum, usual_copies(roster))
     scarce = pb.TASKS if tasks < robots else pb.ROBOTS
-    return AuctionActivator(certifier, scarce, min(robots, tasks), patience)
+    return AuctionActivator(certifier, scarce, min(robots, tasks), bid_budget)
 
 
 def _value(deals: list[Deal]) -> int:

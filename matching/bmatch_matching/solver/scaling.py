@@ -13,7 +13,7 @@ from bmatch_matching.solver.transfers import PathsTransfers
 
 STINT = 2_000_000  # Work, in pairs read, after which the loops return, so that Python can answer Ctrl-C.
 SMALL = 2_000  # Up to this many pairs, the robots search whichever side has more copies.
-PATIENCE = 100_000, 8, 1500  # The work that searches may take: in any case, for each pair, and for each copy.
+SEARCH_BUDGET = 100_000, 8, 1500  # The work that searches may take: in any case, for each pair, and for each copy.
 LOPSIDED = 8  # The ratio of mean capacities that counts as large.
 GRID = 256  # The last ε is this fraction of a unit.
 FIRST_STEP = 16  # The first ε is this fraction of the range of the weights.
@@ -63,26 +63,26 @@ class CoreFinder:
         self._priced = bonuses is not None
         if bonuses is not None:
             self._other.ask(bonuses[self._other is tasks])
-        self._patience = PATIENCE[0] + PATIENCE[1] * len(self._weights) + PATIENCE[2] * self._lead.copies
+        self._budget = SEARCH_BUDGET[0] + SEARCH_BUDGET[1] * len(self._weights) + SEARCH_BUDGET[2] * self._lead.copies
 
     def core(self) -> tuple[Integers, Integers]:
         """The matched pairs, in order, and each one's task's share."""
         self._lead.over_aspire()
-        done = self._search(self._lead, self._other, self._patience)
+        done = self._search(self._lead, self._other, self._budget)
         if done and self._priced and self._hand_over(0):
-            done = self._search(self._other, self._lead, self._patience)
+            done = self._search(self._other, self._lead, self._budget)
         if not done:
             self._scale()
         return self._robots.matches(self._tasks)
 
-    def _search(self, side: MarketSide, other: MarketSide, patience: int | None) -> bool:
-        """Give up once the rest, at the pace of the last stint, would be more work than `patience`."""
+    def _search(self, side: MarketSide, other: MarketSide, budget: int | None) -> bool:
+        """Give up once the rest, at the pace of the last stint, would be more work than `budget`."""
         searches, began = PathsTransfers(side, other), side.work
         before, left = began, side.wanting()
-        while not (done := searches.advance(STINT if patience is None else min(STINT, patience // 16 + 1))):
-            if patience is not None:
+        while not (done := searches.advance(STINT if budget is None else min(STINT, budget // 16 + 1))):
+            if budget is not None:
                 now = side.wanting()
-                if (side.work - before) * now > patience * max(left - now, 1) or side.work - began > 3 * patience:
+                if (side.work - before) * now > budget * max(left - now, 1) or side.work - began > 3 * budget:
                     break
                 before, left = side.work, now
         self.steps += sum(searches.cases())
@@ -98,7 +98,7 @@ class CoreFinder:
             pairs = self._robots.matches(self._tasks)[0]
             if epsilon == 1 or (before is not None and np.array_equal(pairs, before)):
                 self._regrid(1, grid, epsilon // grid + 2)
-                if self._finish(None if epsilon == 1 else self._patience):
+                if self._finish(None if epsilon == 1 else self._budget):
                     return
                 self._regrid(grid, 1, 0)
             before, epsilon = pairs, self._auction(max(1, epsilon // SHRINK), rising=False)
@@ -119,17 +119,17 @@ class CoreFinder:
     def _bid(self, side: MarketSide, other: MarketSide, epsilon: int, rising: bool) -> int:
         side.reopen(other, epsilon)
         turn, raised = BiddingTurn(side, other, epsilon), 0
-        while not turn.advance(min(STINT, self._patience // 16 + 1)):
+        while not turn.advance(min(STINT, self._budget // 16 + 1)):
             if rising and turn.bids - raised > 8 * side.copies:
                 turn.epsilon, raised = min(turn.epsilon * SHRINK, LIMIT), turn.bids
         self.steps += turn.bids
         return turn.epsilon
 
-    def _finish(self, patience: int | None) -> bool:
+    def _finish(self, budget: int | None) -> bool:
         self._lead.reopen(self._other, 0)
-        if not self._search(self._lead, self._other, patience):
+        if not self._search(self._lead, self._other, budget):
             return False
-        return not self._hand_over(0) or self._search(self._other, self._lead, patience)
+        return not self._hand_over(0) or self._search(self._other, self._lead, budget)
 
     def _hand_over(self, slack: int) -> bool:
         """Make the other side ready to act, if it has been left with a free copy above 0."""

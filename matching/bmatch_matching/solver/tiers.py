@@ -1,11 +1,31 @@
-"""A problem too wide for 64 bits, solved as a series of ordinary ones, coarsest first.
+"""Solve a problem whose weights are too far apart for 64 bits, as a series of ordinary problems.
 
-A tier is the market rounded to a step, so that it fits. Say that moves no value by more than δ. An optimum of the true
-values differs from the tier's by simple paths and cycles of at most n pairs, n being twice the smaller side, and under
-the tier's core such a path loses the prices at its ends plus each pair's distance from its two prices. It can lose no
-more than nδ. So an agent whose price is above nδ is full in every optimum, and a pair further than that from its prices
-stays as it is. Prices and distances can then be cut down to nδ + 1 without changing any optimum, which leaves a far
-narrower market. Its core, with what was cut from the prices added back, is a core of the wide one.
+The agents and the compiled loops count in 64 bits, but a table may hold both 3 and 10**30. So the large differences are
+settled first, and the small ones later. Each such round is a *tier*:
+
+1. Round every value to a multiple of a *step* that is coarse enough to fit, and find the core of that problem.
+2. If the rounding changed nothing, stop. Otherwise the core gives each agent a *price*, its lowest share.
+3. Cut each huge price down to a small number, the *reach*. The values of the agent's pairs fall by as much. A pair that
+   is worth far more or far less than its two prices is moved to within the reach of them.
+4. What is left has the same best matchings, and far smaller numbers. It is the next tier.
+
+At the end, what was cut from the prices is added back. For example, with H = 10**30 and every capacity 1:
+
+    the problem         tier 1, in steps of H     tier 2, exact
+          t1     t2         t1  t2                    t1  t2
+    r1  H - 3     H     r1   1   1                r1  18  21
+    r2      3     5     r2   0   0                r2   3   5
+
+Tier 1 shows only that r1 must have a task: its price is H. The reach is 21, so H - 21 is cut from r1's price and from
+its row. Tier 2 sees that r1-t2 with r2-t1 is worth 24, and the other matching 23. There r1's share is 19, so in the
+real problem it is H - 2.
+
+Why the cut is safe. Say that rounding moves no value by more than δ (5 above). A best matching of the true values
+differs from the tier's by paths and cycles of at most n pairs, where n is twice the smaller side (4 above). In rounded
+values, such a path loses the prices at its ends, plus each pair's distance from its two prices. The true values can
+give back at most nδ of that. So an agent whose price is above nδ is full in every best matching, and a pair further
+than nδ from its prices stays matched or unmatched as it is. It makes no difference how far above nδ they are, so the
+reach is nδ + 1.
 """
 
 from collections.abc import Callable, Iterator
@@ -52,7 +72,7 @@ class Tiers:
     def __iter__(self) -> Iterator[Problem]:
         rows, columns, values = self._rows, self._market.columns, self._market.values.astype(object)
         cut = [np.zeros(len(each), object) for each in self._capacities]
-        while not self._exact:
+        while not self._exact:  # `values` are the true ones, less all that has been `cut` from the prices.
             useful = values > 0
             rows, columns, values = rows[useful], columns[useful], values[useful]
             step, counts, errors = self._rounded(values)
@@ -62,7 +82,7 @@ class Tiers:
             yield Problem(*ids, *self._capacities, starts, columns, counts, Decimal(1), False, False, 0, 0)
             if self._found is None:
                 return
-            own = lowest_shares(*self._capacities, self._found)
+            own = lowest_shares(*self._capacities, self._found)  # The tier's prices, in its steps.
             prices = [each.astype(object) * step for each in own]
             self._prices = [before + price for before, price in zip(cut, prices, strict=True)]
             self._exact = not errors.any()
@@ -120,8 +140,8 @@ class Tiers:
             step = 10 ** len(str(top * (2 * robots + 5) // LIMIT))
         errors = _errors(values, step)
         if self.number == 0 and errors.any():
-            # Where one number stands for "never", each value is a small multiple of it, give or take the real weights.
-            # So it is with a huge load penalty.
+            # Users often write one huge number for "never", or as a load penalty. Each value is then a small multiple
+            # of that number, give or take the real weights, so it makes a better step than a power of ten.
             constraints = self._problem.constraints
             never = max(int(np.abs(self._problem.weights).max()), constraints.penalty if constraints else 0, 1)
             left = np.abs(others := _errors(values, never)).max()
@@ -147,7 +167,7 @@ def _errors(values: Amounts, step: int) -> Amounts:
 def _narrowed(
     step: int, reach: int, kept: list[Amounts], distances: Integers, errors: Amounts, rows: Integers, columns: Integers
 ) -> Amounts:
-    """The pairs' values in the next tier."""
+    """A pair's value in the next tier: what is kept of its two prices and of its distance, and what was rounded off."""
     near = np.clip(distances.astype(object) * step, *np.array([-reach, reach], object))
     return np.asarray(near + errors + kept[0][rows] + kept[1][columns])
 

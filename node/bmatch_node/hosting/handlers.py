@@ -150,7 +150,7 @@ class Handlers:
                 host.take_turn(agent, turn.draw)
         host.follow(request.phase)
         if request.phase.relayed:
-            host.take_relayed(request.quotes, request.phase)
+            host.take_forwarded(request.quotes, request.phase)
         if host.phase and request.HasField("phase"):
             tally = self._count()
             for number in np.flatnonzero((tally[_SLACK] > host.phase.epsilon) | (tally[_NEEDY] > 0)).tolist():

@@ -27,7 +27,7 @@ from bmatch_proto.calls import Call, Policy, market_token
 from bmatch_proto.config_pb2 import NodeConfig
 
 BIDS_PER_SLICE = 256  # Between slices the driver gets to serve requests and send calls.
-NOBODY = -1
+NEITHER_SIDE = -1
 
 
 class Host:
@@ -66,7 +66,7 @@ class Host:
         self.activations = self.rpcs = self.bytes = self.messages = 0
         self._changed: set[int] = set()
         self._ready: dict[int, None] = {}  # Bidders in line, as an ordered set.
-        self._bidding, self._epsilon = NOBODY, 1  # The side that may bid now.
+        self._bidding, self._epsilon = NEITHER_SIDE, 1  # The side that may bid now.
         self._suitors: dict[int, Suitors] = {}  # By side, from its first search on.
         self._local = LocalMail()
         self._due: dict[str, Link] = {}  # Links that may have something to send.
@@ -132,7 +132,7 @@ class Host:
             return
         self.phase = pb.Phase()
         self.phase.CopyFrom(phase)
-        self._bidding, self._epsilon = phase.side if phase.stage == pb.BID else NOBODY, phase.epsilon
+        self._bidding, self._epsilon = phase.side if phase.stage == pb.BID else NEITHER_SIDE, phase.epsilon
         self._ready.clear()
         labels, self.labels = self.labels, None
         if phase.stage == pb.LABEL:
@@ -143,9 +143,9 @@ class Host:
             for agent in labels.descend(phase.reach) if phase.stage == pb.DESCEND else ():
                 self.settle(agent)
 
-    def take_relayed(self, relayed: Iterable[pb.NodeQuotes], phase: pb.Phase) -> None:
-        self._book.relayed_epoch = max(self._book.relayed_epoch, phase.epoch)
-        for each in relayed:
+    def take_forwarded(self, forwarded: Iterable[pb.NodeQuotes], phase: pb.Phase) -> None:
+        self._book.forwarded_epoch = max(self._book.forwarded_epoch, phase.epoch)
+        for each in forwarded:
             link = self._book.sources[phase.side].get(each.node)
             if link is not None and self.meet(link, each.quotes.incarnation):
                 self._hear(link, each.quotes)
@@ -297,7 +297,7 @@ class Host:
         """Whether every quote that the bidders need is from this epoch. Asks for those that are not."""
         if self._book.complete_epoch == phase.epoch:
             return True
-        if phase.relayed and self._book.relayed_epoch < phase.epoch:
+        if phase.relayed and self._book.forwarded_epoch < phase.epoch:
             self._ready.clear()  # The Activate that brings the quotes will wake them.
             return False
         lacking = self._book.lacking(phase)

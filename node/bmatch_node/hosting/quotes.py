@@ -12,7 +12,7 @@ class QuoteBook:
         size = max(agents.keys() | home.keys(), default=0) + 1
         self.amounts = np.zeros(size, dtype=np.int64)  # By agent number: exact for ours, last heard for others.
         self.complete_epoch = 0  # All that its bidders need is from this epoch.
-        self.relayed_epoch = 0  # The coordinator has passed on the quotes of this one.
+        self.forwarded_epoch = 0  # The coordinator has forwarded the quotes of this one.
         self.sources = [self._links_to_neighbours(agents, home, side) for side in (pb.ROBOTS, pb.TASKS)]
 
     def hear(self, link: Link, quotes: pb.QuoteReply) -> int:

@@ -236,3 +236,19 @@ def test_the_command_takes_the_options_as_it_prints_them(cli):
     assert "--capacities 'Group size'" in warnings
     done = cli("solve", "p.csv", "--ignore", "Lab key", "--ignore", "cy", "--capacities", "Group size", "--json")
     assert (json.loads(done.stdout)["total"], "warning" in done.stderr) == (15, False)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "kept", "warned"),
+    [
+        ("Phone", (40117, 40233, 40871), False, False),
+        ("ID", (4, 6, 4), False, True),
+        ("x", (40117, 40233, 40871), True, True),
+        ("Phone", (4, 6, 4), True, False),
+    ],
+)
+def test_the_examples_in_the_module_s_docstring(tmp_path, heading, values, kept, warned):
+    path, said = tmp_path / "staff.csv", []
+    path.write_text("Name,{},weld,paint,pack\nAda,{},7,3,5\nBob,{},2,8,6\nCy,{},4,4,9\n".format(heading, *values))
+    assert (heading in bmatch.load(path, report=said.append).tasks) == kept
+    assert any(line.startswith("warning") for line in said) == warned

@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 import bmatch
 from bmatch_matching.solver import scaling
-from tests.matching.markets import PATIENCES, at_the_limit, awkward
+from tests.matching.markets import SEARCH_BUDGETS, at_the_limit, awkward
 from tests.oracle import optimum
 from tests.pace import first_quick
 
@@ -25,16 +25,16 @@ def test_every_way_reaches_the_optimum_of_the_linear_program(batch, monkeypatch)
     for seed in range(batch, 80, 4):
         problem = awkward(seed)
         best = optimum(problem)[0]
-        for patience in PATIENCES:
-            monkeypatch.setattr(scaling, "PATIENCE", patience)
+        for budget in SEARCH_BUDGETS:
+            monkeypatch.setattr(scaling, "SEARCH_BUDGET", budget)
             result = bmatch.solve(problem)
             bmatch.verify(problem, result)
             assert Fraction(result.total) == best, seed
 
 
-@pytest.mark.parametrize("patience", PATIENCES)
-def test_the_largest_values_do_not_overflow(patience, monkeypatch):
-    monkeypatch.setattr(scaling, "PATIENCE", patience)
+@pytest.mark.parametrize("budget", SEARCH_BUDGETS)
+def test_the_largest_values_do_not_overflow(budget, monkeypatch):
+    monkeypatch.setattr(scaling, "SEARCH_BUDGET", budget)
     for problem in map(at_the_limit, range(40)):
         assert not problem.wide
         bmatch.verify(problem, bmatch.solve(problem))
@@ -57,7 +57,7 @@ def test_the_compiled_and_the_interpreted_loops_take_the_same_steps(monkeypatch)
         pytest.skip("the loops are not compiled")
     for name in [*LOOPS, "scaling", "solver"]:
         source = Path(scaling.__file__).with_name(f"{name}.py")
-        spec = importlib.util.spec_from_file_location(f"bmatch_matching.{name}", source)
+        spec = importlib.util.spec_from_file_location(f"bmatch_matching.solver.{name}", source)
         module = importlib.util.module_from_spec(spec)
         importlib.import_module(spec.name)
         compiled = sys.modules[spec.name]
@@ -66,7 +66,7 @@ def test_the_compiled_and_the_interpreted_loops_take_the_same_steps(monkeypatch)
     for seed in range(45):
         problem = at_the_limit(seed) if seed % 5 == 0 else awkward(seed)
         for each in (scaling, sys.modules["bmatch_matching.solver.scaling"]):
-            monkeypatch.setattr(each, "PATIENCE", PATIENCES[seed % 3])
+            monkeypatch.setattr(each, "SEARCH_BUDGET", SEARCH_BUDGETS[seed % 3])
         quick, slow = compiled.solve(problem), module.solve(problem)
         assert (quick.matches, quick.stats.activations) == (slow.matches, slow.stats.activations), seed
 
@@ -81,7 +81,7 @@ def speak_in_mid_search(main=threading.get_ident()):
         pass
     print("searching", flush=True)
 
-scaling.PATIENCE = 10**15, 0, 0
+scaling.SEARCH_BUDGET = 10**15, 0, 0
 numpy.save("long.npy", numpy.outer(*[numpy.arange(1, 1501, dtype="int32")] * 2))
 threading.Thread(target=speak_in_mid_search, daemon=True).start()
 """

@@ -168,3 +168,13 @@ def test_the_size_of_a_block_changes_nothing(monkeypatch):
     monkeypatch.setattr(tiers, "BLOCK", 3)
     assert any(problem.wide for problem in problems)
     assert [bmatch.solve(problem).matches for problem in problems] == whole
+
+
+def test_the_example_in_the_module_s_docstring():
+    huge = 10**30
+    series, seen = tiers.Tiers(Problem.from_matrix([[huge - 3, huge], [3, 5]])), []
+    for tier in series:
+        seen.append(tier.weights.tolist())
+        series.record(bmatch.solve(tier))
+    assert seen == [[1, 1, 0, 0], [18, 21, 3, 5]]
+    assert [(each.task, each.robot_share) for each in series.result().matches] == [("t2", huge - 2), ("t1", 3)]

@@ -12,7 +12,7 @@ from bmatch.formats.tables.choices import CHOICES_ADVICE
 from bmatch.formats.tables.clues.headings import limit_hint, minimum_hint
 from bmatch.formats.tables.clues.lines import Lines
 from bmatch.formats.tables.clues.names import is_capacity, role_of
-from bmatch.formats.tables.matrix.non_weights import Strangers
+from bmatch.formats.tables.matrix.non_weights import NonWeights
 
 _SAMPLE = 50
 
@@ -104,19 +104,19 @@ class Axis:
         )
 
     def _plain(self, other: "Axis") -> list[int]:
-        verdicts = self._strangers(other).verdicts() if self.ids else {}
+        verdicts = self._non_weights(other).verdicts() if self.ids else {}
         return [k for k in self.kept if verdicts.get(k) not in ("ids", "doubtful ids") or k == self.kept[-1]]
 
-    def _strangers(self, other: "Axis") -> Strangers:
+    def _non_weights(self, other: "Axis") -> NonWeights:
         early = {k for k in self.kept if self._numbers[k] < self._numbers[0]}
         names_last = len(early) == len(self.kept) and len(early) > 1
-        return Strangers(self._lines(other), self.ids or [], self.kept, set() if names_last else early)
+        return NonWeights(self._lines(other), self.ids or [], self.kept, set() if names_last else early)
 
-    def drop_strangers(self, other: "Axis") -> None:
+    def drop_non_weights(self, other: "Axis") -> None:
         if not self.ids:
             return
         reading = self._reading
-        for k, verdict in self._strangers(other).verdicts().items():
+        for k, verdict in self._non_weights(other).verdicts().items():
             name = self.ids[k]
             if reading.keep.meet(name):
                 continue

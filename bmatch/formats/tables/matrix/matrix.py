@@ -28,7 +28,7 @@ def read_matrix(sheet: Sheet) -> Draft:
         raise sheet.only_a_header()
 
     rows, columns = Axis(sheet, "row", int(header), labels), Axis(sheet, "column", int(labels), header)
-    for step in (Axis.find_minimums, Axis.find_capacities, Axis.drop_total, Axis.drop_strangers):
+    for step in (Axis.find_minimums, Axis.find_capacities, Axis.drop_total, Axis.drop_non_weights):
         step(columns, rows)
         step(rows, columns)
     _warn_of_costs(sheet, corner, rows, columns)

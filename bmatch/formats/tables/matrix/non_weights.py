@@ -1,6 +1,17 @@
-"""Find the rows or columns of numbers that are no weights: serial numbers, phone numbers, capacities.
+"""Find the rows or columns of a matrix that hold numbers, but no weights: staff numbers, phone numbers, capacities.
 
-A line is left out only where its heading and its values agree. Either alone earns a warning at most.
+Read as weights, such a *line* (a row or a column) would become an agent, and its large numbers would decide the
+matching. But leaving out a real agent is just as wrong. So there are two witnesses, the line's heading and its values,
+and a line is left out in silence only where both agree. Take a column X beside three columns of weights below 10:
+
+    X's heading   X's values            verdict          what the reader does
+    Phone         40117, 40233, 40871   ids              leaves it out
+    ID            4, 6, 4               doubtful ids     leaves it out, and warns: ids do not repeat
+    x             40117, 40233, 40871   maybe ids        reads it as weights, and warns
+    Phone         4, 6, 4               none             reads it as weights: answering the phone is a task
+
+"maybe capacities" and "maybe minimums" are also read as weights, with a warning. `Axis.drop_non_weights` acts on the
+verdicts. The thresholds here are rules of thumb, which the sheets in the tests hold in place.
 """
 
 import math
@@ -13,15 +24,16 @@ from bmatch.formats.tables.clues.names import role_of
 
 Verdict: TypeAlias = Literal["ids", "doubtful ids", "maybe ids", "maybe capacities", "maybe minimums"]
 
-_PEERS = 12
+_PEERS = 12  # A line is compared with about this many others, spread evenly over the matrix.
 _GAP = 10  # How many times the weights' size a number must be to stand apart.
+# Under each kind of heading, the smallest number that passes for an id. A phone number has five digits or more.
 _LEAST: dict[Detail, float] = {"id": 0, "number": 100, "contact": 10_000, "word": math.inf}
 _LONG_COUNT = 5  # Fewer weights may count up by chance.
 _FEW = 3
 
 
-class Strangers:
-    """Judges the lines `kept`, of which `early` stand before the names in the file."""
+class NonWeights:
+    """Judges the lines `kept`. Those in `early` come before the agents' names in the file, where weights seldom do."""
 
     def __init__(self, lines: Lines, names: list[str], kept: list[int], early: set[int]) -> None:
         self._lines, self._names, self._kept, self._early = lines, names, kept, early
@@ -29,6 +41,7 @@ class Strangers:
         self._peers = [k for k in spread if detail_hint(names[k]) != "id" and lines[k].top is not None]
 
     def verdicts(self) -> dict[int, Verdict]:
+        """By line. A line that looks like weights has none."""
         firsts, seconds = self._lines.cells_at(0), self._lines.cells_at(1)
         floor = max(100, 2 * median_low([self._lines[k].top or 0 for k in self._peers] or [0]))
         found: dict[int, Verdict] = {}
@@ -46,6 +59,7 @@ class Strangers:
                 verdict = "maybe minimums"
             if verdict:
                 found[k] = verdict
+        # One heading such as `First choice` among the agents: its numbers probably name partners.
         for k in self._kept if len(self._kept) <= 100 else ():
             if is_choice(self._names[k]) and sum(is_choice(self._names[each]) for each in self._kept) == 1:
                 found.setdefault(k, "maybe ids")
@@ -63,6 +77,7 @@ class Strangers:
         return len(peers) - len(large) > len(unnamed) and all(_is_like_ids(self._lines[peer]) for peer in large)
 
     def _named_ids(self, k: int, hint: Detail) -> Verdict | None:
+        """The heading suggests ids, as strongly as `hint` says. The weaker it is, the more the values must show."""
         line = self._lines[k]
         numbers, unique = line.numbers, line.is_whole and line.is_distinct
         if hint == "id":
@@ -84,12 +99,14 @@ class Strangers:
                 return "ids"
             if hint == "number" or (len(numbers) >= _FEW and least <= 1):
                 return "maybe ids"
+        # Weaker signs: numbers within a tenth of each other, leading zeros, or all a little above the weights.
         close = len(numbers) > 1 and least >= _LEAST[hint] and max(numbers) < 1.1 * least
         padded = any(cell[0] == "0" and cell.isdigit() and len(cell) > 1 for cell in line.cells)
         above = hint == "number" and least >= 10 and self._is_apart(k, 1.2)
         return "maybe ids" if early or close or padded or above else None
 
     def _unnamed_ids(self, k: int) -> bool:
+        """Whether the values alone suggest ids: distinct whole numbers that come early, stand apart or count up."""
         line = self._lines[k]
         if not (line.is_whole and line.is_distinct and len(line.numbers) > 1):
             return False
@@ -108,6 +125,7 @@ class Strangers:
         return self._lines[k].is_whole and any(map(self._capacities, near))
 
     def _capacities(self, k: int) -> bool:
+        """Whether the values look like counts of partners: whole numbers, of another size or kind than the weights."""
         line, hint = self._lines[k], limit_hint(self._names[k])
         if hint == "sure":  # It would have been read as capacities, had its values fitted.
             return True
@@ -116,7 +134,7 @@ class Strangers:
             return False
         most, mean = max(line.numbers), fmean(line.numbers)
         at_edge = k in (self._kept[0], self._kept[-1])
-        if 4 * sum(n.is_integer() for n in others) < len(others):
+        if 4 * sum(n.is_integer() for n in others) < len(others):  # Most weights are fractions, and these are not.
             return hint == "likely" or at_edge
         if hint == "likely":
             return most <= _FEW or most < 0.5 * fmean(others) or min(line.numbers) > 1.5 * others[-1]
@@ -125,7 +143,7 @@ class Strangers:
 
 
 def _may_be_ids(first: str, second: str, floor: float) -> bool:
-    """Two cells settle most lines of a large matrix."""
+    """A quick look at two cells, which spares most lines of a large matrix from being read in full."""
     a, b = number_of(first), number_of(second)
     if a is None or b is None:
         return (a or b or 0) >= floor
