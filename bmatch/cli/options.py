@@ -4,13 +4,13 @@ import functools
 import inspect
 from collections.abc import Callable
 from decimal import Decimal
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from bmatch_matching.errors import InputError
+from bmatch_proto.calls import Policy
 
 
 def setting(name: str, help: str, metavar: str | None = None, **limits: Any) -> Any:
@@ -38,15 +38,6 @@ def spreads(group: type) -> Callable[[Callable[..., None]], Callable[..., None]]
         return wrapper
 
     return decorate
-
-
-class Policy(StrEnum):
-    AUCTION = "auction"
-    PROPOSALS = "proposals"
-
-    @property
-    def literal(self) -> Literal["auction", "proposals"]:
-        return self.value
 
 
 def _positive_seconds(seconds: float | None) -> float | None:

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from bmatch.cluster.outcome import check_options, conclude, within_limits
+from bmatch.cluster.options import check_options
+from bmatch.cluster.outcome import conclude, within_limits
 from bmatch.cluster.placement import Processes, node_count, place
 from bmatch.cluster.processes import Child, loopback_addresses
 from bmatch.cluster.trace import Place, TraceFile, tracing

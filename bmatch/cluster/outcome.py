@@ -1,4 +1,4 @@
-"""What `run` and `simulate` share: the checks on their options, and the way from a coordinator to a result."""
+"""What `run` and `simulate` share: the way from tiers and from a coordinator to a result."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -7,21 +7,11 @@ from typing import Any
 
 from bmatch_coordinator.fixed.coordinator import Coordinator
 from bmatch_coordinator.fixed.progress import Progress
-from bmatch_matching.errors import InputError
 from bmatch_matching.problem.problem import Problem
 from bmatch_matching.reductions.market import Market
 from bmatch_matching.result.certificate import gap, verify
 from bmatch_matching.result.result import Deal, Result
 from bmatch_matching.solver.tiers import STAND_IN, Tiers
-from bmatch_proto.calls import POLICIES
-
-
-def check_options(policy: str, **limits: float | None) -> None:
-    if policy not in POLICIES:
-        raise InputError(f"policy must be 'auction' or 'proposals', not {policy!r}")
-    for name, limit in limits.items():
-        if limit is not None and not limit > 0:
-            raise InputError(f"{name} must be above 0, not {limit!r}")
 
 
 def within_limits(

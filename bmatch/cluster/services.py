@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bmatch.cluster.configs import read_node, read_roster
+from bmatch.cluster.options import check_options
 from bmatch.cluster.trace import Place as Place
 from bmatch.cluster.trace import tracing
 from bmatch_matching.errors import ClusterError, InputError
-from bmatch_proto.calls import POLICIES, Policy
+from bmatch_proto.calls import Policy
 from bmatch_proto.tls import Keys, SetupError, check_exposure, is_loopback
 from bmatch_runtime.database import StorageError
 from bmatch_runtime.interpreted import warn_if_interpreted
@@ -65,7 +66,7 @@ async def serve_node(
             async with serving(settings, policy, listen, keys, folder, file.write if file else None) as service:
                 await service.background.failure()
 
-    _check_policy(policy)
+    check_options(policy)
     settings = read_node(Path(config))
     warn_if_interpreted()
     with public_errors():
@@ -99,7 +100,7 @@ async def serve_coordinator(
     from bmatch_coordinator.fixed.supervisor import Supervisor
     from bmatch_proto.transport import Dialer
 
-    _check_policy(policy)
+    check_options(policy)
     coordinator = Coordinator(read_roster(Path(roster)), policy, random.Random(seed), concurrency)
     began, stop = time.perf_counter(), stop or asyncio.Event()
     with public_errors():
@@ -120,8 +121,3 @@ async def serve_coordinator(
         if watch.result is None:
             await convergence.last_glance(coordinator, dialer)
     return watch.result or coordinator.result(None, time.perf_counter() - began)
-
-
-def _check_policy(policy: str) -> None:
-    if policy not in POLICIES:
-        raise InputError(f"policy must be 'auction' or 'proposals', not {policy!r}")

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any, TypeVar, cast
 
-from bmatch.cluster.outcome import check_options, conclude, within_limits
+from bmatch.cluster.options import check_options
+from bmatch.cluster.outcome import conclude, within_limits
 from bmatch.cluster.placement import Processes, node_count, place
 from bmatch.cluster.trace import Place, tracing
 from bmatch_coordinator.activation.tracker import Round, Steps

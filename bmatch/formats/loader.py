@@ -20,6 +20,7 @@ from bmatch_matching.problem.constraints import Penalty
 from bmatch_matching.problem.lookup import unknown
 from bmatch_matching.problem.numbers import plain
 from bmatch_matching.problem.problem import Problem, rounding_note
+from bmatch_runtime.wording import count
 
 
 def load(
@@ -186,9 +187,6 @@ def _log(line: str) -> None:
 
 
 def _summary(kind: str, problem: Problem, reading: Reading) -> str:
-    def count(amount: int, noun: str) -> str:
-        return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
     robots, tasks = len(problem.robots), len(problem.tasks)
     forbidden = count(robots * tasks - len(problem.weights), "forbidden pair")
     asked = ""

@@ -18,7 +18,6 @@ import yaml
 from bmatch.cli.deploy.compose import compose
 from bmatch.cli.deploy.kubernetes import kubernetes
 from bmatch.cli.fleet import bridge, servers
-from bmatch.cli.options import Policy
 from bmatch.deploy.standing import BRIDGE_SETTINGS, COORDINATOR_SETTINGS
 from bmatch_matching.errors import InputError
 from tests.deploy.containers.drills import bridge_options
@@ -155,7 +154,7 @@ BAD = [
     ({"fleet": False, "file": "x.csv", "port": 7500}, "--port needs --fleet"),
     ({"file": "x.csv"}, "--fleet takes no FILE"),
     ({"minimize": True}, "--minimize needs a problem's FILE"),
-    ({"policy": Policy.PROPOSALS}, "--policy needs a problem's FILE"),
+    ({"policy": "proposals"}, "--policy needs a problem's FILE"),
     *(({"nodes": nodes}, "--nodes: a fleet has 1 to 64") for nodes in ("each", "0", "65", "")),
     *(({"port": port}, "--port: ") for port in (0, 80, 8079, 65535)),
     *(

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 
-from bmatch.cli.console.terminal import count, number, printable
+from bmatch.cli.console.terminal import number, printable
 from bmatch_matching.result.result import Result
+from bmatch_runtime.wording import count, listed
 
 _ID_COLUMNS = 2
 _UNMATCHED_SHOWN = 20
@@ -70,8 +71,7 @@ def with_penalty(result: Result) -> str:
 def _unmatched(side: str, agents: Iterable[str], matched: set[str]) -> Iterator[str]:
     left = [agent for agent in agents if agent not in matched]
     if left:
-        more = f" and {len(left) - _UNMATCHED_SHOWN:,} more" if len(left) > _UNMATCHED_SHOWN else ""
-        yield f"Unmatched {side}: {printable(', '.join(left[:_UNMATCHED_SHOWN]))}{more}"
+        yield f"Unmatched {side}: {printable(listed(left, _UNMATCHED_SHOWN))}"
 
 
 def _effort(result: Result, simulated: bool) -> str:

@@ -17,10 +17,6 @@ def number(value: int | Decimal) -> str:
     return format(value, "f") if isinstance(value, Decimal) else str(value)
 
 
-def count(amount: int, singular: str, plural: str | None = None) -> str:
-    return f"{amount:,} {singular if amount == 1 else plural or singular + 's'}"
-
-
 def note(message: str) -> None:
     """One line on standard error."""
     print(printable(message), file=sys.stderr, flush=True)

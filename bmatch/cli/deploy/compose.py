@@ -13,9 +13,10 @@ from bmatch.cli.console.terminal import emit, printable
 from bmatch.cli.deploy.common import Folder, Nodes, ProblemOrNone, check_image, say, spare_foreign_file, write_files
 from bmatch.cli.deploy.redeploy import check_folder
 from bmatch.cli.deploy.standing import FleetOptions, fleet_option, record, say_how_to_join
-from bmatch.cli.options import Policy, spreads
+from bmatch.cli.options import spreads
 from bmatch.cli.problem.source import Source, reads_problem
 from bmatch_matching.errors import InputError
+from bmatch_proto.calls import Policy
 
 if TYPE_CHECKING:
     from bmatch.deploy.compose import Image
@@ -29,7 +30,7 @@ def compose(
     *,
     given: Source,
     nodes: Nodes = None,
-    policy: Annotated[Policy, Option(help="The policy when POLICY is not set.")] = Policy.AUCTION,
+    policy: Annotated[Policy, Option(help="The policy when POLICY is not set.")] = "auction",
     image: Annotated[str | None, Option(metavar="NAME", help="Use this image, and build none.")] = None,
     source: Annotated[
         Path | None, Option(metavar="DIR", help="Build from this checkout, not from a copy of this bmatch.")
@@ -56,7 +57,7 @@ def compose(
     spare_foreign_file(out / COMPOSE_FILE, HEADER)
     problem = given.load(file)
     count = node_count(problem, options.parse_processes(nodes, "--nodes"), cores=2)
-    files = compose_files(problem, count, policy.literal, chosen)
+    files = compose_files(problem, count, policy, chosen)
     write_files(out, {**context, **files})
     for name in files:
         if name.startswith(CONFIG_FOLDER):

@@ -12,7 +12,7 @@ from bmatch.cli.console.terminal import emit, note
 from bmatch.cli.deploy.common import Folder, Nodes, ProblemOrNone, check_image, say, spare_foreign_file, write_files
 from bmatch.cli.deploy.redeploy import check_folder
 from bmatch.cli.deploy.standing import PORT, FleetOptions, fleet_option, record, say_how_to_join
-from bmatch.cli.options import Policy, spreads
+from bmatch.cli.options import spreads
 from bmatch.cli.problem.source import Source, reads_problem
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def kubernetes(
     *,
     given: Source,
     nodes: Nodes = None,
-    policy: options.PolicyOption = Policy.AUCTION,
+    policy: options.PolicyOption = "auction",
     image: Annotated[str | None, Option(metavar="NAME", help="The image that the pods pull.")] = None,
     name: Annotated[str, Option("--name", metavar="NAME", help="Begins every object's name.")] = "bmatch",
     namespace: Annotated[str | None, Option(metavar="NAME", help="By default kubectl's current one.")] = None,
@@ -57,7 +57,7 @@ def kubernetes(
     check_image(image)
     context = build_context()
     chosen = image or f"bmatch:{digest(context)}"
-    settings = Settings(name, namespace, chosen, policy.literal, storage, storage_class, insecure_http)
+    settings = Settings(name, namespace, chosen, policy, storage, storage_class, insecure_http)
     suffix = "-fleet" if wanted.fleet else ""  # So that a fixed problem's objects never replace a fleet's.
     check(settings, MAX_NAME - len(suffix))
     if wanted.fleet:

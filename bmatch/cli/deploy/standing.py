@@ -11,10 +11,10 @@ from typer import Option
 from bmatch.cli.console.terminal import emit, note, printable
 from bmatch.cli.deploy.common import say, write_files
 from bmatch.cli.deploy.redeploy import SCRIPT, write_script
-from bmatch.cli.options import Policy
 from bmatch.cli.problem.faults import refuse_unused
 from bmatch.cli.problem.source import Source
 from bmatch_matching.errors import InputError
+from bmatch_proto.calls import Policy
 
 if TYPE_CHECKING:
     from bmatch.deploy.standing import BridgeSetup, StandingFleet
@@ -55,7 +55,7 @@ class FleetOptions:
     def refuse_problem(self, file: Path | None, given: Source, policy: Policy) -> None:
         if file is not None:
             raise InputError(f"--fleet takes no FILE, as a fleet's tasks are submitted while it runs; leave out {file}")
-        unused = dict.fromkeys(given.given(), True) | {"policy": policy != Policy.AUCTION}
+        unused = dict.fromkeys(given.given(), True) | {"policy": policy != "auction"}
         refuse_unused("a problem's FILE, and not --fleet", unused)
 
     def standing(self, nodes: str | None, default_port: int = PORT) -> "StandingFleet":

@@ -9,10 +9,11 @@ from typer import Argument, Option
 
 import bmatch
 from bmatch.cli.console.interrupts import cancel_on_signal
-from bmatch.cli.console.terminal import count, emit, note
+from bmatch.cli.console.terminal import emit, note
 from bmatch.cli.fleet.common import ADDRESS, PATIENCE_SECONDS, STATE, Coordinator, Json, State, ask_fleet
 from bmatch.cli.fleet.report import describe_event, describe_task
 from bmatch.cli.options import Tls
+from bmatch_runtime.wording import count
 
 FOLLOW_PATIENCE_SECONDS = 60
 

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from bmatch.cli.console.terminal import count, printable
+from bmatch.cli.console.terminal import printable
+from bmatch_runtime.wording import count, listed
 
 _TASKS_SHOWN = 50
 _ASIDE_SHOWN = 10
@@ -37,8 +38,7 @@ def headline(status: dict[str, Any]) -> str:
         f"Tasks: {', '.join(f'{amount:,} {state}' for state, amount in counts.items())}."
     )
     aside = list(status.get("aside", ()))
-    more = f" and {len(aside) - _ASIDE_SHOWN:,} more" if len(aside) > _ASIDE_SHOWN else ""
-    line += f" Set aside: {', '.join(aside[:_ASIDE_SHOWN])}{more}." if aside else ""
+    line += f" Set aside: {listed(aside, _ASIDE_SHOWN)}." if aside else ""
     found = status.get("attention", {})
     concerns = [
         f"{found[kind]['count']:,} {words}" for kind, words in _CONCERNS.items() if found and found[kind]["count"]

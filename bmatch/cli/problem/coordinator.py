@@ -11,13 +11,13 @@ from bmatch.cli.console.exits import UNFINISHED
 from bmatch.cli.console.interrupts import until_signalled
 from bmatch.cli.console.progress import ProgressLog
 from bmatch.cli.console.terminal import emit, note, printable
-from bmatch.cli.options import Http, InsecureHttp, Policy, PolicySetting, Tls, TraceSetting, check_trace, setting
+from bmatch.cli.options import Http, InsecureHttp, PolicySetting, Tls, TraceSetting, check_trace, setting
 from bmatch_matching.errors import InputError
 
 
 def coordinator(
     roster: Annotated[Path, setting("roster", "The roster from `bmatch deploy`, or its pieces' folder.", "FILE")],
-    policy: PolicySetting = Policy.AUCTION,
+    policy: PolicySetting = "auction",
     http: Http = "127.0.0.1:8080",
     tls: Tls = None,
     insecure_http: InsecureHttp = False,
@@ -41,7 +41,7 @@ def coordinator(
     result = until_signalled(
         lambda stop: bmatch.serve_coordinator(
             roster,
-            policy=policy.literal,
+            policy=policy,
             http=serves,
             once=once,
             tls=tls,

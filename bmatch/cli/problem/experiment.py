@@ -1,36 +1,22 @@
 """`bmatch experiment`: redraw the paper's figures."""
 
 import os
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 from typer import Argument, Option
 
 from bmatch.cli.console.terminal import emit, printable
 from bmatch_matching.errors import InputError
 
-
-class Name(StrEnum):
-    SAMPLE = "sample"
-    AVERAGE = "average"
-    CAPACITIES = "capacities"
-    EPSILON = "epsilon"
-    NODES = "nodes"
-    MESSAGES = "messages"
-    ALL = "all"
-
-
-class Format(StrEnum):
-    PNG = "png"
-    SVG = "svg"
+Name = Literal["sample", "average", "capacities", "epsilon", "nodes", "messages", "all"]
 
 
 def experiment(
-    name: Annotated[Name, Argument(metavar="NAME", help=f"One of {', '.join(Name)}.")],
+    name: Annotated[Name, Argument(metavar="NAME", help=f"One of {', '.join(get_args(Name))}.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the figures and tables.")] = Path("figures"),
-    image_format: Annotated[Format, Option("--format", help="The kind of image.")] = Format.PNG,
+    image_format: Annotated[Literal["png", "svg"], Option("--format", help="The kind of image.")] = "png",
     seed: Annotated[int, Option(min=0, metavar="N", help="Seed of the problems and the runs.")] = 0,
     runs: Annotated[
         int | None, Option(min=1, metavar="N", help="Configurations to try, in place of each figure's own.")
@@ -49,19 +35,19 @@ def experiment(
     from bmatch.experiments.study import Study
 
     experiments = {
-        Name.SAMPLE: sample.sample,
-        Name.AVERAGE: curves.average,
-        Name.CAPACITIES: curves.capacities,
-        Name.EPSILON: curves.epsilon,
-        Name.NODES: curves.nodes,
-        Name.MESSAGES: messages.messages,
+        "sample": sample.sample,
+        "average": curves.average,
+        "capacities": curves.capacities,
+        "epsilon": curves.epsilon,
+        "nodes": curves.nodes,
+        "messages": messages.messages,
     }
     console = Console(stderr=True)
 
     def advance(bar: Progress, task: TaskID, done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
 
-    for each in experiments if name is Name.ALL else [name]:
+    for each in experiments if name == "all" else [name]:
         image = out / f"{each}.{image_format}"
         with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
             progress = partial(advance, bar, bar.add_task(each))

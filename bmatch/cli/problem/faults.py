@@ -14,10 +14,11 @@ from typer import Argument, Option
 
 from bmatch.cli.console.exits import FAILED, UNFINISHED
 from bmatch.cli.console.interrupts import stop_on_signals
-from bmatch.cli.console.terminal import count, emit, note
-from bmatch.cli.options import Policy
+from bmatch.cli.console.terminal import emit, note
 from bmatch.cli.problem.output import deliver
 from bmatch_matching.errors import InputError
+from bmatch_proto.calls import Policy
+from bmatch_runtime.wording import count
 
 if TYPE_CHECKING:
     from bmatch.faults import FleetTrial, Trial

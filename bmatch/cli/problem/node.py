@@ -5,13 +5,13 @@ from typing import Annotated
 
 import bmatch
 from bmatch.cli.console.interrupts import until_signalled
-from bmatch.cli.options import Insecure, Policy, PolicySetting, Tls, TraceSetting, check_trace, setting
+from bmatch.cli.options import Insecure, PolicySetting, Tls, TraceSetting, check_trace, setting
 
 
 def node(
     config: Annotated[Path, setting("config", "A node file from `bmatch deploy`, or its pieces' folder.", "FILE")],
     listen: Annotated[str, setting("listen", "Where to serve the agents.", "HOST:PORT")] = "127.0.0.1:7401",
-    policy: PolicySetting = Policy.AUCTION,
+    policy: PolicySetting = "auction",
     state: Annotated[Path | None, setting("state", "Keep contracts here, across restarts.", "DIR")] = None,
     tls: Tls = None,
     insecure: Insecure = False,
@@ -23,7 +23,7 @@ def node(
         lambda stop: bmatch.serve_node(
             config,
             listen=listen,
-            policy=policy.literal,
+            policy=policy,
             state=state,
             tls=tls,
             insecure=insecure,

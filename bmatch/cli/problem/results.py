@@ -8,8 +8,9 @@ from typer import Argument, Option
 import bmatch
 from bmatch.cli import options
 from bmatch.cli.console.exits import UNFINISHED
-from bmatch.cli.console.terminal import count, emit, number
+from bmatch.cli.console.terminal import emit, number
 from bmatch.cli.problem.source import Source, reads_problem
+from bmatch_runtime.wording import count
 
 
 @reads_problem

@@ -6,12 +6,12 @@ import bmatch
 from bmatch.cli import options
 from bmatch.cli.console.interrupts import stop_on_signals, until_signalled
 from bmatch.cli.console.progress import ProgressDisplay
-from bmatch.cli.options import Policy
 from bmatch.cli.problem import faults
 from bmatch.cli.problem.output import check_destination, deliver
 from bmatch.cli.problem.plot import Plot
 from bmatch.cli.problem.source import Source, reads_problem
 from bmatch_matching.errors import InputError
+from bmatch_proto.calls import Policy
 
 
 @reads_problem
@@ -19,7 +19,7 @@ def run(
     file: options.ProblemFile,
     *,
     source: Source,
-    policy: options.PolicyOption = Policy.AUCTION,
+    policy: options.PolicyOption = "auction",
     processes: options.Processes = None,
     concurrency: options.Concurrency = None,
     seed: options.Seed = None,
@@ -42,7 +42,7 @@ def run(
         result = until_signalled(
             lambda stop: bmatch.run(
                 problem,
-                policy=policy.literal,
+                policy=policy,
                 processes=nodes,
                 seed=seed,
                 timeout=timeout,
@@ -108,7 +108,7 @@ def simulate(
     if with_faults:
         faults.refuse_unused("a run without --faults", {"split": split, "plot": plot_file})
         limits = {"max_activations": max_activations, "timeout": timeout}
-        settings = {"policy": policy.literal if policy else None, "epsilon": step, **limits}
+        settings = {"policy": policy, "epsilon": step, **limits}
         faults.run(
             file, problem, flags, settings, seed=seed, seeds=seeds, trace=trace_file or trace, as_json=as_json, out=out
         )
@@ -116,12 +116,12 @@ def simulate(
     if file is None or problem is None:
         raise InputError("give a problem FILE, or --faults to try generated problems")
     plot = Plot(plot_file, source=file, out=out)
-    policy = policy or Policy.AUCTION
+    policy = policy or "auction"
     stop = threading.Event()
     with stop_on_signals(stop.set), ProgressDisplay() as display:
         result = bmatch.simulate(
             problem,
-            policy=policy.literal,
+            policy=policy,
             seed=seed,
             max_activations=max_activations,
             epsilon=step,
@@ -138,5 +138,5 @@ def simulate(
 
 
 def _advise(display: ProgressDisplay, policy: Policy, result: "bmatch.Result") -> None:
-    if policy is Policy.PROPOSALS and result.status != "core" and not result.misbehaving:
+    if policy == "proposals" and result.status != "core" and not result.misbehaving:
         display.advise_auction("did not finish")

@@ -6,7 +6,8 @@ import time
 from dataclasses import dataclass
 from decimal import Decimal
 
-from bmatch.cluster.outcome import check_options, conclude
+from bmatch.cluster.options import check_options
+from bmatch.cluster.outcome import conclude
 from bmatch.cluster.placement import OWN_PROCESS_AGENTS, place
 from bmatch.cluster.trace import Place, tracing
 from bmatch.faults.failures import SimulationFailure, Violation, check_seed

@@ -14,9 +14,9 @@ An *epoch* is one stretch in which one side acts. Only one side bids at a time, 
 rise, and a bid on a stale quote is merely refused.
 
 Bidding can drag on. Say that three robots value each of two tasks at 1,000, and ε is 1. The robot that is left out
-keeps outbidding another, some 2,000 times, until both quotes are 1,000 and one robot gives up. A *search* cuts that
-short: the nodes work out how far each bidder would have to come down, and it comes down in one step. A search takes
-many calls, so it is made only when the epoch has already cost about as much, which is the *bid budget*.
+keeps outbidding another, until both quotes are 1,000 and one robot gives up. That takes thousands of bids. A *search*
+cuts it short: the nodes work out how far each bidder would have to come down, and it comes down in one step. A search
+takes many calls, so it is made only when the epoch has already cost about as much, which is the *bid budget*.
 
 The methods do no I/O. They yield the calls to be made and are sent the replies (see `Steps`), so the same code runs
 over gRPC and in the simulators. Amounts are on the auction's fine grid, where a unit of weight is `certifier.grid`.

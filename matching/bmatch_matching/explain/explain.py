@@ -18,6 +18,7 @@ from bmatch_matching.problem.numbers import Number, plain, to_number
 from bmatch_matching.problem.problem import Problem
 from bmatch_matching.result.certificate import verify
 from bmatch_matching.result.result import Match, Result
+from bmatch_runtime.wording import listed
 
 FORMAT = 1
 
@@ -183,9 +184,8 @@ def _compulsions(index: ResultIndex, match: Match) -> Iterator[str]:
 def _binding_minimums(index: ResultIndex) -> Iterator[str]:
     """A minimum may decide from afar, through a chain of agents that each make room."""
     if held := index.held():
-        names = ", ".join(f"{side} {agent!r}" for side, agent in held[:_HELD_SHOWN])
-        more = f" and {len(held) - _HELD_SHOWN:,} more" if len(held) > _HELD_SHOWN else ""
-        yield f"Minimums come first, and these are held to theirs at a loss: {names}{more}."
+        names = listed([f"{side} {agent!r}" for side, agent in held], _HELD_SHOWN)
+        yield f"Minimums come first, and these are held to theirs at a loss: {names}."
 
 
 def _empty_slots(index: ResultIndex, far: Side, empty: int, pairs: list[Pair]) -> Iterator[str]:

@@ -14,6 +14,7 @@ from bmatch_matching.problem.loads import Loads, open_pairs
 from bmatch_matching.problem.numbers import Integers
 from bmatch_matching.problem.problem import Problem, starts_of
 from bmatch_matching.solver.scaling import CoreFinder
+from bmatch_runtime.wording import count, listed
 
 _NAMED = 20
 
@@ -66,13 +67,13 @@ def _refusal(problem: Problem, own: Loads, other: Loads, group: list[int]) -> In
     who = f"{side} {names[0]!r} needs" if one else f"these {len(group):,} {side}s need"
     them = "it" if one else "them"
     can = f"can do {them}" if side == "task" else f"{'it' if one else 'they'} can do"
-    text = f"{who} {_count(need, far)}, and "
+    text = f"{who} {count(need, far)}, and "
     if not len(able):
         return Infeasible(f"{text}there is no {far} that {can}", side, names)
     text += f"the only {far} that {can} has" if len(able) == 1 else f"the only {far}s that {can} have"
     notes = ["a pair is matched only once"] if (usable[able] < other.room[able]).any() else []
     notes += ["forced pairs take others"] if other.forced[able].sum() > own.forced[group].sum() else []
-    text += f" {_count(slots, 'slot')}" + (f" for {them}, as {' and '.join(notes)}." if notes else ".")
+    text += f" {count(slots, 'slot')}" + (f" for {them}, as {' and '.join(notes)}." if notes else ".")
     text += "" if one else f" {_listed(side, ids[side], group)}"
     return Infeasible(f"{text} {_listed(far, ids[far], able.tolist())}", side, names)
 
@@ -80,9 +81,4 @@ def _refusal(problem: Problem, own: Loads, other: Loads, group: list[int]) -> In
 def _listed(side: str, ids: Sequence[str], agents: list[int]) -> str:
     if len(agents) == len(ids) > _NAMED:
         return f"The {side}s: all {len(ids):,}."
-    more = f" and {len(agents) - _NAMED:,} more" if len(agents) > _NAMED else ""
-    return f"The {side}{'s' * (len(agents) > 1)}: {', '.join(repr(ids[agent]) for agent in agents[:_NAMED])}{more}."
-
-
-def _count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+    return f"The {side}{'s' * (len(agents) > 1)}: {listed([repr(ids[agent]) for agent in agents], _NAMED)}."
