@@ -12,8 +12,9 @@ import grpc
 
 from bmatch_matching.errors import Displaced, FleetError, FleetUnavailable, InputError, JobRevoked
 from bmatch_proto.calls import COORDINATOR, RETRY_PAUSE_SECONDS
+from bmatch_proto.fleet_pb2 import ErrorDetail
 from bmatch_proto.fleet_pb2_grpc import FleetStub
-from bmatch_proto.fleet_terms import DISK_TROUBLE, DISPLACED
+from bmatch_proto.fleet_terms import ERROR_KEY
 from bmatch_proto.tls import Keys, split_address, tls_cause
 from bmatch_proto.transport import CALL_TIMEOUT_SECONDS, REDIAL_SECONDS, ROUTINE, SUBSTRATE, open_channel
 from bmatch_runtime.loop import now
@@ -61,7 +62,7 @@ class Connection:
                     raise
                 continue  # Its channel was replaced.
             except grpc.aio.AioRpcError as error:
-                code, details = error.code(), error.details() or ""
+                failure, code, details = error, error.code(), error.details() or ""
                 if code in _ERRORS or (code == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details):
                     raise self._refusal(error) from None
             else:
@@ -69,15 +70,15 @@ class Connection:
                 return reply
             if now() > self._proven_at + REDIAL_SECONDS and not self._closed:
                 await self._dial_again()
-            disk_is_full = details.startswith(DISK_TROUBLE)
+            disk_is_full = _kind_of(failure) == ErrorDetail.DISK
             if now() >= deadline or (disk_is_full and not self._waits_for_disk):
-                raise FleetUnavailable(self._complaint(code, details, self.patience))
+                raise FleetUnavailable(self._complaint(failure, self.patience))
             if disk_is_full or code not in ROUTINE:
                 if not warned:
-                    log.warning("%s; trying again", self._complaint(code, details, 0))
+                    log.warning("%s; trying again", self._complaint(failure, 0))
                 warned = True
             elif now() > self._doubt_at or "CERTIFICATE_VERIFY_FAILED" in details:
-                await self._doubt(code, details)
+                await self._doubt(failure)
             await asyncio.sleep(RETRY_PAUSE_SECONDS)
         raise FleetError("the connection to the fleet has been closed")
 
@@ -105,11 +106,11 @@ class Connection:
     def _refusal(self, error: grpc.aio.AioRpcError) -> Exception:
         if error.code() == grpc.StatusCode.UNIMPLEMENTED:
             return FleetError(f"the fleet at {self._address} runs an earlier release of bmatch; upgrade it first")
-        if (error.details() or "").startswith(DISPLACED):
+        if _kind_of(error) == ErrorDetail.DISPLACED:
             return Displaced(error.details())
         return _ERRORS.get(error.code(), FleetError)(error.details())
 
-    async def _doubt(self, code: grpc.StatusCode, details: str) -> None:
+    async def _doubt(self, failure: grpc.aio.AioRpcError) -> None:
         """To gRPC, a coordinator that turns us away looks like one that has yet to start."""
         self._doubt_at = now() + DOUBT_SECONDS
         if self._keys is None and await SUBSTRATE.get().speaks_tls(self._address):
@@ -119,10 +120,11 @@ class Connection:
             ) from None
         if self._waits_for_disk and not self._has_complained:
             self._has_complained = True  # A robot would otherwise wait for minutes without a word.
-            log.warning("still trying: %s", self._complaint(code, details, DOUBT_SECONDS))
+            log.warning("still trying: %s", self._complaint(failure, DOUBT_SECONDS))
 
-    def _complaint(self, code: grpc.StatusCode, details: str, seconds: float) -> str:
-        if details.startswith(("no plan yet", DISK_TROUBLE)):
+    def _complaint(self, failure: grpc.aio.AioRpcError, seconds: float) -> str:
+        code, details = failure.code(), failure.details() or ""
+        if _kind_of(failure):  # The coordinator's own words.
             return details
         if code not in ROUTINE:
             return f"{self._address} answers with the unexpected status {code.name}: {details!r:.300}"
@@ -144,6 +146,11 @@ class Connection:
         old = self._channel
         self._dial()
         await old.close()
+
+
+def _kind_of(error: grpc.aio.AioRpcError) -> int:
+    detail = (error.trailing_metadata() or grpc.aio.Metadata()).get(ERROR_KEY)
+    return ErrorDetail.FromString(detail).kind if isinstance(detail, bytes) else ErrorDetail.UNKNOWN
 
 
 def checked_patience(owner: str, patience: Any) -> float:

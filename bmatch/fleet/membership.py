@@ -46,10 +46,10 @@ class Membership:
     async def beat(self, *, wait: bool = False) -> pb.Standing:
         if self.ended:
             raise self.ended
-        stamp = self.standing.stamp if wait else 0
+        checksum = self.standing.stamp if wait else 0
         told = {task: self.objections.pop(task) for task in list(islice(self.objections, OBJECTIONS_AT_ONCE))}
         standing: pb.Standing = await self.connection.call(
-            "Beat", lambda: pb.BeatRequest(presence=self.presence(), stamp=stamp, objections=told)
+            "Beat", lambda: pb.BeatRequest(presence=self.presence(), stamp=checksum, objections=told)
         )
         return standing
 

@@ -12,6 +12,28 @@ class Nothing(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
+class ErrorDetail(_message.Message):
+    __slots__ = ("kind",)
+    class Kind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = ()
+        UNKNOWN: _ClassVar[ErrorDetail.Kind]
+        BAD_INPUT: _ClassVar[ErrorDetail.Kind]
+        REFUSED: _ClassVar[ErrorDetail.Kind]
+        REVOKED: _ClassVar[ErrorDetail.Kind]
+        DISPLACED: _ClassVar[ErrorDetail.Kind]
+        NOT_YET: _ClassVar[ErrorDetail.Kind]
+        DISK: _ClassVar[ErrorDetail.Kind]
+    UNKNOWN: ErrorDetail.Kind
+    BAD_INPUT: ErrorDetail.Kind
+    REFUSED: ErrorDetail.Kind
+    REVOKED: ErrorDetail.Kind
+    DISPLACED: ErrorDetail.Kind
+    NOT_YET: ErrorDetail.Kind
+    DISK: ErrorDetail.Kind
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    kind: ErrorDetail.Kind
+    def __init__(self, kind: _Optional[_Union[ErrorDetail.Kind, str]] = ...) -> None: ...
+
 class Document(_message.Message):
     __slots__ = ("text",)
     TEXT_FIELD_NUMBER: _ClassVar[int]

@@ -4,8 +4,11 @@ PROTOCOL = 2
 FIRST_TO_JOIN = 2  # The first protocol whose incarnations come from the coordinator.
 LEDGER_FILE = "fleet.sqlite"
 ROBOT_PREFIX = "robot-"
+ERROR_KEY = "bmatch-error-bin"  # Of the `ErrorDetail` in a call's trailing metadata.
+# Clients of earlier releases know these three errors by how their texts begin, so the words must stay.
 DISK_TROUBLE = "the fleet's disk is full or failing"
-DISPLACED = "another process has joined"  # How that refusal begins, in every release.
+DISPLACED = "another process has joined"
+NO_PLAN = "no plan yet"
 OPEN_STATES = ("queued", "planned", "running", "stalled")
 OUTCOMES = ("done", "failed", "cancelled", "expired")
 DEFAULT_ATTEMPTS = 10

@@ -92,10 +92,12 @@ def new_incarnation() -> int:
     return SUBSTRATE.get().incarnation()
 
 
-async def abort(context: "grpc.aio.ServicerContext[Any, Any]", code: grpc.StatusCode, reason: str) -> NoReturn:
+async def abort(
+    context: "grpc.aio.ServicerContext[Any, Any]", code: grpc.StatusCode, reason: str, *metadata: tuple[str, bytes]
+) -> NoReturn:
     """The reason travels as metadata, where a long one would overflow and hide the error itself."""
     cut = reason.encode(errors="replace")[:MAX_REASON_BYTES].decode(errors="ignore")
-    await context.abort(code, cut if len(cut) == len(reason) else f"{cut}...")
+    await context.abort(code, cut if len(cut) == len(reason) else f"{cut}...", metadata)
 
 
 def as_seen_from(home: str, address: str) -> str:

@@ -15,8 +15,12 @@ from bmatch.fleet import connection, membership
 from bmatch.fleet.robot import attendance
 from bmatch_coordinator.fleet.service import FleetService
 from bmatch_coordinator.fleet.storage import ledger, storage
+from bmatch_coordinator.fleet.storage.records import Commit
+from bmatch_coordinator.fleet.work import members
 from bmatch_coordinator.fleet.work.members import Members
 from bmatch_node.fleet.host import TaskHost
+from bmatch_proto import fleet_pb2 as pb
+from bmatch_proto.fleet_pb2_grpc import FleetStub
 from tests.fleet.proxy import behind_a_radio
 from tests.fleet.rig import next_job, pairs, reaches, status_where
 from tests.waiting import until
@@ -137,11 +141,11 @@ async def test_a_robot_whose_clock_was_set_back_works_across_a_restart_of_the_co
 def test_a_refusal_holds_for_one_process_and_is_forgotten_in_time(tmp_path):
     moment = [1000.0]
     with contextlib.closing(ledger.Ledger(tmp_path / "fleet.sqlite", lambda: moment[0])) as record:
-        record.refuse("a", 50, 3)
+        record.write(Commit(refused=("a", 50, 3)))
         asked = [("a", 50, 3), ("a", 50, 2), ("a", 50, 4), ("a", 49, 1), ("b", 50, 1)]
         assert [record.is_refused(*start) for start in asked] == [True, True, False, False, False]
         moment[0] += 3601
-        record.refuse("b", 1, 1)
+        record.write(Commit(refused=("b", 1, 1)))
     with contextlib.closing(sqlite3.connect(tmp_path / "fleet.sqlite")) as database:
         assert database.execute("SELECT robot FROM refusals").fetchall() == [("b",)]
 
@@ -296,7 +300,8 @@ def test_patience_must_be_a_number(patience):
 
 async def test_a_robot_can_join_again_and_finds_what_it_left(rig, fleet):
     robot = bmatch.Robot("a", value=lambda task: 1, coordinator=rig.address)
-    await fleet.submit_many([{"id": "t1"}, {"id": "t2"}])
+    await fleet.submit_many([{"id": "t1"}, {"id": "t2", "priority": -1}])
+    await fleet.plan()
     async with robot:
         await next_job(robot)
         with pytest.raises(bmatch.FleetError, match="already in an `async with`"):
@@ -314,7 +319,7 @@ async def test_a_blocking_robot_can_join_again(rig, fleet):
             (job := robot.next_job(30)).done()
         return job.task.id
 
-    await fleet.submit_many([{"id": "t1"}, {"id": "t2"}])
+    await fleet.submit_many([{"id": "t1"}, {"id": "t2", "after": ["t1"]}])
     assert [await asyncio.to_thread(do_one) for _ in range(2)] == ["t1", "t2"]
 
 
@@ -329,6 +334,24 @@ async def test_reassigning_a_job_that_has_not_stalled_says_so(rig, fleet, caplog
         "nothing was reassigned, as robot 'a' is still at it and its job has not stalled",
     )
     assert status.note in caplog.text
+
+
+async def test_an_error_has_a_kind_beside_the_words_that_released_clients_know(rig, fleet):
+    earlier = await rig.robot("a", lambda task: 1)
+    await rig.robot("a", lambda task: 1)
+    async with grpc.aio.insecure_channel(rig.address) as channel:
+        with pytest.raises(grpc.aio.AioRpcError) as refusal:
+            await FleetStub(channel).Beat(pb.BeatRequest(presence=earlier._membership.presence()))
+    detail = pb.ErrorDetail.FromString(refusal.value.trailing_metadata()["bmatch-error-bin"])
+    assert (detail.kind, refusal.value.details()) == (detail.DISPLACED, "another process has joined as 'robot-a'")
+
+
+async def test_a_client_goes_by_the_kind_of_an_error_and_not_by_its_words(rig, fleet, monkeypatch):
+    monkeypatch.setattr(members, "DISPLACED", "autre texte")
+    earlier = await rig.robot("a", lambda task: 1)
+    await rig.robot("a", lambda task: 1)
+    with pytest.raises(bmatch.Displaced, match="autre texte"):
+        await earlier.revalue()
 
 
 async def test_a_name_that_does_not_resolve_is_reported_as_that():

@@ -11,6 +11,7 @@ from bmatch.faults.network import SECOND, Network, Respond
 from bmatch.fleet.servers.coordinator import coordinating
 from bmatch_coordinator.fleet.planning.plan import Plan
 from bmatch_coordinator.fleet.planning.planner import Planner
+from bmatch_coordinator.fleet.storage.records import Commit, JobRecord, TaskRecord
 from bmatch_coordinator.fleet.work.dispatcher import Dispatcher
 from bmatch_coordinator.fleet.work.members import Members
 from bmatch_coordinator.fleet.work.rules import Rules
@@ -97,17 +98,23 @@ class _CheckedDispatcher(Dispatcher):
     """A start is judged as it is granted, since the next call may lower the robot's capacity."""
 
     promises: Promises
+    _grant: Commit | None = None
 
-    def start(self, request: StartRequest, now: float) -> StartReply | None:
-        before = set(self.ledger.running)
-        reply, running = super().start(request, now), self.ledger.running
-        if reply is not None:
-            self.promises.check_answer((request.presence.node, request.presence.incarnation, request.counter), reply)
-        started = [job for token, job in running.items() if token not in before]
-        for job in started:
+    def answer(self, request: StartRequest) -> StartReply:
+        reply = super().answer(request)
+        self.promises.check_answer((request.presence.node, request.presence.incarnation, request.counter), reply)
+        return reply
+
+    def start(self, request: StartRequest, now: float) -> Commit | None:
+        self._grant = super().start(request, now)
+        return self._grant
+
+    def note_stored(self, commit: Commit, written: list[tuple[TaskRecord, list[JobRecord]]]) -> None:
+        super().note_stored(commit, written)
+        running = self.ledger.running.values()
+        for job in [job for _, jobs in written for job in jobs if commit is self._grant]:
             self.promises.check_start(job)
             member = self.members.of_robot(job.robot)
-            held = sum((each.robot, each.incarnation) == (job.robot, job.incarnation) for each in running.values())
+            held = sum((each.robot, each.incarnation) == (job.robot, job.incarnation) for each in running)
             if member is None or held > member.capacity:
                 raise Violation(f"robot {job.robot} has started more jobs than its capacity")
-        return reply

@@ -1,15 +1,12 @@
 """A simulated process that runs a coroutine: the same one that a real process would."""
 
-import asyncio
 import logging
 from abc import abstractmethod
 from collections.abc import Callable, Coroutine
-from contextvars import Context
 from typing import Any
 
 from bmatch.faults.failures import Violation
-from bmatch.faults.fleet.loop import ProcessLoop
-from bmatch.faults.fleet.wire import PORT, SimulatedSubstrate, StreamEnd, serve_call
+from bmatch.faults.fleet.wire import PORT, Life, SimulatedSubstrate, serve_call
 from bmatch.faults.network import SECOND, Action, Network, Process, Respond
 from bmatch_proto.calls import COORDINATOR, Call
 from bmatch_proto.transport import SUBSTRATE
@@ -17,36 +14,6 @@ from bmatch_proto.transport import SUBSTRATE
 HOME = f"{COORDINATOR}:{PORT}"
 KEEPALIVE = 8 * SECOND
 POWER_CUT_CHANCE = 0.3  # Then no reset is sent, and the far ends find out by their keep-alive.
-
-
-class Life:
-    """From a start to a crash or an exit."""
-
-    def __init__(self, process: "Program") -> None:
-        self.process, self.network, self.name, self.number = process, process.network, process.name, process.life
-        self.loop = ProcessLoop(process, process.check)  # type: ignore[abstract]
-        self.handlers: dict[str, Any] = {}
-        self.streams: dict[StreamEnd, None] = {}
-        self.garbled = 0  # So many of its next calls end in a status that the coordinator never sent.
-        self.loop.skew = process.skew
-        self._context = Context()
-        self._context.run(SUBSTRATE.set, SimulatedSubstrate(self))
-
-    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-        """Any error that escapes `work` fails the run."""
-
-        def finish(task: asyncio.Task[None]) -> None:
-            if not task.cancelled():
-                self.loop.failure = self.loop.failure or task.exception()
-
-        task = self.loop.create_task(work, context=self._context.copy())
-        task.add_done_callback(finish)
-        return task
-
-    def end(self, silence: int) -> None:
-        for stream in self.streams:
-            stream.sever(silence)
-        self.loop.kill()
 
 
 class Program(Process):
@@ -68,7 +35,7 @@ class Program(Process):
             self.current.garbled = calls
 
     def start(self) -> None:
-        self.current = Life(self)
+        self.current = Life(self, self.check, self.skew)
         self.current.spawn(self._live())
 
     def crash(self, *, wipe: bool) -> None:

@@ -186,6 +186,8 @@ class _FleetRun:
             client.order(client.drain, robot.id, kind == "drain")
         elif kind == "clock":
             node.set_clock(rng.choice((-1, 1)) * rng.choice((1, 60, 3600, 86400)))
+            if self.network.rates.crash and rng.random() < 0.5:  # A clock is often found wrong at a reboot.
+                self.network.crash(node, 100 * MILLISECOND, wipe=True)
         elif kind == "garble":
             self.work["unexpected status"] += 1
             rng.choice([client, *self.nodes]).garble(rng.randint(1, 2))

@@ -2,38 +2,68 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from contextvars import Context
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
+from typing import Any, NoReturn, Self, cast
 
 import grpc
 from google.protobuf.wrappers_pb2 import StringValue
 
-from bmatch.faults.network import LATENCY, SECOND, Respond
+from bmatch.faults.fleet.loop import ProcessLoop
+from bmatch.faults.network import LATENCY, SECOND, Process, Respond
 from bmatch_proto.calls import Call, Method
+from bmatch_proto.fleet_terms import ERROR_KEY
 from bmatch_proto.tls import split_address
-from bmatch_proto.transport import Substrate
-
-if TYPE_CHECKING:
-    from bmatch.faults.fleet.process import Life
+from bmatch_proto.transport import SUBSTRATE, Substrate
 
 PORT = 7400
 EPOCH = 10**9
-Status = StringValue  # An error in place of a reply: the code's name, a space and the details.
+Status = StringValue  # An error in place of a reply: the code's name, its ErrorDetail in hex, and the text.
 _UNEXPECTED = [grpc.StatusCode[name] for name in ("INTERNAL", "UNKNOWN", "RESOURCE_EXHAUSTED", "UNAUTHENTICATED")]
 _REFUSALS = [grpc.StatusCode[name] for name in ("PERMISSION_DENIED", "UNIMPLEMENTED", "FAILED_PRECONDITION")]
 
 
-def _error(code: grpc.StatusCode, details: str) -> grpc.aio.AioRpcError:
-    return grpc.aio.AioRpcError(code, grpc.aio.Metadata(), grpc.aio.Metadata(), details)
+def _error(code: grpc.StatusCode, text: str, detail: bytes = b"") -> grpc.aio.AioRpcError:
+    return grpc.aio.AioRpcError(code, grpc.aio.Metadata(), grpc.aio.Metadata((ERROR_KEY, detail)), text)
 
 
 class _Aborted(grpc.aio.AbortError):
     pass
 
 
+class Life:
+    """One process from a start to a crash or an exit: its event loop, its servers and its streams."""
+
+    def __init__(self, process: Process, after_running: Callable[[], object], skew: int) -> None:
+        self.process, self.network, self.name, self.number = process, process.network, process.name, process.life
+        self.loop = ProcessLoop(process, after_running)  # type: ignore[abstract]
+        self.handlers: dict[str, Any] = {}
+        self.streams: dict[StreamEnd, None] = {}
+        self.garbled = 0  # So many of its next calls end in a status that the coordinator never sent.
+        self.loop.skew = skew
+        self._context = Context()
+        self._context.run(SUBSTRATE.set, SimulatedSubstrate(self))
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Any error that escapes `work` fails the run."""
+
+        def finish(task: asyncio.Task[None]) -> None:
+            if not task.cancelled():
+                self.loop.failure = self.loop.failure or task.exception()
+
+        task = self.loop.create_task(work, context=self._context.copy())
+        task.add_done_callback(finish)
+        return task
+
+    def end(self, silence: int) -> None:
+        for stream in self.streams:
+            stream.sever(silence)
+        self.loop.kill()
+
+
 class SimulatedSubstrate(Substrate):
-    def __init__(self, life: "Life") -> None:
+    def __init__(self, life: Life) -> None:
         self.life = life
 
     def server(self) -> Any:
@@ -50,7 +80,7 @@ class SimulatedSubstrate(Substrate):
 
 
 class _SimulatedServer:
-    def __init__(self, life: "Life") -> None:
+    def __init__(self, life: Life) -> None:
         self._life = life
         self._handlers: dict[str, Any] = {}
 
@@ -72,8 +102,8 @@ class _SimulatedServer:
 
 
 class _CallContext:
-    async def abort(self, code: grpc.StatusCode, details: str) -> NoReturn:
-        raise _Aborted(f"{code.name} {details}")
+    async def abort(self, code: grpc.StatusCode, text: str, metadata: tuple[tuple[str, bytes], ...]) -> NoReturn:
+        raise _Aborted(f"{code.name} {dict(metadata).get(ERROR_KEY, b'').hex()} {text}")
 
 
 async def serve_call(handler: Any, request: Any, respond: Respond) -> None:
@@ -86,7 +116,7 @@ async def serve_call(handler: Any, request: Any, respond: Respond) -> None:
 class StreamEnd(_CallContext):
     """Frames arrive in order, or the stream ends. The far end of one that a process opens is made on arrival."""
 
-    def __init__(self, life: "Life", target: str, method: str) -> None:
+    def __init__(self, life: Life, target: str, method: str) -> None:
         self._life, self._target, self._method = life, target, method
         self._far: StreamEnd | None = None
         self._frames: deque[Any] = deque()
@@ -176,7 +206,7 @@ class StreamEnd(_CallContext):
 
 
 class _SimulatedChannel:
-    def __init__(self, life: "Life", target: str) -> None:
+    def __init__(self, life: Life, target: str) -> None:
         self._life, self._target = life, target
         self._streams: list[StreamEnd] = []
 
@@ -219,6 +249,6 @@ class _SimulatedChannel:
         if reply is None:
             raise _error(grpc.StatusCode.UNAVAILABLE, "no answer")
         if isinstance(reply, Status):
-            name, _, details = reply.value.partition(" ")
-            raise _error(grpc.StatusCode[name], details)
+            name, detail, text = reply.value.split(" ", 2)
+            raise _error(grpc.StatusCode[name], text, bytes.fromhex(detail))
         return reply

@@ -60,7 +60,7 @@ async def coordinating(
 
     driver = Driver(Planner(dispatcher, unit, bid_window, term), follow, background)
     access = Access(operators, known_robots)
-    service = FleetService(driver, FleetMonitor(driver.planner, keys, driver.wake, expiring), access if keys else None)
+    service = FleetService(driver, FleetMonitor(driver, keys, expiring), access if keys else None)
     async with contextlib.AsyncExitStack() as stack:
         if keys:
             background.start(warn_of_expiry())

@@ -24,7 +24,7 @@ log = logging.getLogger("bmatch")
 MIN_LEASE_SECONDS = 0.5
 MAX_BID_WINDOW_SECONDS = 3600
 SPARE_FILES = 64
-STAND_IN = "stand-in"
+FALLBACK_NODE = "stand-in"
 
 
 async def serve_fleet(
@@ -114,18 +114,21 @@ async def serve_fleet(
             await asyncio.gather(*(child.start() for child in children))
             if ready:
                 ready()
-            await first_of(stand_in(), *(child.keep_running() for child in children))
+            await first_of(fall_back(), *(child.keep_running() for child in children))
 
-        async def stand_in() -> None:
+        async def fall_back() -> None:
             """Task nodes of protocol 0 cannot search. A fleet that has no others gets one of its own."""
             await outdated.wait()
             try:
-                child = spawn(STAND_IN, node_port)
+                child = spawn(FALLBACK_NODE, node_port)
             except SetupError as error:
-                log.error("the task nodes run an earlier release; upgrade them, or give keys for a stand-in: %s", error)
+                log.error(
+                    "the task nodes run an earlier release; upgrade them, or give keys for a node named stand-in: %s",
+                    error,
+                )
                 await asyncio.Event().wait()
             else:
-                log.warning("the task nodes run an earlier release, so %r holds the tasks; upgrade them", STAND_IN)
+                log.warning("the task nodes run an earlier release, so %r holds the tasks; upgrade them", FALLBACK_NODE)
                 await child.start()
                 await child.keep_running()
 

@@ -1,18 +1,22 @@
-"""Keeps a fleet's time, drives the planner, and wakes the calls that wait for something."""
+"""The shell around a fleet's rules: it keeps the time, stores what they return, and wakes the calls that wait."""
 
 import asyncio
 import contextlib
 import math
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 
 from bmatch_coordinator.fleet.planning.placement import NodeLink
 from bmatch_coordinator.fleet.planning.planner import Planner
+from bmatch_coordinator.fleet.storage.records import Commit
+from bmatch_proto.fleet_pb2 import Pruned
 from bmatch_proto.streams import Duplex
 from bmatch_runtime.background import Background
+from bmatch_runtime.database import StorageError
 from bmatch_runtime.loop import first_of, now
 
 TICK_SECONDS = 0.1
+PRUNE_SECONDS = 1.0
 MAX_WAIT_SECONDS = 2.0
 
 
@@ -42,6 +46,15 @@ class Driver:
         last, self._read_at = self._read_at, now()
         self._time += min(self._read_at - last, 2 * TICK_SECONDS)
         return self._time
+
+    def commit(self, commit: Commit) -> Mapping[str, str]:
+        """The one way in which tasks and jobs change. Returns its notes, or raises StorageError."""
+        self._dispatcher.note_stored(commit, self._dispatcher.ledger.write(commit))
+        return commit.notes
+
+    def prune(self, older_than: float) -> Pruned:
+        ledger = self._dispatcher.ledger
+        return ledger.prune(ledger.clock() - older_than, self._dispatcher.queue.successors)
 
     def wake(self) -> None:
         """Follow up on whatever has happened."""
@@ -88,10 +101,18 @@ class Driver:
                 del self._waiters[topic]
 
     async def _keep_ticking(self) -> None:
+        """What cannot be stored is tried again at the next tick."""
+        dispatcher, prune_at = self._dispatcher, 0.0
         while True:
             self.wake()
             await asyncio.sleep(TICK_SECONDS)
-            self._dispatcher.tick(self.time())
+            dispatcher.ledger.storage.tend(self.time())
+            with contextlib.suppress(StorageError):
+                self.commit(dispatcher.queue.tick())
+            with contextlib.suppress(StorageError):
+                self.commit(dispatcher.tick(self.time()))
+                if (keep := dispatcher.rules.keep_history) is not None and self._time >= prune_at:
+                    prune_at = self._time + (0 if self.prune(keep).more else PRUNE_SECONDS)
             self.planner.tick(self.time())
 
     def _ring(self) -> None:

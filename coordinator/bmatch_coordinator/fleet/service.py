@@ -14,9 +14,9 @@ from bmatch_coordinator.fleet.access import Access
 from bmatch_coordinator.fleet.driver import Driver
 from bmatch_coordinator.fleet.views.monitor import FleetMonitor
 from bmatch_coordinator.fleet.work.checks import check_seconds
-from bmatch_matching.errors import FleetError, FleetUnavailable, InputError, JobRevoked, VerificationError
+from bmatch_matching.errors import Displaced, FleetError, FleetUnavailable, InputError, JobRevoked, VerificationError
 from bmatch_proto import fleet_pb2 as pb
-from bmatch_proto.fleet_terms import ROBOT_PREFIX
+from bmatch_proto.fleet_terms import ERROR_KEY, NO_PLAN, ROBOT_PREFIX
 from bmatch_proto.market_pb2 import NodeReport
 from bmatch_proto.streams import Duplex
 from bmatch_proto.tls import caller_is
@@ -36,12 +36,13 @@ BACKUP_SECONDS = 3600
 # A term is at least the second at which the coordinator started. So incarnations rise across its restarts with no
 # write to the disk, and are on the scale of those that earlier releases take from their clocks, in microseconds.
 INCARNATIONS_PER_TERM = 10**6
-_CODES = {
-    InputError: grpc.StatusCode.INVALID_ARGUMENT,
-    JobRevoked: grpc.StatusCode.ABORTED,
-    FleetUnavailable: grpc.StatusCode.UNAVAILABLE,
-    StorageError: grpc.StatusCode.UNAVAILABLE,
-    FleetError: grpc.StatusCode.FAILED_PRECONDITION,
+_ERRORS = {
+    InputError: (grpc.StatusCode.INVALID_ARGUMENT, pb.ErrorDetail.BAD_INPUT),
+    JobRevoked: (grpc.StatusCode.ABORTED, pb.ErrorDetail.REVOKED),
+    Displaced: (grpc.StatusCode.FAILED_PRECONDITION, pb.ErrorDetail.DISPLACED),
+    FleetUnavailable: (grpc.StatusCode.UNAVAILABLE, pb.ErrorDetail.NOT_YET),
+    StorageError: (grpc.StatusCode.UNAVAILABLE, pb.ErrorDetail.DISK),
+    FleetError: (grpc.StatusCode.FAILED_PRECONDITION, pb.ErrorDetail.REFUSED),
 }
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
@@ -54,8 +55,9 @@ def _rpc(right: Right) -> Callable[[Handler], Callable[["FleetService", Any, Con
                 await _authorise(service.access, right, request, context)
             try:
                 return await handler(service, request)
-            except tuple(_CODES) as error:
-                await abort(context, _CODES[type(error)], str(error))
+            except tuple(_ERRORS) as error:
+                code, kind = _ERRORS[type(error)]
+                await abort(context, code, str(error), (ERROR_KEY, pb.ErrorDetail(kind=kind).SerializeToString()))
             finally:
                 service.driver.wake()
 
@@ -101,17 +103,18 @@ class FleetService:
 
     @_rpc("tasks")
     async def Update(self, request: pb.UpdateRequest) -> pb.TaskStatus:
-        self._queue.update(request.task, request.fields)
+        self.driver.commit(self._queue.update(request.task, request.fields))
         return self._statuses.of(request.task.id)
 
     @_rpc("tasks")
     async def Cancel(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        self._queue.cancel(request.id)
+        self.driver.commit(self._queue.cancel(request.id))
         return self._statuses.of(request.id)
 
     @_rpc("tasks")
     async def Reassign(self, request: pb.TaskRequest) -> pb.TaskStatus:
-        return self._statuses.of(request.id, self._dispatcher.reassign(request.id))
+        notes = self.driver.commit(self._dispatcher.reassign(request.id))
+        return self._statuses.of(request.id, notes.get(request.id, ""))
 
     @_rpc("tasks")
     async def GetTask(self, request: pb.TaskRequest) -> pb.TaskStatus:
@@ -140,13 +143,13 @@ class FleetService:
 
     @_rpc("admin")
     async def Drain(self, request: pb.DrainRequest) -> pb.Nothing:
-        self._dispatcher.drain(request.robot, request.drained)
+        self.driver.commit(self._dispatcher.drain(request.robot, request.drained))
         return pb.Nothing()
 
     @_rpc("admin")
     async def Prune(self, request: pb.PruneRequest) -> pb.Pruned:
         check_seconds("older_than", request.older_than)
-        return self._queue.prune(request.older_than)
+        return self.driver.prune(request.older_than)
 
     async def Backup(self, request: pb.Nothing, context: Context) -> None:
         if self.access:
@@ -173,7 +176,7 @@ class FleetService:
         if planner.complete is None or planner.complete.covers < wanted:
             aside = [f"robot {id!r} is set aside, as {reason}" for id, reason in planner.set_aside().items()]
             causes = aside[:MAX_NAMED] + [f"so are {len(aside) - MAX_NAMED} more"] * (len(aside) > MAX_NAMED)
-            raise FleetUnavailable(f"no plan yet: {'; '.join(causes) or self.monitor.status()['stage']}")
+            raise FleetUnavailable(f"{NO_PLAN}: {'; '.join(causes) or self.monitor.status()['stage']}")
         return pb.Document(text=planner.complete.result.to_json())
 
     @_rpc("admin")
@@ -191,7 +194,7 @@ class FleetService:
         member = dispatcher.members.hear(request.presence, self.driver.time())
         dispatcher.note_objections(member, request.objections)
         self.driver.wake()
-        lease = self.planner.nodes.patience if member.robot is None else dispatcher.members.lease
+        lease = self.planner.nodes.timeout if member.robot is None else dispatcher.members.lease
         topic, seconds = member.robot or member.node, lease / BEATS_PER_LEASE
         await self.driver.until(lambda: dispatcher.standing(member).stamp != request.stamp, topic, seconds)
         return dispatcher.standing(member)
@@ -203,9 +206,9 @@ class FleetService:
             self.driver.hurry()
             await self.driver.until(lambda: not any(map(self.planner.is_unplanned, ahead)))
         try:
-            if (reply := dispatcher.start(request, self.driver.time())) is None:
+            if (reply := self._start(request)) is None:
                 await self.driver.until(lambda: not dispatcher.is_waiting(robot), robot)
-                reply = dispatcher.start(request, self.driver.time())
+                reply = self._start(request)
         finally:
             dispatcher.stop_waiting(robot)
         if reply is None:
@@ -214,12 +217,12 @@ class FleetService:
 
     @_rpc("own")
     async def TakeUp(self, request: pb.TakeUpRequest) -> pb.Nothing:
-        self._dispatcher.take_up(request, self.driver.time())
+        self.driver.commit(self._dispatcher.take_up(request, self.driver.time()))
         return pb.Nothing()
 
     @_rpc("own")
     async def Finish(self, request: pb.FinishRequest) -> pb.Nothing:
-        self._dispatcher.finish(request, self.driver.time())
+        self.driver.commit(self._dispatcher.finish(request, self.driver.time()))
         return pb.Nothing()
 
     @_rpc("own")
@@ -255,6 +258,13 @@ class FleetService:
             del driver.streams[link]
             driver.wake()
 
+    def _start(self, request: pb.StartRequest) -> pb.StartReply | None:
+        self.driver.commit(self._queue.tick())  # The task may have expired since the last tick.
+        if (commit := self._dispatcher.start(request, self.driver.time())) is None:
+            return None
+        self.driver.commit(commit)
+        return self._dispatcher.answer(request)
+
     def _submit(self, requests: list[pb.SubmitRequest]) -> list[pb.TaskStatus]:
-        notes = self._queue.submit(requests)
+        notes = self.driver.commit(self._queue.submit(requests))
         return [self._statuses.of(request.id, notes.get(request.id, "")) for request in requests]

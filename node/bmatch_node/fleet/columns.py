@@ -1,10 +1,22 @@
-"""One node's part in a search: its own tasks, every weight of theirs, and who holds them.
+"""A task node's own tasks during a search: every robot's weight for each, and who holds which.
 
-Rows are tasks, oldest first, and columns are the robots' places. Place 0 is nobody, who holds every free copy, with a
-weight and a price of 0. A pair that cannot be matched has a weight of 0 too, and no hop leads to it.
+It is a table. Each row is a task, the oldest first. Each column is a *place*: robot 1, 2 and so on of this search.
+Place 0 is "unassigned". It holds every copy of a task that no robot has, at a weight and a price of 0, so that taking
+up a waiting task and dropping one are moves like any other. A pair that cannot be matched has a weight of 0.
 
-The tasks' own prices are not kept. At given prices of the robots, a task asks for the least gain that a partner leaves
+The search gives each robot a *price*, and a task wants the robots that leave it most: its *gain* from a robot is their
+weight less that price. Tasks have no stored price. A task *asks* for the least gain that one of its partners leaves
 it, or for 0 if it has a free copy.
+
+A *hop* is one place handing another a task. Its cost is the weight that is lost, for the task where that is least.
+For example, robot 1 holds tasks a and b, and c waits:
+
+             robot 1   robot 2
+    task a      9*        7         The hop from 1 to 2 costs 2, by task a; b would lose 5.
+    task b      8*        3         The hop from 1 to unassigned costs 8, by dropping b.
+    task c      0         4         The hop from unassigned to 2 costs -4, by taking up c.
+
+The leader of the search sees only such costs, and never the table.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,11 +29,11 @@ from bmatch_matching.errors import VerificationError
 from bmatch_matching.problem.numbers import Integers
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS
 
-NOBODY = 0
+UNASSIGNED = 0
 FAR = 2**59
 UPSET_BITS = 10
-"""A hop's cost is the weight lost, shifted by this, plus 1 if it parts a pair of the last plan. No path has so many
-hops, so that only decides among equally short ones."""
+"""A hop's cost is stored as the weight lost times 1,024, plus 1 if the hop parts a pair of the last plan. A path has at
+most 501 hops, so those ones never add up to a unit of weight. Of equally short paths, they pick the least upsetting."""
 _ROW_BITS = MAX_OPEN_TASKS.bit_length()
 
 
@@ -38,8 +50,8 @@ class Difference(NamedTuple):
 class Hops(NamedTuple):
     givers: list[int]
     losses: Integers  # The least that it costs if a giver hands one of its tasks to each place.
-    taken: Integers  # The row that each place would take from nobody, if nobody is a giver and has any.
-    dropped: Integers  # The row that each giver would hand to nobody.
+    taken: Integers  # The row that each place would take from place 0, if that is a giver and has any.
+    dropped: Integers  # The row that each giver would drop.
 
 
 class Columns:
@@ -70,10 +82,12 @@ class Columns:
         return int(self._load[row])
 
     def outline(self, prices: Integers) -> Integers:
-        """Weights of 0 to 3 that have the same optima, given the prices of one.
+        """Weights of 0 to 3 whose best plans are exactly those of the real weights. `prices` are those of one of them.
 
-        An optimum has only pairs that are worth their two prices. It has all that are worth more, and it fills every
-        agent whose price is above 0. Each of those three earns a point.
+        By complementary slackness, a plan is best exactly if it uses no pair that is worth less than its two prices,
+        uses every pair that is worth more, and fills every agent whose price is above 0. So the first kind of pair gets
+        a weight of 0. Any other gets a point for being worth more, and one for each of its agents that has a price.
+        Only a best plan collects all the points.
         """
         weights, asks = self._open.copy(), self._asks(prices)[:, None]
         rows, places, held = self._pairs(range(len(self._held)))
@@ -97,7 +111,7 @@ class Columns:
         wrong = (rivals > np.where(spare > 0, 0, least)) | (spare < 0) | (least < 0)
         for row in np.flatnonzero(wrong).tolist():
             holders, copies = self._holders.get(row, []), self._capacity.item(row)
-            merits = 2 * (self._open[row] - prices)
+            merits = 2 * (self._open[row] - prices)  # Doubled, so that a partner's extra 1 only breaks a tie.
             for place in holders:
                 merits[place] = 2 * (self._held[place][row] - prices[place]) + 1
             best = [int(merits.argmax())] if copies == 1 else np.argsort(-merits, kind="stable")[:copies].tolist()
@@ -107,10 +121,10 @@ class Columns:
 
     def hops(self, givers: Iterable[int] | None = None) -> Hops:
         """By default, of all who can give."""
-        chosen = [NOBODY, *(k for k, held in enumerate(self._held) if held)] if givers is None else sorted(givers)
+        chosen = [UNASSIGNED, *(k for k, held in enumerate(self._held) if held)] if givers is None else sorted(givers)
         losses = np.full((len(chosen), len(self._held)), FAR)
         taken, dropped = np.zeros(0, np.int64), np.zeros(len(chosen), np.int64)
-        if chosen and chosen[0] == NOBODY and len(free := np.flatnonzero(self._load < self._capacity)):
+        if chosen and chosen[0] == UNASSIGNED and len(free := np.flatnonzero(self._load < self._capacity)):
             taken = free[self._open[free].argmax(axis=0)]
             best = self._open[taken, np.arange(len(taken))]
             losses[0] = np.where(best > 0, -best << UPSET_BITS, FAR)
@@ -119,9 +133,10 @@ class Columns:
             planned = [pair not in self._toggled for pair in zip(rows.tolist(), places.tolist(), strict=True)]
             given, gained = (weights << UPSET_BITS) + planned, self._open[rows]
             costs = np.where(gained > 0, given[:, None] - (gained << UPSET_BITS), FAR)
-            costs[:, NOBODY] = given
+            costs[:, UNASSIGNED] = given
             starts = np.cumsum([0, *(len(self._held[chosen[k]]) for k in holding[:-1])])
             losses[holding] = np.minimum.reduceat(costs, starts)
+            # One minimum finds each giver's lightest task and, by the row in its low bits, the youngest of those.
             dropped[holding] = -np.minimum.reduceat((weights << _ROW_BITS) - rows, starts) % 2**_ROW_BITS
         return Hops(chosen, losses, taken, dropped)
 
@@ -131,11 +146,11 @@ class Columns:
         changed = set()
         for row, giver, taker in moves:
             for place in (giver, taker):
-                if place != NOBODY:
+                if place != UNASSIGNED:
                     self.toggle(row, place)
             changed |= {giver, taker, *self._holders.get(row, ())}
             if self._load[row] < self._capacity[row]:
-                changed.add(NOBODY)
+                changed.add(UNASSIGNED)
         return changed
 
     def toggle(self, row: int, place: int) -> None:
@@ -179,10 +194,10 @@ class Columns:
 
     def _cheapest(self, giver: int, taker: int) -> int:
         """Among equals the oldest task is taken up, the youngest dropped, and one that is not planned handed on."""
-        if giver == NOBODY:
+        if giver == UNASSIGNED:
             return int(np.where(self._load < self._capacity, self._open[:, taker], 0).argmax())
         held, gained = self._held[giver], self._open[:, taker]
-        if taker == NOBODY:
+        if taker == UNASSIGNED:
             return min(held, key=lambda row: (held[row], -row))
         return min(
             filter(gained.item, held),
@@ -197,7 +212,7 @@ class Columns:
         return rows, np.repeat(chosen, list(map(len, held))), weights
 
     def _rivals(self, prices: Integers) -> Integers:
-        """The most that a non-partner would leave each task. Nobody leaves it 0."""
+        """The most that a non-partner would leave each task. Place 0 leaves it 0."""
         return np.asarray((self._open - prices).max(axis=1))
 
     def _least_gains(self, prices: Integers) -> Integers:

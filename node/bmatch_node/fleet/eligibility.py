@@ -7,32 +7,37 @@ from numpy.typing import NDArray
 
 from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.attendee import Attendee
-from bmatch_node.fleet.columns import NOBODY
+from bmatch_node.fleet.columns import UNASSIGNED
 from bmatch_node.fleet.tasks import TaskTable
+from bmatch_proto.market_pb2 import Seat
 
 
 class Eligibility:
-    """Rows are the ripe tasks, oldest first, and columns the places. It is a copy, so values may go on arriving."""
+    """Rows are the tasks that are not pending, oldest first, and columns are the robots' places.
+
+    It is a copy, so values may go on arriving.
+    """
 
     def __init__(self, tasks: TaskTable, seated: Mapping[int, Attendee], robots: list[Attendee]) -> None:
         """`robots` are those of the `seated` that take part."""
-        ripe = np.array([number for number in tasks.open if number not in tasks.unripe], np.intp)
-        self.numbers = ripe[np.argsort(tasks.age[ripe], kind="stable")]
-        self.rows = dict(zip(self.numbers.tolist(), range(len(ripe)), strict=True))
+        ready = np.array([number for number in tasks.open if number not in tasks.pending], np.intp)
+        self.numbers = ready[np.argsort(tasks.age[ready], kind="stable")]
+        self.rows = dict(zip(self.numbers.tolist(), range(len(ready)), strict=True))
         self.places = {robot.number: place for place, robot in enumerate(robots, 1)}
         self.weights = tasks.weights[self.numbers, : max(self.places, default=0) + 1].take([0, *self.places], axis=1)
-        self.weights[:, NOBODY] = 0
+        self.weights[:, UNASSIGNED] = 0
         self._tasks, self._ids = tasks, ["", *(robot.id for robot in robots)]
-        self._overdue, self._asking = np.array([(False, False), *(robot.stance[1:] for robot in robots)]).T
+        seats = [Seat(), *(robot.seat for robot in robots)]
+        self._overdue, self._asking = np.array([(seat.overdue, seat.asking) for seat in seats]).T
         self._given: NDArray[np.bool_] | None = None
         if tasks.barred or tasks.retried or tasks.teams or self._overdue.any():
             self._given = self.weights > 0
             self._bar_holders()
             self._pass_over_the_overdue()
             self._prefer_those_who_have_not_failed()
-        self.undoable = self._find_undoable([robot for robot in seated.values() if not robot.stance.resting])
+        self.impossible = self._find_impossible([robot for robot in seated.values() if not robot.seat.resting])
         self.withheld: NDArray[np.bool_] | None = None
-        self.withdraw([self.rows[number] for number in self.undoable if number in tasks.teams])
+        self.withdraw([self.rows[number] for number in self.impossible if number in tasks.teams])
 
     def withdraw(self, rows: list[int]) -> None:
         """These teams take no part."""
@@ -42,33 +47,33 @@ class Eligibility:
                 self.withheld = self._given & (self.weights == 0)
             self.withheld[rows] = self._given[rows]
 
-    def _ripe(self, numbers: Mapping[int, object]) -> list[tuple[int, int]]:
+    def _rows_of(self, numbers: Mapping[int, object]) -> list[tuple[int, int]]:
         return [(number, self.rows[number]) for number in numbers if number in self.rows]
 
     def _bar_holders(self) -> None:
         places = {id: place for place, id in enumerate(self._ids)}
-        for number, row in self._ripe(self._tasks.barred):
+        for number, row in self._rows_of(self._tasks.barred):
             self.weights[row, [places[id] for id in self._tasks.barred[number] if id in places]] = 0
 
     def _pass_over_the_overdue(self) -> None:
         """A team is passed over in any case, since its other robots would wait for this one."""
         if self._overdue.any():
             wanted = np.asarray(self.weights[:, self._asking].any(axis=1))
-            wanted[[row for _, row in self._ripe(self._tasks.teams)]] = True
+            wanted[[row for _, row in self._rows_of(self._tasks.teams)]] = True
             self.weights[np.ix_(wanted, self._overdue)] = 0
 
     def _prefer_those_who_have_not_failed(self) -> None:
-        for number, row in self._ripe(self._tasks.retried):
+        for number, row in self._rows_of(self._tasks.retried):
             failures = np.array([self._tasks.retried[number].failures[id] for id in self._ids])
             if len(fewest := np.sort(failures[self.weights[row] > 0])[: self._tasks.capacity[number]]):
                 self.weights[row, failures > fewest[-1]] = 0
 
-    def _find_undoable(self, serving: list[Attendee]) -> list[int]:
+    def _find_impossible(self, serving: list[Attendee]) -> list[int]:
         """Robots with no room count too, since they will have some."""
         tasks, columns = self._tasks, {robot.id: k for k, robot in enumerate(serving)}
         needed = np.zeros(len(self.numbers), np.int64)
         needed[~self.weights.any(axis=1)] = 1
-        for number, row in self._ripe(tasks.teams):
+        for number, row in self._rows_of(tasks.teams):
             needed[row] = tasks.capacity[number]
         doubtful: Integers = self.numbers[needed > 0]
         able = tasks.weights[doubtful].take([robot.number for robot in serving], axis=1) > 0

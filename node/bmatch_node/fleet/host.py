@@ -6,8 +6,9 @@ and must call `tick` often while it `is_watching`. Time is an argument, in secon
 
 from collections import Counter, deque
 from collections.abc import Iterator
+from copy import copy
 
-from bmatch_node.fleet.attendee import Attendee, Stance
+from bmatch_node.fleet.attendee import Attendee, State
 from bmatch_node.fleet.part import Part, Shares
 from bmatch_node.fleet.search import Prices, Search
 from bmatch_node.fleet.tasks import TaskTable
@@ -36,8 +37,8 @@ class TaskHost:
         self._due: dict[int, Attendee] = {}  # Those that something has happened to.
         self._watched: dict[int, Attendee] = {}
         self._dismissed: list[str] = []
-        self._lags: dict[int, tuple[pb.Lag.Cause, bool]] = {}
-        self._debts: Counter[int] = Counter()  # How many robots have each stamp as that of their oldest debt.
+        self._lags: dict[int, pb.Lag] = {}
+        self._unanswered: Counter[int] = Counter()  # How many robots have each stamp as their `first_unanswered`.
         self._unsigned: dict[int, int] = {}  # As leader: the last generation that each robot was offered.
         self._unconfirmed: deque[tuple[int, dict[int, int]]] = deque(maxlen=MAX_UNCONFIRMED)
         self._finding: pb.Finding | None = None
@@ -46,7 +47,7 @@ class TaskHost:
 
     @property
     def is_watching(self) -> bool:
-        return bool(self._watched or self.tasks.unripe)
+        return bool(self._watched or self.tasks.pending)
 
     def apply(self, changes: pb.Changes, now: float) -> None:
         self._end_search()
@@ -71,7 +72,7 @@ class TaskHost:
                 for robot in self._by_number.values():
                     robot.add(task)
                 if not task.waiting:
-                    self.tasks.ripen(task)
+                    self.tasks.stop_waiting(task)
         if changes.tasks or changes.removed_tasks:
             self._due |= self._by_number
         self._pages += 1
@@ -80,7 +81,7 @@ class TaskHost:
     def connect(self, id: str, hello: pb.Hello) -> bool:
         """False if the coordinator has not seated that robot, or not yet."""
         robot = self.robots.get(id)
-        if robot is None or robot.incarnation != hello.incarnation:
+        if robot is None or robot.seat.incarnation != hello.incarnation:
             return False
         self.disconnect(id)
         robot.connect(hello)
@@ -88,7 +89,7 @@ class TaskHost:
         return True
 
     def disconnect(self, id: str) -> None:
-        if (robot := self.robots.get(id)) and robot.connected:
+        if (robot := self.robots.get(id)) and robot.stream.is_open:
             robot.disconnect()
             self._due[robot.number] = robot
 
@@ -111,7 +112,7 @@ class TaskHost:
 
     def lead(self, order: pb.SearchOrder) -> Search:
         robots = [self._by_number[number] for number in order.robots]
-        return Search(order, [robot.room for robot in robots], self._prices)
+        return Search(order, [robot.seat.room for robot in robots], self._prices)
 
     def conclude(self, finding: pb.Finding) -> None:
         self._finding = finding
@@ -133,8 +134,8 @@ class TaskHost:
         if step.kind == pb.SearchStep.OPEN:
             for robot in self._due.values():
                 self._review(robot, now)
-            behind = [robot.complete for robot in part.robots if robot.lag and robot.lag[0] != pb.Lag.VALUING]
-            reply.complete = min([self._complete(), *behind])
+            out = [robot.verdict.lag for robot in part.robots if robot.state is not State.VALUING]
+            reply.complete = min([self._complete(), *(lag.complete for lag in out if lag)])
         elif step.kind == pb.SearchStep.OFFER:
             self._await_signatures(part, [part.robots[place - 1] for place in step.touched])
         return reply
@@ -157,10 +158,10 @@ class TaskHost:
     def tick(self, now: float) -> None:
         for robot in list(self._watched.values()):
             self._review(robot, now)
-            if robot.silent_for(now) > MAX_SILENCE_SECONDS:
+            if robot.stream.silent_for(now) > MAX_SILENCE_SECONDS:
                 self.disconnect(robot.id)
                 self._dismissed.append(robot.id)
-        self.tasks.ripen_since(now - self._window)
+        self.tasks.stop_waiting_since(now - self._window)
 
     def take_dismissed(self) -> list[str]:
         dismissed, self._dismissed = self._dismissed, []
@@ -186,22 +187,22 @@ class TaskHost:
             confirmed=news[3],
             finding=self._finding,
             traffic=self.traffic,
+            lags=self._lags.values(),
         )
-        for number, (cause, aside) in self._lags.items():
-            report.lags.add(robot=number, cause=cause, aside=aside, complete=self._by_number[number].complete)
         self._reported, self._finding, self.traffic = news, None, agent_pb2.Traffic()
         return report
 
-    def _seat(self, seat: pb.Seat, stamp: int, now: float) -> None:
+    def _seat(self, given: pb.Seat, stamp: int, now: float) -> None:
+        seat = copy(given)  # Or it would keep the whole page alive.
         robot = self._by_number.get(seat.number)
-        if robot is None or (robot.id, robot.incarnation) != (seat.robot, seat.incarnation):
+        if robot is None or (robot.id, robot.seat.incarnation) != (seat.robot, seat.incarnation):
             self._unseat(seat.number)
             if seat.robot in self.robots:
                 self._unseat(self.robots[seat.robot].number)
             robot = Attendee(seat, self.tasks, self._window, stamp, now)
             self.robots[robot.id] = self._by_number[robot.number] = robot
         else:
-            self.tasks.version += (seat.room, Stance.of(seat)) != (robot.room, robot.stance)
+            self.tasks.version += _terms(seat) != _terms(robot.seat)
             robot.reseat(seat, stamp, now)
         self._due[robot.number] = robot
 
@@ -209,7 +210,7 @@ class TaskHost:
         if robot := self._by_number.pop(number, None):
             del self.robots[robot.id]
             self._dismissed.append(robot.id)
-            self._count_debt(robot.oldest_debt, -1)
+            self._count_unanswered(robot.verdict.first_unanswered, -1)
             robot.leave()
             self._forget_shares(1, {number})
             self._lag_changes += 1
@@ -223,30 +224,31 @@ class TaskHost:
             del self._shares[pair]
 
     def _review(self, robot: Attendee, now: float) -> None:
-        lag, debt = (robot.lag, robot.complete), robot.oldest_debt
+        before = robot.verdict
         robot.review(now)
-        if robot.oldest_debt != debt:
-            self._count_debt(debt, -1)
-            self._count_debt(robot.oldest_debt, 1)
-        if (robot.lag, robot.complete) != lag:
+        lag, first = robot.verdict
+        if first != before.first_unanswered:
+            self._count_unanswered(before.first_unanswered, -1)
+            self._count_unanswered(first, 1)
+        if lag != before.lag:
             self._lag_changes += 1
             self._lags.pop(robot.number, None)
-            if robot.lag:
-                self._lags[robot.number] = robot.lag
+            if lag:
+                self._lags[robot.number] = lag
         if robot.is_watched:
             self._watched[robot.number] = robot
         else:
             self._watched.pop(robot.number, None)
 
-    def _count_debt(self, stamp: int | None, change: int) -> None:
+    def _count_unanswered(self, stamp: int | None, change: int) -> None:
         if stamp is not None:
-            self._debts[stamp] += change
-            if not self._debts[stamp]:
-                del self._debts[stamp]
+            self._unanswered[stamp] += change
+            if not self._unanswered[stamp]:
+                del self._unanswered[stamp]
 
     def _complete(self) -> int:
-        unripe = next(iter(self.tasks.unripe.values()), None)
-        return min([self._stamp + 1, *self._debts, *([unripe.stamp] if unripe else [])]) - 1
+        pending = next(iter(self.tasks.pending.values()), None)
+        return min([self._stamp + 1, *self._unanswered, *([pending.stamp] if pending else [])]) - 1
 
     def _await_signatures(self, part: Part, offered: list[Attendee]) -> None:
         """The search is over here. Its plan is certified once every robot in it has signed its latest offer."""
@@ -269,3 +271,8 @@ class TaskHost:
         if self.part and self._searching:
             self.part.end()
         self._searching = False
+
+
+def _terms(seat: pb.Seat) -> object:
+    """What a search reads of a seat. A new revision matters only once its values have come."""
+    return seat.room, seat.resting, seat.overdue, seat.asking

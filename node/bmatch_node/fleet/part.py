@@ -8,8 +8,8 @@ import numpy as np
 from bmatch_matching.problem.numbers import Integers
 from bmatch_node.fleet.attendee import Attendee
 from bmatch_node.fleet.eligibility import Eligibility
+from bmatch_node.fleet.levels import MAX_PRICE, Descent
 from bmatch_node.fleet.tasks import TaskTable
-from bmatch_node.fleet.tiers import MAX_PRICE, Descent
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import Refused
 
@@ -31,19 +31,19 @@ class Part:
             for (task, robot), share in agreed.items()
             if task in rows and robot in places
         }
-        self._tiers = Descent(self.pairs, tasks, self._shares)
-        self._tier = self._tiers.descend(order.level) if order.tiered else self._tiers.whole()
-        self.columns = self._tier.columns  # At the end, those of the plan.
+        self._descent = Descent(self.pairs, tasks, self._shares)
+        self._market = self._descent.descend(order.level) if order.tiered else self._descent.whole()
+        self.columns = self._market.columns  # At the end, those of the plan.
         self._contracts: dict[int, list[list[int]]] = {}  # By place: the number, both shares and the serial.
         self._quotes = np.zeros(tasks.top, np.int64)
         for robot in seated.values() if order.everyone else ():  # One that takes no part gets its offer when it does.
-            robot.offered = None
+            robot.stream.offered = None
         for robot in self.robots:
-            robot.pinned = robot.heard if robot.revision else None
+            robot.stream.pinned = robot.stream.heard if robot.owed.revision else None
 
     def end(self) -> None:
         for robot in self.robots:
-            robot.pinned = None
+            robot.stream.pinned = None
 
     def withholds(self, task: int, robot: int) -> bool:
         """Whether a rule kept that pair out, although it has a weight."""
@@ -57,34 +57,34 @@ class Part:
         match step.kind:
             case _Step.OPEN:
                 reply = self._survey(prices)
-                reply.revisions.extend([0, *(robot.revision for robot in self.robots)])
-                reply.unripe.extend(self._tasks.unripe)
+                reply.revisions.extend([0, *(robot.owed.revision for robot in self.robots)])
+                reply.unripe.extend(self._tasks.pending)
                 return reply
             case _Step.DESCEND:
-                self._tier = self._tiers.descend(step.level)
+                self._market = self._descent.descend(step.level)
                 return self._survey(prices)
             case _Step.ASSIGN:
-                loads, changed = self._tier.columns.assign(prices)
+                loads, changed = self._market.columns.assign(prices)
                 return pb.SearchReply(loads=loads, changed=changed)
             case _Step.HOPS | _Step.MOVE:
                 return self._move(step)
             case _Step.MUSTER:
-                return pb.SearchReply(short=self._tiers.is_short(self._tier))
+                return pb.SearchReply(short=self._descent.is_short(self._market))
             case _Step.SETTLE:
                 if not step.withdrawn:
-                    self._tiers.keep(self._tier, prices)
-                self._tier = self._tiers.last_kept()
-                return pb.SearchReply(level=self._tiers.next_level())
+                    self._descent.keep(self._market, prices)
+                self._market = self._descent.last_kept()
+                return pb.SearchReply(level=self._descent.next_level())
             case _Step.COMPARE:
-                reply, numbers = pb.SearchReply(), self.pairs.numbers[self._tier.rows]
-                for row, place, matched, spare, unpriced in self._tier.columns.ties(prices):
+                reply, numbers = pb.SearchReply(), self.pairs.numbers[self._market.rows]
+                for row, place, matched, spare, unpriced in self._market.columns.ties(prices):
                     reply.swaps.add(
                         task=numbers.item(row), robot=place, matched=matched, spare=spare, unpriced=unpriced
                     )
                 return reply
             case _Step.CLOSE:
                 if self.order.tiered:
-                    self.columns, prices = self._tiers.conclude(prices, np.array(step.levels[:], np.int64))
+                    self.columns, prices = self._descent.conclude(prices, np.array(step.levels[:], np.int64))
                 return self._close(prices)
             case _:
                 for place in step.touched:
@@ -104,11 +104,11 @@ class Part:
             raise Refused("a step needs a level for each place")
 
     def _survey(self, prices: Integers) -> pb.SearchReply:
-        tempted, gains, restless = self._tier.columns.survey(prices)
+        tempted, gains, restless = self._market.columns.survey(prices)
         return pb.SearchReply(tempted=tempted.tolist(), gains=gains.tolist(), restless=restless)
 
     def _move(self, step: pb.SearchStep) -> pb.SearchReply:
-        rows, columns = self._tier
+        rows, columns = self._market
         for swap in step.undo:
             if swap.task in self.pairs.rows:
                 columns.toggle(int(rows.searchsorted(self.pairs.rows[swap.task])), swap.robot)
@@ -123,25 +123,25 @@ class Part:
         (rows, places, robot_shares, task_shares), lowest = self.columns.split(prices, self._shares)
         numbers = self.pairs.numbers[rows].tolist()
         self._quotes[self.pairs.numbers] = lowest + 1
-        # An unripe task keeps its partners: it may only be waiting for values after a robot failed at it.
-        shares, ripe = self._agreed, self.pairs.rows
-        kept = {pair: share for pair, share in shares.items() if pair[0] in self._tasks.open and pair[0] not in ripe}
+        # A pending task keeps its partners: it may only be waiting for values after a robot failed at it.
+        shares, seen = self._agreed, self.pairs.rows
+        kept = {pair: share for pair, share in shares.items() if pair[0] in self._tasks.open and pair[0] not in seen}
         shares.clear()
         shares.update(kept)
         for number, place, mine, theirs in zip(numbers, places, robot_shares, task_shares, strict=True):
             shares[number, self.robots[place - 1].number] = theirs
             self._contracts.setdefault(place, []).append([number, mine, theirs, self._tasks.open[number].serial])
-        touched = [
-            place
-            for place, robot in enumerate(self.robots, 1)
-            if robot.offered != (robot.room, sorted(self._contracts.get(place, ())))
-        ]
+        touched = [place for place, robot in enumerate(self.robots, 1) if robot.stream.offered != self._terms(place)]
         deals = pb.Deals(tasks=numbers, robots=places, robot_shares=robot_shares, task_shares=task_shares)
-        return pb.SearchReply(deals=deals, touched=touched, undoable=self.pairs.undoable)
+        return pb.SearchReply(deals=deals, touched=touched, undoable=self.pairs.impossible)
+
+    def _terms(self, place: int) -> tuple[int, list[list[int]]]:
+        """The robot's room and its contracts. It gets an offer when they have changed."""
+        return self.robots[place - 1].seat.room, sorted(self._contracts.get(place, ()))
 
     def _offer(self, place: int) -> None:
-        robot, contracts, quotes = self.robots[place - 1], sorted(self._contracts.get(place, ())), self._quotes
-        if robot.pinned is None:  # The values that the search read went with its stream.
+        robot, (room, contracts), quotes = self.robots[place - 1], self._terms(place), self._quotes
+        if robot.stream.pinned is None:  # The values that the search read went with its stream.
             return
         if self.pairs.withheld is not None:
             quotes = quotes.copy()
@@ -150,11 +150,11 @@ class Part:
         offer = pb.Offer(
             generation=self.order.generation,
             nodes=[node.name for node in self.order.nodes],
-            capacity=robot.room,
+            capacity=room,
             tasks=numbers,
             robot_shares=mine,
             task_shares=theirs,
         )
-        robot.offer(offer, quotes, self._tasks.level[: len(quotes)])
+        robot.stream.offer(offer, quotes, self._tasks.level[: len(quotes)])
         # If it has revalued meanwhile, it has yet to check the new row.
-        robot.offered = (robot.room, contracts) if robot.pinned == robot.heard else None
+        robot.stream.offered = (room, contracts) if robot.stream.pinned == robot.stream.heard else None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmatch_matching.problem.numbers import Integers
-from bmatch_node.fleet.columns import FAR, NOBODY, UPSET_BITS
+from bmatch_node.fleet.columns import FAR, UNASSIGNED, UPSET_BITS
 from bmatch_proto import market_pb2 as pb
 
 
@@ -35,17 +35,17 @@ class HopTable:
     def node_of(self, giver: int, taker: int) -> str:
         """Among equals, the node that would take up the oldest task, or drop the youngest."""
         costs = {node: row.item(taker) for node, row in self._rows[giver].items() if row.item(taker) < FAR}
-        if giver == NOBODY:
+        if giver == UNASSIGNED:
             return min(costs, key=lambda node: (costs[node], self._taken_ages[node][taker]))
-        if taker == NOBODY:
+        if taker == UNASSIGNED:
             return min(costs, key=lambda node: (costs[node] >> UPSET_BITS, -self._dropped_ages[node][giver]))
         return min(costs, key=costs.__getitem__)
 
     def age_taken_by(self, place: int) -> int:
-        return self._taken_ages[self.node_of(NOBODY, place)][place]
+        return self._taken_ages[self.node_of(UNASSIGNED, place)][place]
 
     def age_dropped_by(self, place: int) -> int:
-        return self._dropped_ages[self.node_of(place, NOBODY)][place]
+        return self._dropped_ages[self.node_of(place, UNASSIGNED)][place]
 
 
 def shortest_path(losses: Integers, prices: Integers, sign: int, root: int, exits: Integers) -> list[int]:
@@ -79,9 +79,9 @@ def shortest_path(losses: Integers, prices: Integers, sign: int, root: int, exit
 
 
 def rising_path(free: NDArray[np.bool_], starts: Mapping[int, Any], ends: Mapping[int, Any]) -> list[int]:
-    """A path of `free` hops, not through nobody, to an end whose rank is above its start's. Empty if there is none."""
+    """A path of `free` hops, not through place 0, to an end whose rank is above its start's. Empty if there is none."""
     unseen, highest = np.ones(len(free), bool), max(ends.values())
-    unseen[NOBODY] = False
+    unseen[UNASSIGNED] = False
     # What a lower start has reached in vain is of no use to a higher one.
     for start in sorted((place for place in starts if starts[place] < highest), key=starts.__getitem__):
         if not unseen[start]:

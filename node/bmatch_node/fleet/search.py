@@ -1,14 +1,26 @@
-"""Paths Transfers by messages, as the node that leads it sees it.
+"""How a fleet finds its best plan: the paper's Paths Transfers, as the task node that leads a search sees it.
 
-Each robot has one price. First every task goes to the robots that leave it most at those prices, which makes every
-pair stable and leaves two things wrong: a robot may be over its capacity, or have a free copy at a price above 0. Each
-such robot is the root of one shortest path, along which tasks are handed on, while the prices on the way move just far
-enough to keep every pair stable. A tie costs nothing, and no step depends on the size of the weights.
+The search gives each robot a *price*. A plan is the best one, and the prices prove it, when three things hold:
 
-A node works out the hops among its own tasks: what is lost if one robot hands another the cheapest of them. The leader
-sees only those, so a path takes one round, however often it crosses from node to node.
+1. every task is with the robots that leave it most, which is the weight less the robot's price;
+2. no robot is over its capacity;
+3. a robot with room to spare has a price of 0.
 
-Any prices will do to begin with, so a search may be given up at any step. The last ones only make it short.
+The search makes 1 true first, by letting each task pick, whatever the capacities. Then it mends 2 and 3, one robot at
+a time, and never breaks 1. A robot with too many tasks hands one to another robot, which may have to hand one on, until
+a robot with room takes one or a task is dropped. The cheapest such chain is a shortest path of *hops* (see `columns`).
+The prices on the way rise just far enough that each task agrees to its move. A robot with room and a price is mended
+the other way round: it takes a task, and prices fall.
+
+For example, with capacities of 1 and all prices 0:
+
+             robot 1   robot 2
+    task a      9         7         Both tasks pick robot 1. Moving a to robot 2 loses 2, and moving b loses 5.
+    task b      8         3         So a moves, and robot 1's price rises to 2, at which a gains 7 from either.
+
+Each node works out the hops among its own tasks, and the leader sees only those. So a path takes one round of messages,
+however often it crosses from node to node. No step depends on the size of the weights. Any prices will do to begin
+with, so a search may be given up at any step; the last search's prices only make the next one short.
 """
 
 from collections.abc import Generator, Mapping
@@ -19,9 +31,9 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from bmatch_matching.problem.numbers import Integers
-from bmatch_node.fleet.columns import FAR, NOBODY, UPSET_BITS
+from bmatch_node.fleet.columns import FAR, UNASSIGNED, UPSET_BITS
+from bmatch_node.fleet.levels import STEP
 from bmatch_node.fleet.paths import HopTable, rising_path, shortest_path
-from bmatch_node.fleet.tiers import STEP
 from bmatch_node.fleet.ties import needless
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.fleet_terms import NO_LEVEL, is_team
@@ -37,7 +49,7 @@ _Step = pb.SearchStep
 
 @dataclass
 class _Market:
-    """One tier, by place."""
+    """The market of one level, by place."""
 
     prices: Integers
     loads: Integers
@@ -89,8 +101,8 @@ class Search:
         """From the highest level's market to the last that stands."""
         level, kept = self._order.level, _Market(np.zeros_like(self._prices), np.zeros_like(self._prices))
         while True:
-            mustered = (yield from self._ask_all(_Step.MUSTER)) if is_team(level) else []
-            if not (withdrawn := any(reply.short for reply in mustered)):
+            teams = (yield from self._ask_all(_Step.MUSTER)) if is_team(level) else []
+            if not (withdrawn := any(reply.short for reply in teams)):
                 self._note_prices(level, kept := market)
             settled = yield from self._ask_all(_Step.SETTLE, prices=market.prices.tolist(), withdrawn=withdrawn)
             if not (levels := [reply.level for reply in settled if reply.HasField("level")]):
@@ -135,7 +147,7 @@ class Search:
         for root in np.flatnonzero(loads > capacity).tolist():
             while loads[root] > capacity[root]:
                 exits = np.where(loads < capacity, 0, FAR)
-                exits[NOBODY] = 0
+                exits[UNASSIGNED] = 0
                 yield from self._hand_on(market, shortest_path(hops.least, prices, 1, root, exits))
         for root in np.argsort(-prices, kind="stable").tolist():  # The strongest first: its picks are seldom undone.
             while loads[root] < capacity[root] and prices[root] > 0:
@@ -174,15 +186,15 @@ class Search:
         """A task that waits takes the place of a younger one."""
         hops, prices = (yield from self._hops(market)), market.prices
         while True:
-            takers = np.flatnonzero(hops.least[NOBODY] >> UPSET_BITS == -prices).tolist()
-            givers = np.flatnonzero(hops.least[:, NOBODY] >> UPSET_BITS == prices).tolist()
+            takers = np.flatnonzero(hops.least[UNASSIGNED] >> UPSET_BITS == -prices).tolist()
+            givers = np.flatnonzero(hops.least[:, UNASSIGNED] >> UPSET_BITS == prices).tolist()
             if not (takers and givers):
                 return
             starts = {place: hops.age_taken_by(place) for place in takers}
             ends = {place: hops.age_dropped_by(place) for place in givers}
             if not (path := rising_path(hops.least >> UPSET_BITS == prices[:, None] - prices, starts, ends)):
                 return
-            yield from self._hand_on(market, [NOBODY, *path, NOBODY])
+            yield from self._hand_on(market, [UNASSIGNED, *path, UNASSIGNED])
 
     def _hops(self, market: _Market, undo: list[pb.Swap] | None = None) -> Rounds[HopTable]:
         if market.hops is None or undo:
@@ -202,7 +214,7 @@ class Search:
         self._paths, market.changed = self._paths + 1, True
         market.loads[path[0]] -= 1
         market.loads[path[-1]] += 1
-        market.loads[NOBODY] = 0
+        market.loads[UNASSIGNED] = 0
         hops.update((yield from self._ask(steps)))
 
     def _ask_all(self, kind: pb.SearchStep.Kind, **fields: object) -> Rounds[list[pb.SearchReply]]:

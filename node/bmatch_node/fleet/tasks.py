@@ -1,6 +1,6 @@
 """The tasks of one node, and the weights that the robots have given them.
 
-A new task is *unripe* until every robot that is waited for has valued it, or the bid window is over. Only then does
+A new task is *pending* until every robot that is waited for has valued it, or the bid window is over. Only then does
 it enter the market, or the quickest robot would start it before the best had spoken.
 """
 
@@ -32,7 +32,7 @@ class OpenTask:
 class TaskTable:
     def __init__(self) -> None:
         self.open: dict[int, OpenTask] = {}  # In order of arrival.
-        self.unripe: dict[int, OpenTask] = {}
+        self.pending: dict[int, OpenTask] = {}
         self.barred: dict[int, list[str]] = {}
         self.retried: dict[int, OpenTask] = {}
         self.teams: dict[int, bool] = {}  # Whether each reserves.
@@ -59,7 +59,7 @@ class TaskTable:
         task = OpenTask(number, listing.serial, listing, listing.ByteSize(), failures, stamp, now, only)
         if failures:
             self.retried[number] = task
-        self.open[number] = self.unripe[number] = task
+        self.open[number] = self.pending[number] = task
         self.top = max(self.top, number + 1)
         if self.top > len(self.weights):
             self.weights = np.pad(self.weights, ((0, min(2 * self.top, MAX_OPEN_TASKS) - len(self.weights)), (0, 0)))
@@ -70,19 +70,19 @@ class TaskTable:
         for table in (self.barred, self.retried, self.teams):
             table.pop(number, None)
         self.weights[number] = 0
-        self.version += self.unripe.pop(number, None) is None
+        self.version += self.pending.pop(number, None) is None
 
-    def ripen(self, task: OpenTask) -> None:
-        self.version += self.unripe.pop(task.number, None) is not None
+    def stop_waiting(self, task: OpenTask) -> None:
+        self.version += self.pending.pop(task.number, None) is not None
 
     def wait_less(self, task: OpenTask) -> None:
         task.waiting -= 1
         if not task.waiting:
-            self.ripen(task)
+            self.stop_waiting(task)
 
-    def ripen_since(self, moment: float) -> None:
-        while self.unripe and (task := next(iter(self.unripe.values()))).since <= moment:
-            self.ripen(task)
+    def stop_waiting_since(self, moment: float) -> None:
+        while self.pending and (task := next(iter(self.pending.values()))).since <= moment:
+            self.stop_waiting(task)
 
     def forget_robot(self, number: int) -> None:
         self.weights[: self.top, number] = 0

@@ -1,14 +1,14 @@
 """Take back whatever a search has changed for no gain, so that a tie leaves the plan as it was.
 
-Every optimum fits the same prices. So two of them differ by cycles of pairs whose weight equals their two prices, where
-a cycle may pass through nobody: from an agent of price 0, which loses a match, to one with a free copy.
+Every best plan fits the same prices. So two of them differ by cycles of pairs whose weight equals their two prices. A
+cycle may pass through "unassigned": from an agent of price 0, which loses a match, to one with a free copy.
 """
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from bmatch_node.fleet.columns import NOBODY
+from bmatch_node.fleet.columns import UNASSIGNED
 from bmatch_proto.market_pb2 import Swap
 
 
@@ -50,14 +50,14 @@ class _Graph:
 
     def follow(self, cycle: list[int]) -> Iterator[Swap]:
         for agent, other in pairwise(cycle):
-            if agent == NOBODY:
+            if agent == UNASSIGNED:
                 self._spare[other] += 1 if other < 0 else -1
-            elif other == NOBODY:
+            elif other == UNASSIGNED:
                 self._spare[agent] += -1 if agent < 0 else 1
             else:
                 yield self.swaps[agent].pop(other)
 
     def _next_to(self, agent: int) -> list[int]:
-        if agent == NOBODY:
+        if agent == UNASSIGNED:
             return [other for other, spare in self._spare.items() if (self._unpriced[other] if other < 0 else spare)]
-        return [*self.swaps[agent], *[NOBODY] * bool(self._spare[agent] if agent < 0 else self._unpriced[agent])]
+        return [*self.swaps[agent], *[UNASSIGNED] * bool(self._spare[agent] if agent < 0 else self._unpriced[agent])]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bmatch_node.fleet.attendee import PAGES_IN_FLIGHT
+from bmatch_node.fleet.stream import PAGES_IN_FLIGHT
 from bmatch_proto.fleet_terms import PAGE_BYTES
 from tests.node.fleet.market import Market
 

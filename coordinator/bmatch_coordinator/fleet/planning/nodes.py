@@ -11,12 +11,12 @@ from bmatch_matching.errors import FleetError
 from bmatch_proto import market_pb2 as pb
 
 REST_LEASES = 4
-MIN_PATIENCE_SECONDS = 1.0
+MIN_TIMEOUT_SECONDS = 1.0
 
 
 class TaskNodes:
     def __init__(self, dispatcher: Dispatcher, placement: Placement, bid_window: float) -> None:
-        self.patience = min(dispatcher.members.lease, max(bid_window, MIN_PATIENCE_SECONDS))  # With a silent node.
+        self.timeout = min(dispatcher.members.lease, max(bid_window, MIN_TIMEOUT_SECONDS))  # With a silent node.
         self.links: dict[str, NodeLink] = {}
         self.dismissed: list[NodeLink] = []  # Their streams are to be closed.
         self._dispatcher = dispatcher
@@ -74,8 +74,8 @@ class TaskNodes:
     def _give_up_on_the_silent(self, now: float) -> None:
         members = self._dispatcher.members
         silences = {link: now - max(link.heard, members.all[name].heard) for name, link in self.links.items()}
-        if min(silences.values()) < self.patience / 2:  # If all are silent, the fault is likely to be on this side.
-            for link in [link for link, silence in silences.items() if silence > self.patience]:
+        if min(silences.values()) < self.timeout / 2:  # If all are silent, the fault is likely to be on this side.
+            for link in [link for link, silence in silences.items() if silence > self.timeout]:
                 members.give_up_on(members.all[link.node.name])
                 self.detach(link)
 

@@ -158,7 +158,8 @@ class Placement:
             known = self.robots.get(id)
             number = known.number if known else heapq.heappop(self._free_robots)
             stance = dispatcher.is_resting(member), id in holds.overdue, id in holds.asking
-            seat = (number, member.admission, member.incarnation, dispatcher.room(member), member.revision, *stance)
+            room = dispatcher.assignments.room(member)
+            seat = (number, member.admission, member.incarnation, room, member.revision, *stance)
             if seat != known:
                 self.robots[id], news[number] = Seated(*seat), id
         for link in links:

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from bmatch_coordinator.fleet.planning.placement import Placed, Seated
-from bmatch_coordinator.fleet.work.dispatcher import Assignment
+from bmatch_coordinator.fleet.work.assignments import Assignment
 from bmatch_matching.errors import VerificationError
 from bmatch_matching.result.result import Deal, Result, Stats, Terms
 from bmatch_proto import market_pb2 as pb
@@ -29,7 +29,7 @@ class Plan:
     covers: int = 0  # Every live robot has had its say on the changes up to this stamp.
     matches: list[tuple[str, str, int, int]] = field(default_factory=list)  # The robot, the task and their shares.
     gathering: set[str] = field(default_factory=set)  # Teams whose matches only keep robots for them.
-    undoable: set[str] = field(default_factory=set)
+    impossible: set[str] = field(default_factory=set)
     stats: Stats = field(default_factory=Stats)
 
     def take(self, finding: pb.Finding, task_ids: dict[int, str]) -> dict[str, Assignment]:
@@ -38,7 +38,7 @@ class Plan:
         try:
             for number in finding.unripe:
                 del self.tasks[task_ids[number]]
-            self.undoable = {task_ids[number] for number in finding.undoable}
+            self.impossible = {task_ids[number] for number in finding.undoable}
             columns = zip(deals.robots[:], deals.tasks[:], deals.robot_shares[:], deals.task_shares[:], strict=True)
             self.matches = [(bidders[place], task_ids[number], mine, theirs) for place, number, mine, theirs in columns]
             self._count_partners()

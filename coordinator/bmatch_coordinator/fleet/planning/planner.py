@@ -120,7 +120,7 @@ class Planner:
 
     def advance(self, now: float) -> list[tuple[NodeLink, pb.Instruction]]:
         self.nodes.review(now)
-        self.pacing.note(self.dispatcher.queue.submits, now)
+        self.pacing.note(self.dispatcher.ledger.counters.get("submitted", 0), now)
         placement, active, instructions = self.placement, self.nodes.active, []
         if self._search and self._search[1] != active:
             self._search, self._searched, self._last_nodes = None, None, []

@@ -4,11 +4,18 @@ import json
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from bmatch_coordinator.fleet.storage.records import EventRecord, JobRecord, TaskRecord, changed_jobs, events_between
+from bmatch_coordinator.fleet.storage.records import (
+    Commit,
+    EventRecord,
+    JobRecord,
+    TaskRecord,
+    changed_jobs,
+    events_between,
+)
 from bmatch_coordinator.fleet.storage.storage import Storage
 from bmatch_matching.errors import FleetError
 from bmatch_proto import fleet_pb2 as pb
@@ -17,6 +24,7 @@ ROWS_AT_ONCE = 500
 REFUSAL_SECONDS = 3600  # Far longer than a copy of a request can be on its way.
 _NAMES = {"only": "robots", "after": "predecessors"}
 _COLUMNS = ", ".join(_NAMES.get(field, field) for field in TaskRecord._fields[:-1])
+_WRITE_JOB = f"REPLACE INTO jobs VALUES ({', '.join('?' * len(JobRecord._fields))})"
 _WRITE_TASK = f"REPLACE INTO tasks ({_COLUMNS}, outcome) VALUES ({', '.join('?' * len(TaskRecord._fields))})"
 
 
@@ -44,48 +52,43 @@ class Ledger:
             row = database.execute("SELECT * FROM jobs WHERE token = ?", [token]).fetchone()
         return JobRecord(*row) if row else None
 
-    def write(self, tasks: Sequence[TaskRecord]) -> list[TaskRecord]:
-        """Store new or open tasks as they now are, with their events: all or none. Returns them as stored."""
-        moment, counts = self.clock(), Counter[str]()
-        tasks = [task._replace(finished_at=moment) if task.outcome else task for task in tasks]
-        jobs = [job for task in tasks for job in changed_jobs(self.open.get(task.id), task)]
-        counts.update(task.outcome for task in tasks if task.outcome)
-        counts.update("submitted" for task in tasks if task.id not in self.open)
+    def write(self, commit: Commit) -> list[tuple[TaskRecord, list[JobRecord]]]:
+        """Store it with its events. Returns each task as stored, with those of its jobs that have changed."""
+        if not (commit.tasks or commit.refused or commit.drained):
+            return []
+        moment = self.clock()
+        tasks = [task._replace(finished_at=moment) if task.outcome else task for task in commit.tasks]
+        written = [(task, changed_jobs(self.open.get(task.id), task)) for task in tasks]
         events = [event for task in tasks for event in events_between(self.open.get(task.id), task)]
+        counts = Counter(task.outcome for task in tasks if task.outcome)
+        counts.update("submitted" for task in tasks if task.id not in self.open)
         with self.storage.transaction() as database:
             database.executemany(_WRITE_TASK, map(_row_of, tasks))
-            database.executemany("REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?)", jobs)
+            database.executemany(_WRITE_JOB, [job for _, jobs in written for job in jobs])
+            if commit.refused:  # A refusal is as final as a grant: a copy of the request may still be on its way.
+                database.execute("DELETE FROM refusals WHERE time < ?", [moment - REFUSAL_SECONDS])
+                database.execute("REPLACE INTO refusals VALUES (?, ?, ?, ?)", [*commit.refused, moment])
+            if commit.drained:
+                robot, drained = commit.drained
+                change = "INSERT INTO drained VALUES (?)" if drained else "DELETE FROM drained WHERE robot = ?"
+                database.execute(change, [robot])
+                events.append(EventRecord("drained" if drained else "resumed", robot=robot))
             counters = self._record(database, moment, events, counts)
         self.counters |= counters
-        for task in tasks:
+        if commit.drained:
+            (self.drained.add if drained else self.drained.discard)(robot)
+        for task, jobs in written:
             self.open[task.id] = task
             if task.outcome:
                 del self.open[task.id]
-        self._index(jobs)
-        return list(tasks)
+            self._index(jobs)
+        return written
 
     def is_refused(self, robot: str, incarnation: int, counter: int) -> bool:
         """Whether that start, or a later one of the same process, has been refused."""
         with self.storage.transaction() as database:
             query = "SELECT 1 FROM refusals WHERE robot = ? AND incarnation = ? AND counter >= ?"
             return database.execute(query, [robot, incarnation, counter]).fetchone() is not None
-
-    def refuse(self, robot: str, incarnation: int, counter: int) -> None:
-        """A refusal is as final as a grant: a copy of the request may still be on its way."""
-        with self.storage.transaction() as database:
-            database.execute("DELETE FROM refusals WHERE time < ?", [self.clock() - REFUSAL_SECONDS])
-            database.execute("REPLACE INTO refusals VALUES (?, ?, ?, ?)", [robot, incarnation, counter, self.clock()])
-
-    def drain(self, robot: str, drained: bool) -> None:
-        if drained == (robot in self.drained):
-            return
-        with self.storage.transaction() as database:
-            change = "INSERT INTO drained VALUES (?)" if drained else "DELETE FROM drained WHERE robot = ?"
-            database.execute(change, [robot])
-            event = EventRecord("drained" if drained else "resumed", robot=robot)
-            counters = self._record(database, self.clock(), [event], Counter())
-        self.counters |= counters
-        (self.drained.add if drained else self.drained.discard)(robot)
 
     def next_term(self, at_least: int) -> int:
         """A number higher than at any earlier start."""

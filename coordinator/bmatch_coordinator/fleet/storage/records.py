@@ -1,6 +1,6 @@
 """What the ledger holds, and the events that tell one state of a task from the next. Times are Unix times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 JobState: TypeAlias = Literal["running", "done", "failed", "retried", "revoked"]
@@ -86,6 +86,15 @@ class TaskRecord(NamedTuple):
         return next(
             (job.reason for job in reversed(failed) if job.reason), f"robot {failed[-1].robot!r} gave no reason"
         )
+
+
+class Commit(NamedTuple):
+    """What the rules of work want stored, all or none. Nothing of it counts until it has been."""
+
+    tasks: Sequence[TaskRecord] = ()  # New or open ones, as they are to be.
+    refused: tuple[str, int, int] | None = None  # A start: the robot, its incarnation and its counter.
+    drained: tuple[str, bool] | None = None  # A robot, and whether it is now out of service.
+    notes: Mapping[str, str] = {}  # For the caller, by task: why nothing of it is to be stored.
 
 
 def events_between(old: TaskRecord | None, new: TaskRecord) -> Iterator[EventRecord]:

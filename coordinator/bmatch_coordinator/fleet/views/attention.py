@@ -58,7 +58,7 @@ def _concerns(
             yield "aside", member.robot, aside[member.robot]
         elif member.robot and member.alive and member.paused:
             yield "idle", member.robot, f"it takes no new work: {member.paused}"
-        elif member.robot and member.alive and member.overdue and not has_jobs and dispatcher.startable(member):
+        elif member.robot and member.overdue and not has_jobs and dispatcher.assignments.startable(member):
             yield "idle", member.robot, "it has a planned task, and its program does not ask for a job"
     for node, moment in expiring.items():
         yield "certificate", node, f"it expires on {as_date(moment)}; renew it with `bmatch certs`"

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from bmatch_coordinator.fleet.planning.planner import Planner
+from bmatch_coordinator.fleet.driver import Driver
 from bmatch_coordinator.fleet.views.attention import attention, health
 from bmatch_coordinator.fleet.views.explainer import Explainer
 from bmatch_coordinator.fleet.views.statuses import WAITS, Statuses
@@ -21,19 +21,14 @@ RECENT_EVENTS = 100
 
 
 class FleetMonitor:
-    def __init__(
-        self,
-        planner: Planner,
-        keys: Keys | None,
-        on_change: Callable[[], object],
-        expiring: Callable[[], Mapping[str, float]],
-    ) -> None:
+    def __init__(self, driver: Driver, keys: Keys | None, expiring: Callable[[], Mapping[str, float]]) -> None:
         """`expiring` gives the certificates that end soon."""
+        planner = driver.planner
         self.traffic = planner.traffic
         self.statuses = Statuses(planner)
         self.explainer = Explainer(planner, self.statuses, keys)
         self._planner, self._dispatcher, self._queue = planner, planner.dispatcher, planner.dispatcher.queue
-        self._on_change, self._expiring = on_change, expiring
+        self._driver, self._expiring = driver, expiring
 
     @property
     def result(self) -> Result | None:
@@ -47,19 +42,19 @@ class FleetMonitor:
         return self._dispatcher.ledger.storage.trouble
 
     def change(self, action: str, id: str, fields: Mapping[str, Any]) -> str:
-        note = ""
         if action == "submit":
-            note = self._queue.submit([submission({"id": id, **fields})]).get(id, "")
+            commit = self._queue.submit([submission({"id": id, **fields})])
         elif action == "update":
-            self._queue.update(submission({"id": id, **fields}), fields)
+            commit = self._queue.update(submission({"id": id, **fields}), fields)
         elif action == "cancel":
-            self._queue.cancel(id)
+            commit = self._queue.cancel(id)
         elif action == "reassign":
-            note = self._dispatcher.reassign(id)
+            commit = self._dispatcher.reassign(id)
         else:
-            self._dispatcher.drain(id, action == "drain")
-        self._on_change()
-        return note
+            commit = self._dispatcher.drain(id, action == "drain")
+        self._driver.commit(commit)
+        self._driver.wake()
+        return commit.notes.get(id, "")
 
     def status(self) -> dict[str, Any]:
         planner, result = self._planner, self.result
@@ -91,7 +86,7 @@ class FleetMonitor:
                 "passed_over": member.robot in dispatcher.holds.overdue,
                 "capacity": member.capacity,
                 "data": json.loads(member.data),
-                "planned": dispatcher.startable(member),
+                "planned": dispatcher.assignments.startable(member),
                 "running": [job.task for job in ledger.running_on.get(member.robot, {}).values()],
             }
             for member in members

@@ -47,7 +47,7 @@ class Statuses:
         robots = {
             "stalled": [job.robot for job in jobs if job.token in self._dispatcher.stalled],
             "running": [job.robot for job in jobs if job.token not in self._dispatcher.stalled],
-            "planned": self._dispatcher.planned_for(task),
+            "planned": self._dispatcher.assignments.planned_for(task),
         }
         state = task.outcome or next((state for state, names in robots.items() if names), "queued")
         waiting, reason = self._why(task, robots["planned"]) if task.left else ("", task.reason)
@@ -101,7 +101,7 @@ class Statuses:
             return "plan", "no task node has joined"
         if plan is None or task.id not in plan.tasks:
             return "plan", "the robots have yet to value it"
-        if task.id in plan.undoable:
+        if task.id in plan.impossible:
             among = f" among {_some('robot', list(task.only))}" if task.only else ""
             objection = self._dispatcher.objections.get(task.id)
             why = f"; robot {objection[0]!r} says: {objection[1]}" if objection else ""

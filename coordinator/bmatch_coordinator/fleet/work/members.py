@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bmatch_coordinator.fleet.work.checks import check_count, check_id, tidy_data
-from bmatch_matching.errors import FleetError, FleetUnavailable, InputError
+from bmatch_matching.errors import Displaced, FleetError, FleetUnavailable, InputError
 from bmatch_proto import fleet_pb2
 from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT
 from bmatch_proto.fleet_terms import (
@@ -38,7 +38,7 @@ class Member:
     admission: int = 0  # New each time that it is up.
     cut_off_since: float | None = None
     turn: int = 0  # The lower, the longer ago it joined or last began or ended a job.
-    asking: bool | None = None  # As in `Presence`.
+    asking: bool | None = None  # Its program waits for a job. None for a robot of the first release, which cannot say.
     due_since: float | None = None  # Since when it has had a planned task to start, and has not asked for it.
     overdue: bool = False
     paused: str = ""  # These two are as in `Presence`.
@@ -64,7 +64,7 @@ class Members:
         self.lease = lease
         self.all: dict[str, Member] = {}
         self.changes = 0
-        self.turns = itertools.count(1)
+        self._turns = itertools.count(1)
 
     def present(self) -> Iterator[Member]:
         return (member for member in self.all.values() if member.health == "up")
@@ -81,7 +81,7 @@ class Members:
             if earlier:
                 self._check_succession(earlier, member, now)
                 member.predecessors.extend([*earlier.predecessors, earlier.incarnation])
-            member.turn, member.published, member.home = next(self.turns), presence.published, presence.home
+            member.turn, member.published, member.home = next(self._turns), presence.published, presence.home
             _check(member)
             if member.robot is None and not member.protocol:
                 member.trouble = "a task node of an earlier release cannot search; upgrade it"
@@ -109,6 +109,13 @@ class Members:
         if member is not None and member.incarnation == presence.incarnation:
             self._set_health(member, "left")
 
+    def note_job(self, member: Member, *, begun: bool) -> None:
+        """The robot has begun or ended a job, so among equals its turn comes last."""
+        member.turn = next(self._turns)
+        # Its program has what it asked for. A robot that never says whether it asks has None, and must keep that.
+        if begun and member.asking:
+            member.asking = False
+
     def give_up_on(self, member: Member) -> None:
         """End its lease early. Its next heartbeat admits it again."""
         self._set_health(member, "silent")
@@ -135,7 +142,7 @@ class Members:
                 holder.rival = new.incarnation, now
             if not issued and holder.heard <= holder.rival[1] + self.lease:
                 raise FleetUnavailable(f"another process still has the lease of {new.node!r}")
-        raise FleetError(f"{DISPLACED} as {new.node!r}")
+        raise Displaced(f"{DISPLACED} as {new.node!r}")
 
     def _set_health(self, member: Member, health: str) -> None:
         if health != member.health:

@@ -1,14 +1,17 @@
-"""The life of a task outside the market: what may be submitted or changed, and when it is on offer, at what level."""
+"""The life of a task outside the market: what may be submitted or changed, and when it is on offer, at what level.
+
+It only reads the ledger. A change is returned as a `Commit`, and `note_stored` hears of each task once that is stored.
+"""
 
 import graphlib
 import json
 import math
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from bmatch_coordinator.fleet.storage.ledger import Ledger
-from bmatch_coordinator.fleet.storage.records import TaskRecord
+from bmatch_coordinator.fleet.storage.records import Commit, TaskRecord
 from bmatch_coordinator.fleet.work.rules import Rules
 from bmatch_coordinator.fleet.work.submissions import tidy_submission
 from bmatch_matching.errors import FleetError, InputError
@@ -28,14 +31,14 @@ class Offering(NamedTuple):
 
 
 class TaskQueue:
-    def __init__(self, ledger: Ledger, rules: Rules, on_write: Callable[[TaskRecord], object]) -> None:
+    def __init__(self, ledger: Ledger, rules: Rules) -> None:
         self.ledger = ledger
         self.offered: dict[str, Offering] = {}
         self.changed: dict[str, None] = {}  # Those that the market has yet to hear of.
-        self.changes = self.submits = 0
+        self.changes = 0
         self.mishaps = deque(ledger.mishaps_since(ledger.clock() - MISHAP_SECONDS, MAX_MISHAPS), MAX_MISHAPS)
-        self._rules, self._on_write = rules, on_write
-        self._successors: dict[str, dict[str, None]] = {}  # The open tasks that name each in `after`.
+        self._rules = rules
+        self.successors: dict[str, dict[str, None]] = {}  # The open tasks that name each in `after`.
         self._due: dict[str, float] = {}  # When the mere passing of time changes a task.
         self._next_due = math.inf
         for task in ledger.open.values():
@@ -47,8 +50,8 @@ class TaskQueue:
             raise InputError(f"there is no task {name!r:.80}")
         return task
 
-    def submit(self, requests: Sequence[pb.SubmitRequest]) -> dict[str, str]:
-        """All or none. Returns a note on each that was there already."""
+    def submit(self, requests: Sequence[pb.SubmitRequest]) -> Commit:
+        """With a note on each that was there already."""
         if len(requests) > MAX_OPEN_TASKS:
             raise InputError(f"at most {MAX_OPEN_TASKS:,} tasks can be submitted at once, not {len(requests):,}")
         new: dict[str, TaskRecord] = {}
@@ -63,12 +66,9 @@ class TaskQueue:
             refused = f"task {next(iter(new))!r} is" if len(new) == 1 else f"{len(new):,} tasks are"
             raise FleetError(f"{refused} refused: the fleet would pass its limit of {MAX_OPEN_TASKS:,} open tasks")
         self._check_order(new)
-        if new:
-            self.write(*new.values())
-            self.submits += len(new)
-        return notes
+        return self.with_consequences(*new.values())._replace(notes=notes)
 
-    def update(self, given: pb.SubmitRequest, fields: Collection[str]) -> None:
+    def update(self, given: pb.SubmitRequest, fields: Collection[str]) -> Commit:
         old = self.task(given.id)
         if unknown := set(fields).difference(UPDATABLE):
             raise InputError(f"task {old.id!r}: only {', '.join(UPDATABLE)} can be updated, not {min(unknown)!r:.40}")
@@ -79,21 +79,20 @@ class TaskQueue:
         names = [{"robots": "only", "expires_in": "expires_at"}.get(field, field) for field in fields]
         task = old._replace(**{name: getattr(wanted, name) for name in names})
         if task == old:
-            return
+            return Commit()
         if old.outcome or old.holders:
             raise FleetError(
                 f"task {old.id!r} cannot be updated: it {'is ' + old.outcome if old.outcome else 'has started'}"
             )
         revision = old.revision + (task._replace(expires_at=old.expires_at) != old)
-        self.write(task._replace(revision=revision, original=json.dumps(_as_submitted(old))))
+        return Commit([task._replace(revision=revision, original=json.dumps(_as_submitted(old)))])
 
-    def cancel(self, name: str) -> None:
+    def cancel(self, name: str) -> Commit:
         task = self.task(name)
-        if not (task.outcome or task.cancelled):
-            self.write(task._replace(cancelled=True))
+        return Commit() if task.outcome or task.cancelled else self.with_consequences(task._replace(cancelled=True))
 
-    def write(self, *tasks: TaskRecord) -> None:
-        """With them, in one commit, go all that can no longer be done because of them."""
+    def with_consequences(self, *tasks: TaskRecord) -> Commit:
+        """These tasks, and all that can no longer be done because of them."""
         changes = {task.id: task for task in tasks}
         newcomers: dict[str, list[str]] = {}
         for task in tasks:
@@ -103,36 +102,34 @@ class TaskQueue:
         for cause in ended:  # It grows.
             if cause.outcome in (None, "done"):
                 continue
-            for id in (*self._successors.get(cause.id, ()), *newcomers.get(cause.id, ())):
+            for id in (*self.successors.get(cause.id, ()), *newcomers.get(cause.id, ())):
                 if not (task := changes.get(id) or self.ledger.open[id]).outcome:
                     reason = f"it waits for task {cause.id!r}, which ended as {cause.outcome}"
                     changes[id] = task._replace(verdict="failed", verdict_reason=reason)
                     ended.append(changes[id])
-        for task in self.ledger.write(list(changes.values())):
-            self._follow(task)
-            self._on_write(task)
-            if task.outcome in ("failed", "expired"):
-                self.mishaps.append(task._replace(data="", original=""))
-            for id in self._successors.get(task.id, ()) if task.outcome == "done" else ():
-                self._review(self.ledger.open[id])
+        return Commit(list(changes.values()))
 
-    def tick(self) -> None:
+    def note_stored(self, task: TaskRecord) -> None:
+        self._follow(task)
+        if task.outcome in ("failed", "expired"):
+            self.mishaps.append(task._replace(data="", original=""))
+        for id in self.successors.get(task.id, ()) if task.outcome == "done" else ():
+            self._review(self.ledger.open[id])
+
+    def tick(self) -> Commit:
+        """Follow the clock. Returns the tasks that have expired, which are due again until that is stored."""
         moment = self.ledger.clock()
         while self.mishaps and (self.mishaps[0].finished_at or 0) < moment - MISHAP_SECONDS:
             self.mishaps.popleft()
         if moment < self._next_due:
-            return
+            return Commit()
         due = [self.ledger.open[id] for id, at in self._due.items() if at <= moment]
         for task in due:
             self._review(task)
-        if expired := [task for task in due if task.expires_at is not None and task.expires_at <= moment]:
-            self.write(
-                *(task._replace(verdict="expired", verdict_reason="it was not started in time") for task in expired)
-            )
         self._next_due = min(self._due.values(), default=math.inf)
-
-    def prune(self, older_than: float) -> pb.Pruned:
-        return self.ledger.prune(self.ledger.clock() - older_than, self._successors)
+        expired = (task for task in due if task.expires_at is not None and task.expires_at <= moment)
+        reason = "it was not started in time"
+        return self.with_consequences(*(task._replace(verdict="expired", verdict_reason=reason) for task in expired))
 
     def awaited_by(self, task: TaskRecord) -> list[str]:
         """A predecessor that is no longer open is done, or this task would have failed with it."""
@@ -160,12 +157,12 @@ class TaskQueue:
 
     def _follow(self, task: TaskRecord) -> None:
         for id in task.after:
-            successors = self._successors.setdefault(id, {})
+            successors = self.successors.setdefault(id, {})
             successors[task.id] = None
             if task.outcome:
                 del successors[task.id]
             if not successors:
-                del self._successors[id]
+                del self.successors[id]
         self._review(task)
         self.changed[task.id] = None
         self.changes += 1

@@ -16,7 +16,7 @@ from bmatch_proto.fleet_terms import DISK_TROUBLE
 from tests.fleet.rig import next_job, reaches
 from tests.fleet.storage_rig import FILLER, Coordinator, history, ids_in_a_copy_of, restored, until
 
-RELEASED = Path(__file__).parents[1] / "released" / "dce1a82" / "fleet"
+RELEASED = Path(__file__).parents[2] / "released" / "dce1a82" / "fleet"
 MENDED = "can be written again"
 
 pytestmark = pytest.mark.slow

@@ -9,7 +9,7 @@ import pytest
 
 from tests.fleet.storage_rig import Coordinator, ids_in_a_copy_of
 
-RELEASED = Path(__file__).parents[1] / "released/dce1a82/fleet/fleet.sqlite"
+RELEASED = Path(__file__).parents[2] / "released/dce1a82/fleet/fleet.sqlite"
 
 
 def contents(folder):

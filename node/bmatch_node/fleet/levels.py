@@ -1,8 +1,18 @@
-"""Strict priority on one node: the tasks enter a search level by level, from the highest.
+"""Strict priority on one node: tasks enter a search level by level, from the highest.
 
-Each tier is a plain B-matching. The new level has its own weights. The levels above it have an *outline* of theirs,
-which has the same optima, in steps that no weight can outbid. So they stay at their best, and the new level still
-chooses among their ties. However many levels there are, no weight is above `MAX_PRICE`.
+A *level* is a priority, or one team within a priority. Each level must get the best total that the levels above leave
+possible. It would not do to fix the higher level's matches and hand out what is left, because that level may have
+several best plans, and one may suit the lower level better than another:
+
+                      robot 1   robot 2
+    task u, urgent       5         5        Either robot is best for u. Only if u takes robot 2 can v be done.
+    task v               9         0
+
+Nor would it do to multiply the higher weights by a huge number, which outgrows 64 bits at the second level. So once a
+level is solved, its weights are replaced by an *outline*: points from 0 to 3 that have the same best plans (see
+`Columns.outline`). A point counts as `STEP`, which is more than any real weight. Here u's row becomes (STEP, STEP).
+That is solved together with the next level's real weights, as a plain B-matching, and the whole is outlined again. So
+the higher levels stay at their best, the new one chooses among their ties, and no weight is ever above `MAX_PRICE`.
 """
 
 from collections.abc import Collection
@@ -20,7 +30,9 @@ STEP = MAX_WEIGHT + 1
 MAX_PRICE = 3 * STEP
 
 
-class Tier(NamedTuple):
+class LevelMarket(NamedTuple):
+    """One level's tasks on their own weights, with the outline of those above."""
+
     rows: Integers  # Those of the whole search that it has, in order.
     columns: Columns
 
@@ -39,42 +51,42 @@ class Descent:
         self._closed = np.zeros(pairs.weights.shape[1], bool)  # Robots that the levels so far are sure to fill.
         self._choices: Integers | None = None  # How many of the others can do each task.
         self._above, self._outline = np.zeros(0, np.int64), pairs.weights[:0]
-        self._kept: Tier | None = None
+        self._kept: LevelMarket | None = None
 
-    def whole(self) -> Tier:
-        """For a search with one level. The weights become the tier's own."""
-        return Tier(np.arange(len(self._levels)), Columns(self._pairs.weights, self._capacity, self._planned))
+    def whole(self) -> LevelMarket:
+        """For a search with one level. The weights become the market's own."""
+        return LevelMarket(np.arange(len(self._levels)), Columns(self._pairs.weights, self._capacity, self._planned))
 
-    def descend(self, level: int) -> Tier:
+    def descend(self, level: int) -> LevelMarket:
         self._level = level
         new = np.flatnonzero(self._levels == level)
         rows = np.concatenate([self._above, new])
         weights = np.concatenate([self._outline * STEP, np.where(self._closed, 0, self._pairs.weights[new])])
         order = np.argsort(rows)
-        tier = self._tier(rows[order], weights[order])
+        market = self._market(rows[order], weights[order])
         if self._kept:  # The levels above go on from where they stand, which saves finding that again.
-            index = tier.rows.searchsorted(self._kept.rows).tolist()
+            index = market.rows.searchsorted(self._kept.rows).tolist()
             standing = {(index[k], place) for k, place in self._kept.columns.pairs()}
-            is_above = (self._levels[tier.rows] > level).tolist()
-            for pair in sorted(standing ^ {pair for pair in tier.columns.pairs() if is_above[pair[0]]}):
-                tier.columns.toggle(*pair)
-        return tier
+            is_above = (self._levels[market.rows] > level).tolist()
+            for pair in sorted(standing ^ {pair for pair in market.columns.pairs() if is_above[pair[0]]}):
+                market.columns.toggle(*pair)
+        return market
 
-    def is_short(self, tier: Tier) -> bool:
-        own = np.flatnonzero(self._levels[tier.rows] == self._level).tolist()
-        return any(tier.columns.load(k) < self._needed[tier.rows[k]] for k in own)
+    def is_short(self, market: LevelMarket) -> bool:
+        own = np.flatnonzero(self._levels[market.rows] == self._level).tolist()
+        return any(market.columns.load(k) < self._needed[market.rows[k]] for k in own)
 
-    def keep(self, tier: Tier, prices: Integers) -> None:
-        outline = tier.columns.outline(prices)
+    def keep(self, market: LevelMarket, prices: Integers) -> None:
+        outline = market.columns.outline(prices)
         possible = outline.any(axis=1)
-        self._kept, self._above, self._outline = tier, tier.rows[possible], outline[possible]
+        self._kept, self._above, self._outline = market, market.rows[possible], outline[possible]
         closing = (prices > 0) & ~self._closed
         self._closed |= closing
         if self._choices is not None:
             self._choices -= np.count_nonzero(self._pairs.weights[:, closing], axis=1)
 
-    def last_kept(self) -> Tier:
-        self._kept = self._kept or self._tier(self._above, self._outline)
+    def last_kept(self) -> LevelMarket:
+        self._kept = self._kept or self._market(self._above, self._outline)
         return self._kept
 
     def next_level(self) -> int | None:
@@ -93,7 +105,7 @@ class Descent:
         costs = np.where(own == levels, prices, np.where(own > levels, 0, FAR))
         return Columns(self._pairs.weights, self._capacity, matches), costs
 
-    def _tier(self, rows: Integers, weights: Integers) -> Tier:
+    def _market(self, rows: Integers, weights: Integers) -> LevelMarket:
         index = dict(zip(rows.tolist(), range(len(rows)), strict=True))
         planned = [(index[row], place) for row, place in self._planned if row in index]
-        return Tier(rows, Columns(weights, self._capacity[rows], planned))
+        return LevelMarket(rows, Columns(weights, self._capacity[rows], planned))

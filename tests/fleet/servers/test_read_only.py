@@ -11,7 +11,7 @@ import pytest
 from bmatch_runtime.database import connect, open_database
 from tests.fleet.storage_rig import Coordinator, ids_in_a_copy_of
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 TASKS = 1500
 # These are all the places that SQLite tries. The last is the working folder.
 CONFINE = """
