@@ -13,10 +13,11 @@ import random
 import sys
 import threading
 import time
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import bmatch
-from bmatch_runtime import loop
 
 WIDTH, DEPTH = 60, 40  # Metres.
 REWARD = 150  # More than twice the floor's diagonal, so every task is worth the drive.
@@ -106,7 +107,7 @@ def _main() -> None:
         return
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
-        loop.run(drive(**json.loads(settings), greet=True))
+        import_module("uvloop" if find_spec("uvloop") else "asyncio").run(drive(**json.loads(settings), greet=True))
     except bmatch.BmatchError as error:
         sys.exit(f"error: {error}")
 

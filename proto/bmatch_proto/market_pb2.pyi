@@ -233,7 +233,7 @@ class Posting(_message.Message):
     def __init__(self, listing: _Optional[_Union[Listing, _Mapping]] = ..., capacity: _Optional[int] = ..., barred: _Optional[_Iterable[str]] = ..., failures: _Optional[_Iterable[str]] = ..., level: _Optional[int] = ..., age: _Optional[int] = ..., only: _Optional[_Iterable[str]] = ..., reserves: _Optional[bool] = ...) -> None: ...
 
 class Seat(_message.Message):
-    __slots__ = ("number", "robot", "incarnation", "room", "revision", "resting", "overdue", "asking")
+    __slots__ = ("number", "robot", "incarnation", "room", "revision", "resting", "overdue", "asking", "admission")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     ROBOT_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
@@ -242,6 +242,7 @@ class Seat(_message.Message):
     RESTING_FIELD_NUMBER: _ClassVar[int]
     OVERDUE_FIELD_NUMBER: _ClassVar[int]
     ASKING_FIELD_NUMBER: _ClassVar[int]
+    ADMISSION_FIELD_NUMBER: _ClassVar[int]
     number: int
     robot: str
     incarnation: int
@@ -250,7 +251,8 @@ class Seat(_message.Message):
     resting: bool
     overdue: bool
     asking: bool
-    def __init__(self, number: _Optional[int] = ..., robot: _Optional[str] = ..., incarnation: _Optional[int] = ..., room: _Optional[int] = ..., revision: _Optional[int] = ..., resting: _Optional[bool] = ..., overdue: _Optional[bool] = ..., asking: _Optional[bool] = ...) -> None: ...
+    admission: int
+    def __init__(self, number: _Optional[int] = ..., robot: _Optional[str] = ..., incarnation: _Optional[int] = ..., room: _Optional[int] = ..., revision: _Optional[int] = ..., resting: _Optional[bool] = ..., overdue: _Optional[bool] = ..., asking: _Optional[bool] = ..., admission: _Optional[int] = ...) -> None: ...
 
 class Changes(_message.Message):
     __slots__ = ("removed_tasks", "removed_robots", "robots", "tasks", "stamp", "unit", "bid_window")

@@ -1,7 +1,8 @@
 """What a client is told of a task, and of what has happened. Times are Unix times, by the coordinator's clock."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import MutableSequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from bmatch_proto import fleet_pb2 as pb
@@ -39,7 +40,7 @@ class TaskStatus:
     expires_at: float | None = field(default=None, compare=False)
     finished_at: float | None = field(default=None, compare=False)
     note: str = field(default="", compare=False)
-    """From a submission that added nothing: why."""
+    """From a submission or a reassignment that changed nothing: why."""
 
 
 @dataclass(frozen=True)
@@ -55,29 +56,13 @@ class Event:
 
 
 def status_of(task: pb.TaskStatus) -> TaskStatus:
-    return TaskStatus(
-        task.id,
-        task.state,
-        task.capacity,
-        json.loads(task.data),
-        planned=tuple(task.planned),
-        running=tuple(task.running),
-        stalled=tuple(task.stalled),
-        done=tuple(task.done),
-        failed=tuple(task.failed),
-        reason=task.reason,
-        waiting=task.waiting,
-        results={robot: json.loads(text) for robot, text in sorted(task.results.items())},
-        failures=tuple((failure.robot, failure.reason) for failure in task.failures),
-        priority=task.priority,
-        robots=tuple(task.robots),
-        after=tuple(task.after),
-        together=task.together,
-        submitted_at=task.submitted_at or None,
-        expires_at=task.expires_at or None,
-        finished_at=task.finished_at or None,
-        note=task.note,
-    )
+    given = {each.name: getattr(task, each.name) for each in fields(TaskStatus)}
+    given |= {name: tuple(value) for name, value in given.items() if isinstance(value, MutableSequence)}
+    given |= {name: value or None for name, value in given.items() if name.endswith("_at")}
+    given["data"] = json.loads(task.data)
+    given["results"] = {robot: json.loads(text) for robot, text in sorted(task.results.items())}
+    given["failures"] = tuple((failure.robot, failure.reason) for failure in task.failures)
+    return TaskStatus(**given)
 
 
 def event_of(event: pb.Event) -> Event:

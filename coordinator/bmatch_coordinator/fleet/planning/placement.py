@@ -14,17 +14,6 @@ from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_ROBOTS, PAGE_BYTES
 CHANGES_BYTES = 4 * PAGE_BYTES
 
 
-class Seated(NamedTuple):
-    number: int
-    admission: int
-    incarnation: int
-    room: int
-    revision: int
-    resting: bool
-    overdue: bool
-    asking: bool
-
-
 class Placed(NamedTuple):
     number: int
     node: "NodeLink"
@@ -62,7 +51,7 @@ class Placement:
     """An agent keeps its number and its node for as long as both stay. A new task goes to the node with the fewest."""
 
     def __init__(self, dispatcher: Dispatcher, first_serial: int) -> None:
-        self.robots: dict[str, Seated] = {}
+        self.robots: dict[str, pb.Seat] = {}
         self.tasks: dict[str, Placed] = {}
         self.task_ids: dict[int, str] = {}
         self.unplanned: dict[str, None] = {}  # Tasks that no search has seen as they are now.
@@ -109,17 +98,7 @@ class Placement:
             if id is None:
                 page.removed_robots.append(number)
             else:
-                seat = self.robots[id]
-                page.robots.add(
-                    number=number,
-                    robot=id,
-                    incarnation=seat.incarnation,
-                    room=seat.room,
-                    revision=seat.revision,
-                    resting=seat.resting,
-                    overdue=seat.overdue,
-                    asking=seat.asking,
-                )
+                page.robots.append(self.robots[id])
         link.unsent_robots, sent = {}, []
         for number, id in link.unsent_tasks.items():
             if size > CHANGES_BYTES:
@@ -157,11 +136,12 @@ class Placement:
         for id, member in present.items():
             known = self.robots.get(id)
             number = known.number if known else heapq.heappop(self._free_robots)
-            stance = dispatcher.is_resting(member), id in holds.overdue, id in holds.asking
-            room = dispatcher.assignments.room(member)
-            seat = (number, member.admission, member.incarnation, room, member.revision, *stance)
+            seat = pb.Seat(number=number, robot=id, incarnation=member.incarnation, admission=member.admission)
+            seat.room, seat.revision = dispatcher.assignments.room(member), member.revision
+            seat.resting = dispatcher.is_resting(member)
+            seat.overdue, seat.asking = id in holds.overdue, id in holds.asking
             if seat != known:
-                self.robots[id], news[number] = Seated(*seat), id
+                self.robots[id], news[number] = seat, id
         for link in links:
             link.unsent_robots |= news
 

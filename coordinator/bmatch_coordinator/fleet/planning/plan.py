@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 
-from bmatch_coordinator.fleet.planning.placement import Placed, Seated
+from bmatch_coordinator.fleet.planning.placement import Placed
 from bmatch_coordinator.fleet.work.assignments import Assignment
 from bmatch_matching.errors import VerificationError
 from bmatch_matching.result.result import Deal, Result, Stats, Terms
@@ -22,7 +22,7 @@ class Plan:
     generation: int
     stamp: int
     unit: Decimal
-    robots: dict[str, Seated]  # Those that take part, and those with no room.
+    robots: dict[str, pb.Seat]  # Those that take part, and those with no room.
     tasks: dict[str, Placed]
     left_out: tuple[str, ...] = ()
     bidders: list[str] = field(default_factory=list)  # The robots with room, by place.
