@@ -36,9 +36,10 @@ sweeps: $(STAMP)
 test-all: $(STAMP)
 	$(BIN)/pytest -n 2
 
-# One at a time: they share images, and each starts a cluster.
+# They mostly wait, so Kubernetes runs beside Compose. The tests of each share images or a node, and take turns.
 test-containers: $(STAMP)
-	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) $(BIN)/pytest --durations=10 tests/deploy/containers
+	BMATCH_TEST_BASE_IMAGE=$(or $(BASE_IMAGE),bmatch-base:local) \
+		$(BIN)/pytest -n 2 --dist loadgroup --durations=10 tests/deploy/containers
 
 # Today's Compose and a Kubernetes, for test-containers. Without them it takes the machine's Compose, and skips Kubernetes.
 tools: $(TOOLS)/.installed

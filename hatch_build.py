@@ -2,9 +2,15 @@
 
 Hatchling calls this for a wheel or an editable install. Run as a script, it brings a checkout up to date in place.
 Where nothing can be compiled the modules stay interpreted, but a mistake in one of them always fails the build.
+
+Compiling takes minutes, so a wheel can borrow its binaries: set BMATCH_PRECOMPILED to a tree that was brought up to
+date on the same machine. They are taken only if they were made from the very same text. `hatch_build.py --extract DIR`
+writes the smallest such tree, which lets an image keep its compiled layer until a compiled module changes.
 """
 
+import argparse
 import hashlib
+import json
 import os
 import shutil
 import sys
@@ -73,9 +79,8 @@ class SourceTree:
 
     def compile_in_place(self) -> None:
         """Afterwards a binary stands beside a source only if it was made from that very text."""
-        shared = b"".join(path.read_bytes() for path in [Path(__file__), *self._files("*.pxd")])
-        digests = {each: hashlib.sha256(shared + each.source.read_bytes()).hexdigest() for each in self.modules}
-        fresh = {each.in_place for each in self.modules if self._recorded(each) == digests[each]}
+        digests = self._digests()
+        fresh = {each.in_place for each in self.modules if self._recorded(each) == digests[each.name]}
         for binary in set(self._files(f"*{SUFFIX}")) - fresh:
             binary.unlink()
         stale = [each for each in self.modules if not each.in_place.exists()]
@@ -84,7 +89,35 @@ class SourceTree:
                 self.records.mkdir(parents=True, exist_ok=True)
                 for each in stale:
                     shutil.move(Path(scratch, each.binary), each.in_place)
-                    self._record(each).write_text(digests[each])
+                    self._record(each).write_text(digests[each.name])
+
+    def borrow(self, lender: "SourceTree", scratch: Path) -> bool:
+        """Like `compile` for every module, but by copying. False if `lender` lacks one, or made it from other text."""
+        if self._digests() != {each.name: lender._recorded(each) for each in lender.modules if each.in_place.exists()}:
+            return False
+        for each in lender.modules:
+            (scratch / each.binary).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(each.in_place, scratch / each.binary)
+        return True
+
+    def extract(self, folder: Path) -> None:
+        """Copy all that compiling reads, and no more. The result is the same wherever the packages lay."""
+        needed = {*self._files("*.pxd"), *(each.source for each in self.modules)}
+        for package in self.packages:
+            for path in needed.intersection(package.rglob("*")):
+                inside = path.relative_to(package.parent)
+                for parent in reversed(inside.parents[:-1]):
+                    (folder / parent).mkdir(parents=True, exist_ok=True)
+                    (folder / parent / "__init__.py").touch()
+                shutil.copyfile(path, folder / inside)
+        names = json.dumps(sorted(package.name for package in self.packages))
+        (folder / "pyproject.toml").write_text(f"tool.hatch.build.targets.wheel.packages = {names}\n")
+        shutil.copyfile(__file__, folder / "hatch_build.py")
+
+    def _digests(self) -> dict[str, str]:
+        """By module, of all the text that its binary depends on."""
+        shared = b"".join([Path(__file__).read_bytes(), *sorted(path.read_bytes() for path in self._files("*.pxd"))])
+        return {each.name: hashlib.sha256(shared + each.source.read_bytes()).hexdigest() for each in self.modules}
 
     def _files(self, pattern: str) -> list[Path]:
         return sorted(path for package in self.packages for path in package.rglob(pattern))
@@ -140,10 +173,11 @@ class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self.scratch = TemporaryDirectory()
         tree, scratch = SourceTree(Path(self.root)), Path(self.scratch.name)
+        lender = os.environ.get("BMATCH_PRECOMPILED")
         if version == "editable":
             tree.compile_in_place()
             added = stand_in_for_cython(scratch)
-        elif tree.compile(tree.modules, scratch):
+        elif (lender and tree.borrow(SourceTree(Path(lender)), scratch)) or tree.compile(tree.modules, scratch):
             build_data.update(pure_python=False, infer_tag=True)
             added = [each.binary for each in tree.modules]
         else:
@@ -156,5 +190,11 @@ class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--extract", metavar="DIR", type=lambda name: Path(name).absolute())
+    destination = parser.parse_args().extract
     os.chdir(Path(__file__).parent)
-    SourceTree(Path.cwd()).compile_in_place()
+    if destination:
+        SourceTree(Path.cwd()).extract(destination)
+    else:
+        SourceTree(Path.cwd()).compile_in_place()

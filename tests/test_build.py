@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ import pytest
 pytestmark = pytest.mark.slow
 
 FILES = {
-    "pyproject.toml": 'tool.hatch.build.targets.wheel.packages = ["one/low", "two/high"]',
+    "pyproject.toml": 'project = { name = "small", version = "1" }\n'
+    'tool.hatch.build.targets.wheel = { packages = ["one/low", "two/high"], hooks.custom = {}, exclude = ["*.so"] }',
     "one/low/__init__.py": "",
     "one/low/sums.py": "# cython: cdivision=True\ndef more(x):\n    return x + 1\n",
     "one/low/sums.pxd": "cdef long more(long x)\n",
@@ -66,6 +68,27 @@ def test_only_what_changed_is_rebuilt_and_no_old_binary_hides_an_edit(monkeypatc
     edit("two/high/user.py", "more(1)", "more(5)")
     monkeypatch.setenv("CC", "no-such-compiler")
     assert answer() == "7 False"
+
+
+def test_a_wheel_borrows_binaries_only_if_they_were_made_from_its_own_text(monkeypatch, tmp_path_factory):
+    def binaries_in_the_wheel():
+        folder = tmp_path_factory.mktemp("dist")
+        subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], check=True)
+        with zipfile.ZipFile(*folder.iterdir()) as wheel:
+            return {wheel.read(name) for name in wheel.namelist() if name.endswith(".so")}
+
+    lender = tmp_path_factory.mktemp("lender")
+    subprocess.run([sys.executable, "hatch_build.py", "--extract", lender], check=True)
+    subprocess.run([sys.executable, lender / "hatch_build.py"], check=True)
+    monkeypatch.setenv("BMATCH_PRECOMPILED", str(lender))
+    monkeypatch.setenv("CC", "no-such-compiler")
+    lent = {path.read_bytes() for path in lender.rglob("*.so")}
+    assert len(lent) == 2 and binaries_in_the_wheel() == lent
+
+    for name, old, new in (("one/low/sums.py", "+ 1", "+ 2"), ("one/low/sums.pxd", "long", "double")):
+        edit(name, old, new)
+        assert not binaries_in_the_wheel()
+        edit(name, new, old)
 
 
 @pytest.mark.parametrize("mistake", ["cdef lung more(long x)\n", 'cdef extern from "absent.h":\n    pass\n'])

@@ -50,7 +50,8 @@ def copy_of_the_source(folder: Path) -> Path:
 
 
 def as_wheel(source: Path) -> str:
-    call(sys.executable, "-m", "build", cwd=source)  # By way of the sdist, which checks that too.
+    """By way of the sdist. The checkout lends its binaries only if the sdist has all the text that they came from."""
+    call("env", f"BMATCH_PRECOMPILED={ROOT}", sys.executable, "-m", "build", cwd=source)
     (wheel,) = (source / "dist").glob("*.whl")
     assert not wheel.name.endswith("-any.whl")
     return str(wheel)
@@ -64,7 +65,7 @@ def as_git_url(source: Path) -> str:
 
 
 def hasty_compiler(folder: Path) -> Path:
-    """The wheel has tried the real flags, and optimizing is most of a build's time."""
+    """The wheel's binaries had the real flags, and optimizing is most of a build's time."""
     script = folder / "cc"
     script.write_text(f'#!/bin/sh\nexec {sysconfig.get_config_var("CC")} "$@" -O0\n')
     script.chmod(0o755)

@@ -1,3 +1,4 @@
+import fcntl
 import os
 import subprocess
 from contextlib import ExitStack, closing
@@ -6,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.deploy.containers.cluster import OneNode, kernel_settings
-from tests.deploy.containers.project import ROOT, Project, compose_command
+from tests.deploy.containers.project import ROOT, Project, build_image, compose_command
 from tests.fleet.conftest import rig
 
 __all__ = ["rig"]
@@ -37,6 +38,14 @@ def base_image(engine):
 
 
 @pytest.fixture(scope="session")
+def layers(base_image):
+    """Puts the image's costly layers in the engine's cache. Two workers that built at once would each make them."""
+    with (ROOT / "deploy/Dockerfile").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        build_image("bmatch:test-layers", ROOT, base_image)
+
+
+@pytest.fixture(scope="session")
 def plugin(tmp_path_factory):
     """The variables that make `docker compose` the one from `make tools`. The user's own settings are only read."""
     if not (TOOLS / "docker-compose").exists():
@@ -54,7 +63,7 @@ def plugin(tmp_path_factory):
 
 
 @pytest.fixture
-def projects(engine, base_image, plugin):
+def projects(engine, base_image, layers, plugin):
     """Makes projects, and removes their containers, networks and volumes afterwards."""
     with ExitStack() as cleanup:
 

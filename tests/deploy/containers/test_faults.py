@@ -5,7 +5,7 @@ import pytest
 from tests.deploy.containers.project import deploy
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.timeout(600), pytest.mark.xdist_group("compose")]
 
 # Two robots and two tasks keep the containers few; the pace keeps the run going until the fault has struck.
 PROBLEM = ",lift,scan\nada,90,89\nbolt,89,87\n"

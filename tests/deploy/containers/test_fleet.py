@@ -11,7 +11,7 @@ from tests.deploy.containers.project import ROOT, deploy
 from tests.fleet.rig import status_where
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("compose")]
 
 
 async def test_a_fleet_is_joined_recreated_restored_and_given_new_keys(projects, rig, tmp_path):

@@ -5,13 +5,13 @@ import pytest
 from tests.deploy.containers.project import ROOT, build_image, deploy
 from tests.loops import HOW_LOOPS_RUN
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.timeout(600), pytest.mark.xdist_group("compose")]
 
 IMAGE = "bmatch:test-image"
 
 
 @pytest.mark.parametrize("source", ["checkout", "copy"])
-def test_the_loops_are_compiled_and_the_compiler_is_left_behind(engine, base_image, tmp_path, source):
+def test_the_loops_are_compiled_and_the_compiler_is_left_behind(engine, base_image, layers, tmp_path, source):
     def run(image, *command):
         return engine.containers.run(image, entrypoint=list(command), network_mode="none", remove=True).decode()
 

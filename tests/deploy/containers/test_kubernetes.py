@@ -19,7 +19,7 @@ from tests.deploy.written import Written, large_problem
 from tests.oracle import optimum
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("kubernetes")]
 
 IMAGE = "bmatch:test-kubernetes"
 RELEASE = ROOT / "tests/released/dce1a82"
@@ -27,8 +27,8 @@ FLEET = ["--fleet", "--nodes", 2, "--image", IMAGE]
 
 
 @pytest.fixture(scope="module")
-def loaded(one_node, base_image, tmp_path_factory):
-    """By the printed line. The context is that of the Compose tests, so every layer is in the cache."""
+def loaded(one_node, base_image, layers, tmp_path_factory):
+    """By the printed line."""
     command = [sys.executable, "-m", "bmatch", "deploy", "kubernetes", *map(str, FLEET)]
     folder = tmp_path_factory.mktemp("image")
     told = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr

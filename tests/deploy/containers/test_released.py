@@ -7,14 +7,14 @@ import pytest
 from tests.deploy.containers.project import ROOT, build_image
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.timeout(600), pytest.mark.xdist_group("compose")]
 
 RELEASE = Path(ROOT, "tests/released/dce1a82")
 IMAGE = "bmatch:test-released"
 
 
 @pytest.fixture(scope="module")
-def image(base_image):
+def image(base_image, layers):
     build_image(IMAGE, ROOT, base_image)
 
 

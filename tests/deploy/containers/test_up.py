@@ -7,7 +7,7 @@ import pytest
 from tests.deploy.containers.project import ROOT
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("compose")]
 
 WAREHOUSE = ROOT / "examples/warehouse.json"
 IMAGE = "bmatch:test"
