@@ -54,4 +54,4 @@ def test_a_fleet_runs_on_it(cli, loops):
     with loopback_addresses(2) as (address, http):
         demo = cli.start("fleet", "demo", "--robots", 1, "--port", address.rpartition(":")[2], "--http", http)
         wait_for(lambda: len(loops()) == 3 or demo.poll() is not None)
-    assert loops() == ["bmatch.__main__ uvloop", "bmatch.demo.robot uvloop", "bmatch.fleet.servers.child uvloop"]
+    assert loops() == ["bmatch.__main__ uvloop", "bmatch.demo.child uvloop", "bmatch.fleet.servers.child uvloop"]

@@ -44,7 +44,7 @@ class Floor:
             children = []
             for number in range(1, self.robots + 1):
                 id = f"r{number}"
-                children.append(Child(f"robot {id}", ["bmatch.demo.robot"], self._settings(id)))
+                children.append(Child(f"robot {id}", ["bmatch.demo.child"], self._settings(id)))
                 stack.callback(children[-1].close)
             await asyncio.gather(*(child.start() for child in children))
             return await first_of(

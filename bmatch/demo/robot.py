@@ -1,20 +1,11 @@
-"""A simulated robot that drives about a floor. It is written on the public API alone, as a user's robot would be.
-
-`python -m bmatch.demo.robot` is how `bmatch fleet demo` starts one: its settings come on standard input, and it
-ends when that pipe closes, so it cannot outlive the demo.
-"""
+"""A simulated robot that drives about a floor. It is written on the public API alone, as a user's robot would be."""
 
 import asyncio
 import contextlib
-import json
 import math
-import os
 import random
-import sys
-import threading
 import time
-from importlib import import_module
-from importlib.util import find_spec
+from collections.abc import Callable
 from typing import Any
 
 import bmatch
@@ -61,7 +52,9 @@ class DemoCart:
         self.here = self.bound_for if step >= left else (x + (to_x - x) * step / left, y + (to_y - y) * step / left)
 
 
-async def drive(id: str, *, speed: float, seed: int | None, greet: bool = False, **connection: Any) -> None:
+async def drive(
+    id: str, *, speed: float, seed: int | None, ready: Callable[[], object] = lambda: None, **connection: Any
+) -> None:
     """Do jobs until cancelled. `connection` is passed on to `bmatch.Robot`."""
     rng = random.Random(None if seed is None else f"{seed}/{id}")
     vehicle = DemoCart(random_place(rng), speed)
@@ -86,31 +79,9 @@ async def drive(id: str, *, speed: float, seed: int | None, greet: bool = False,
 
     # It starts one job at a time, so its second slot holds the plan for the next.
     async with bmatch.Robot(id, capacity=2, value=vehicle.worth, data=vehicle.data, **connection) as robot:
-        if greet:
-            print("ready", flush=True)
+        ready()
         for job in robot.interrupted:
             with contextlib.suppress(bmatch.JobRevoked):
                 await job.fail(retry=True, reason="restarted on the way")
         async for job in robot.jobs():
             await do(job)
-
-
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
-def _main() -> None:
-    size = int.from_bytes(sys.stdin.buffer.read(8), "big")
-    settings = sys.stdin.buffer.read(size)
-    if not settings or len(settings) < size:
-        return
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    try:
-        import_module("uvloop" if find_spec("uvloop") else "asyncio").run(drive(**json.loads(settings), greet=True))
-    except bmatch.BmatchError as error:
-        sys.exit(f"error: {error}")
-
-
-if __name__ == "__main__":
-    _main()

@@ -63,7 +63,7 @@ async def test_robots_move_and_no_child_outlives_the_demo(cli, address, signum, 
         places = [robot["data"] for robot in first["robots"]]
         await status_when(fleet, lambda status: all(robot["data"] not in places for robot in status["robots"]))
     children = psutil.Process(demo.pid).children(recursive=True)
-    assert sum("bmatch.demo.robot" in child.cmdline() for child in children) == 2
+    assert sum("bmatch.demo.child" in child.cmdline() for child in children) == 2
     demo.send_signal(signum)
     assert "Traceback" not in demo.communicate(timeout=60)[1]
     assert demo.returncode == (0 if signum == signal.SIGINT else -signum)
