@@ -95,7 +95,7 @@ def test_the_simulated_robot_uses_only_the_public_api():
     nodes = list(ast.walk(ast.parse(Path(demo_robot.__file__).read_text())))
     modules = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     modules |= {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert modules - sys.stdlib_module_names == {"bmatch"}
+    assert {name for name in modules if name.partition(".")[0] not in sys.stdlib_module_names} == {"bmatch"}
     used = {node.attr for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "bmatch"}
     assert "Robot" in used and used <= set(bmatch.__all__)
 
