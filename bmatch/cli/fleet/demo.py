@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, CallbackParam, Option
 
@@ -74,5 +74,5 @@ def demo_robot(
     """Add one simulated robot to a fleet."""
     from bmatch.demo.robot import drive
 
-    connection = {"coordinator": coordinator, "listen": listen, "advertise": advertise, "tls": tls}
-    cancel_on_signal(drive(id, speed=speed, seed=seed, greet=False, insecure=insecure, **connection))
+    connection: dict[str, Any] = {"coordinator": coordinator, "listen": listen, "advertise": advertise, "tls": tls}
+    cancel_on_signal(drive(id, speed=speed, seed=seed, insecure=insecure, **connection))
