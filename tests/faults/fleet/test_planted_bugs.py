@@ -68,7 +68,7 @@ def a_robot_is_not_revalued(owed, real, revaluation):
     pass
 
 
-@bug(Attendee, "_take_values", "do not add up")
+@bug(Attendee, "_take_values", "do not add up|rests on no value")  # The robot or the checker sees it first.
 def a_weight_is_wrong(robot, real, numbers, serials, weights, now):
     real(robot, numbers, serials, [weight + 1 for weight in weights], now)
 
