@@ -25,6 +25,7 @@ _COMMANDS = {
         "fleet.status": "drain resume status watch plan explain",
         "fleet.history": "tasks events prune backup restore",
         "fleet.demo": "demo demo-robot",
+        "fleet.replay": "replay",
     },
     "bridge": {"fleet.bridge": "vda5050"},
     "deploy": {"deploy.local": "local", "deploy.compose": "compose", "deploy.kubernetes": "kubernetes"},

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bmatch.cli.problem.output import check_destination
+from bmatch.cli.console.destinations import check_plot
 from bmatch_matching.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from bmatch_matching.problem.problem import Problem
     from bmatch_matching.result.result import Result
 
-SUFFIXES = (".png", ".svg")
 MAX_POINTS = 4096
 
 
@@ -27,11 +26,9 @@ class Plot:
         self._spacing = 1
         if path is None:
             return
-        if path.suffix.lower() not in SUFFIXES:
-            raise InputError(f"--plot: {path} must end in {' or '.join(SUFFIXES)}")
+        check_plot(path, source=source)
         if out is not None and out.resolve() == path.resolve():
             raise InputError(f"--plot: {path} is also the --out file")
-        check_destination(path, source=source, flag="--plot")
 
     def recording(self, show: Callable[["Progress"], object]) -> Callable[["Progress"], object]:
         def record(progress: "Progress") -> None:

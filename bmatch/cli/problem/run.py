@@ -4,10 +4,11 @@ import threading
 
 import bmatch
 from bmatch.cli import options
+from bmatch.cli.console.destinations import check_destination
 from bmatch.cli.console.interrupts import stop_on_signals, until_signalled
 from bmatch.cli.console.progress import ProgressDisplay
 from bmatch.cli.problem import faults
-from bmatch.cli.problem.output import check_destination, deliver
+from bmatch.cli.problem.output import deliver
 from bmatch.cli.problem.plot import Plot
 from bmatch.cli.problem.source import Source, reads_problem
 from bmatch_matching.errors import InputError

@@ -2,7 +2,8 @@
 
 import bmatch
 from bmatch.cli import options
-from bmatch.cli.problem.output import check_destination, deliver
+from bmatch.cli.console.destinations import check_destination
+from bmatch.cli.problem.output import deliver
 from bmatch.cli.problem.source import Source, reads_problem
 
 
