@@ -37,6 +37,8 @@ class BlockingFleet:
         after: Iterable[str] | None = None,
         together: bool = False,
         expires_in: float | None = None,
+        not_before: float | None = None,
+        same_robot: bool = False,
     ) -> TaskStatus:
         """Ask for a task to be done by `capacity` different robots. On return it is on the coordinator's disk."""
         return self._session.call(
@@ -50,6 +52,8 @@ class BlockingFleet:
             after=_drawn(after),
             together=together,
             expires_in=expires_in,
+            not_before=not_before,
+            same_robot=same_robot,
         )
 
     def submit_many(self, tasks: Iterable[Mapping[str, Any]]) -> list[TaskStatus]:

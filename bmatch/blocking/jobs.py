@@ -18,12 +18,16 @@ LINGER_SECONDS = 2.0
 
 
 class BlockingJob:
-    """A task that this robot has started. Nobody can outbid it now."""
+    """As `bmatch.Job`. `withdrawn` is a `threading.Event`."""
 
     def __init__(self, job: Job, session: BlockingSession) -> None:
         self.task: Task = job.task
         self.token: str = job.token
+        self.withdrawn = threading.Event()
         self._job, self._session = job, session
+        job._on_withdrawn = self.withdrawn.set
+        if job.withdrawn.is_set():
+            self.withdrawn.set()
 
     def __repr__(self) -> str:
         return repr(self._job)
@@ -32,6 +36,20 @@ class BlockingJob:
     def cancelled(self) -> bool:
         """The task was cancelled after this job began. Stop if that is safe, and report either way."""
         return self._job.cancelled
+
+    def commit(self) -> bool:
+        """Start it, if it has not started. False if it has been withdrawn."""
+        started = self._session.call(self._job.commit)
+        self.token = self._job.token
+        return started
+
+    def expect(self, seconds: float) -> None:
+        """This job will end in about that time. The fleet counts it down, and the robot values its tasks again."""
+        self._session.call(self._job.expect, seconds)
+
+    def release(self) -> None:
+        """Hand it back, started or not. That uses no attempt, and does not keep this robot from it."""
+        self._session.call(self._job.release)
 
     def done(self, result: Any = None) -> None:
         """Returns once the coordinator has stored it, with `result` as JSON. Raises JobRevoked if it was reassigned."""
@@ -49,7 +67,7 @@ class JobDesk:
         self._robot, self._session = robot, session
         self._changed = threading.Condition()
         self._answer: Job | Exception | None = None
-        self._asking = self._over = False
+        self._asking = self._over = self._manual = False
         self._waiting = 0
         self._wanted_until = -math.inf
 
@@ -58,13 +76,16 @@ class JobDesk:
         with self._changed:
             self._over = False
 
-    def take(self, timeout: float) -> Job | None:
+    def take(self, timeout: float, manual: bool) -> Job | None:
         self._session.check_entered()
         if timeout:
             background.check_thread()
         deadline = time.monotonic() + timeout
         with self._changed:
             self._waiting += 1
+            self._manual = manual
+            if isinstance(self._answer, Job) and self._answer.withdrawn.is_set():  # While it was kept.
+                self._answer = None
             try:
                 while self._answer is None and not self._over:
                     if not self._asking:
@@ -78,6 +99,8 @@ class JobDesk:
             answer, self._answer, self._wanted_until = self._answer, None, -math.inf
         if isinstance(answer, Exception):
             raise answer
+        if answer and not (manual or answer.token or self._session.call(answer.commit)):  # Asked for in the other way.
+            return self.take(max(0, deadline - time.monotonic()), manual)
         return answer
 
     async def aclose(self) -> None:
@@ -85,7 +108,7 @@ class JobDesk:
         with self._changed:
             answer, self._answer, self._over = self._answer, None, True
             self._changed.notify_all()
-        if isinstance(answer, Job):
+        if isinstance(answer, Job) and answer.token:
             with contextlib.suppress(BmatchError, TimeoutError):
                 async with asyncio.timeout(LEAVE_SECONDS):
                     await answer.fail(retry=True, reason="the robot left before it began")
@@ -110,7 +133,7 @@ class JobDesk:
 
     async def _next_job(self) -> Job | Exception | None:
         try:
-            return await anext(self._robot.jobs(), None)
+            return await anext(self._robot.jobs("manual" if self._manual else "auto"), None)
         except Exception as error:
             return error
 

@@ -11,6 +11,7 @@ from bmatch.blocking.session import BlockingSession
 from bmatch.blocking.values import PlainValue, ValueThreads
 from bmatch.cluster.services import Place
 from bmatch.fleet.connection import DEFAULT_ADDRESS
+from bmatch.fleet.robot.jobs import Commit, is_manual
 from bmatch.fleet.robot.robot import Robot
 from bmatch_matching.errors import InputError
 from bmatch_runtime.native import native
@@ -20,14 +21,17 @@ class BlockingRobot:
     """Use it in `with`, which joins the fleet and leaves it. Any thread may call it.
 
     `value(task)` says what a task is worth to this robot, or None if it cannot do it. It runs on a thread of its own,
-    one call at a time unless `concurrency` is raised, and may block without stopping the heartbeats.
+    one call at a time unless `concurrency` is raised, and may block without stopping the heartbeats. So does `cost`.
     """
 
     def __init__(
         self,
         id: str,
         *,
-        value: PlainValue,
+        value: PlainValue | None = None,
+        cost: PlainValue | None = None,
+        lookahead: bool = False,
+        switch_cost: float = 0,
         capacity: int = 1,
         coordinator: str = DEFAULT_ADDRESS,
         listen: str = "127.0.0.1:0",
@@ -43,6 +47,9 @@ class BlockingRobot:
         self._robot = Robot(
             id,
             value=self._threads.off_the_loop(value),
+            cost=self._threads.off_the_loop(cost),
+            lookahead=lookahead,
+            switch_cost=switch_cost,
             capacity=capacity,
             coordinator=coordinator,
             listen=listen,
@@ -86,11 +93,11 @@ class BlockingRobot:
         self._session.check_entered()
         return [BlockingJob(job, self._session) for job in self._robot.interrupted]
 
-    def jobs(self) -> Iterator[BlockingJob]:
+    def jobs(self, commit: Commit = "auto") -> Iterator[BlockingJob]:
         """Start the best planned task each time that the program asks for one, until the robot is drained or leaves."""
-        return iter(self.next_job, None)
+        return iter(lambda: self.next_job(commit=commit), None)
 
-    def next_job(self, timeout: float | None = None) -> BlockingJob | None:
+    def next_job(self, timeout: float | None = None, *, commit: Commit = "auto") -> BlockingJob | None:
         """The next job, or None after `timeout` seconds or once the robot is drained or has left. 0 never waits.
 
         After a timeout the robot goes on asking for 2 s, and a job that it wins is kept for the next call.
@@ -98,20 +105,22 @@ class BlockingRobot:
         timeout = native(timeout)
         if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
             raise InputError(f"timeout must be None, or 0 or more seconds, not {timeout!r:.40}")
-        job = self._desk.take(math.inf if timeout is None else timeout)
+        job = self._desk.take(math.inf if timeout is None else timeout, is_manual(commit))
         return None if job is None else BlockingJob(job, self._session)
 
-    def revalue(self, value: PlainValue | None = None) -> None:
+    def revalue(self, value: PlainValue | None = None, *, cost: PlainValue | None = None) -> None:
         """Have every open task valued again, with a new function if one is given."""
-        self._session.call(self._robot.revalue, None if value is None else self._threads.off_the_loop(value))
+        self._session.call(
+            self._robot.revalue, self._threads.off_the_loop(value), cost=self._threads.off_the_loop(cost)
+        )
 
     def set_capacity(self, capacity: int) -> None:
         """Jobs that have started go on, even beyond a lower capacity."""
         self._session.call(self._robot.set_capacity, capacity)
 
-    def pause(self, reason: str, *, stalled: bool = False) -> None:
-        """Take no new work until `resume`, and have status say why. With `stalled`, its jobs may be reassigned."""
-        self._session.call(self._robot.pause, reason, stalled=stalled)
+    def pause(self, reason: str, *, stalled: bool = False, alert: bool = False) -> None:
+        """Take no new work until `resume`, and have status say why. See `bmatch.Robot.pause`."""
+        self._session.call(self._robot.pause, reason, stalled=stalled, alert=alert)
 
     def resume(self) -> None:
         self._session.call(self._robot.resume)

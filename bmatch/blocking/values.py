@@ -25,7 +25,9 @@ class ValueThreads:
         self._freed = asyncio.Event()
         self._calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()  # At most one a thread.
 
-    def off_the_loop(self, value: PlainValue) -> Value:
+    def off_the_loop(self, value: PlainValue | None) -> Value | None:
+        if value is None:
+            return None
         if not callable(value) or inspect.iscoroutinefunction(value):
             raise InputError(f"robot {self._robot!r}: value must be a plain function from a task to a number or None")
         return lambda task: self._worth(value, task)

@@ -56,3 +56,5 @@ class Submission(Update):
     attempts: Count = DEFAULT_ATTEMPTS
     after: Ids | None = None
     together: Annotated[bool, _NUMPY] = False
+    not_before: Seconds | None = None
+    same_robot: Annotated[bool, _NUMPY] = False

@@ -41,7 +41,7 @@ class Document(_message.Message):
     def __init__(self, text: _Optional[str] = ...) -> None: ...
 
 class SubmitRequest(_message.Message):
-    __slots__ = ("id", "capacity", "data", "attempts", "priority", "robots", "after", "together", "expires_in")
+    __slots__ = ("id", "capacity", "data", "attempts", "priority", "robots", "after", "together", "expires_in", "not_before", "same_robot")
     ID_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
@@ -51,6 +51,8 @@ class SubmitRequest(_message.Message):
     AFTER_FIELD_NUMBER: _ClassVar[int]
     TOGETHER_FIELD_NUMBER: _ClassVar[int]
     EXPIRES_IN_FIELD_NUMBER: _ClassVar[int]
+    NOT_BEFORE_FIELD_NUMBER: _ClassVar[int]
+    SAME_ROBOT_FIELD_NUMBER: _ClassVar[int]
     id: str
     capacity: int
     data: str
@@ -60,7 +62,9 @@ class SubmitRequest(_message.Message):
     after: _containers.RepeatedScalarFieldContainer[str]
     together: bool
     expires_in: float
-    def __init__(self, id: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., attempts: _Optional[int] = ..., priority: _Optional[int] = ..., robots: _Optional[_Iterable[str]] = ..., after: _Optional[_Iterable[str]] = ..., together: _Optional[bool] = ..., expires_in: _Optional[float] = ...) -> None: ...
+    not_before: float
+    same_robot: bool
+    def __init__(self, id: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., attempts: _Optional[int] = ..., priority: _Optional[int] = ..., robots: _Optional[_Iterable[str]] = ..., after: _Optional[_Iterable[str]] = ..., together: _Optional[bool] = ..., expires_in: _Optional[float] = ..., not_before: _Optional[float] = ..., same_robot: _Optional[bool] = ...) -> None: ...
 
 class SubmitManyRequest(_message.Message):
     __slots__ = ("tasks",)
@@ -83,7 +87,7 @@ class TaskRequest(_message.Message):
     def __init__(self, id: _Optional[str] = ...) -> None: ...
 
 class TaskStatus(_message.Message):
-    __slots__ = ("id", "state", "capacity", "data", "planned", "running", "stalled", "done", "failed", "reason", "waiting", "results", "failures", "priority", "robots", "after", "together", "submitted_at", "expires_at", "finished_at", "note")
+    __slots__ = ("id", "state", "capacity", "data", "planned", "running", "stalled", "done", "failed", "reason", "waiting", "results", "failures", "priority", "robots", "after", "together", "submitted_at", "expires_at", "finished_at", "note", "started_at")
     class ResultsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -112,6 +116,7 @@ class TaskStatus(_message.Message):
     EXPIRES_AT_FIELD_NUMBER: _ClassVar[int]
     FINISHED_AT_FIELD_NUMBER: _ClassVar[int]
     NOTE_FIELD_NUMBER: _ClassVar[int]
+    STARTED_AT_FIELD_NUMBER: _ClassVar[int]
     id: str
     state: str
     capacity: int
@@ -133,7 +138,8 @@ class TaskStatus(_message.Message):
     expires_at: float
     finished_at: float
     note: str
-    def __init__(self, id: _Optional[str] = ..., state: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., planned: _Optional[_Iterable[str]] = ..., running: _Optional[_Iterable[str]] = ..., stalled: _Optional[_Iterable[str]] = ..., done: _Optional[_Iterable[str]] = ..., failed: _Optional[_Iterable[str]] = ..., reason: _Optional[str] = ..., waiting: _Optional[str] = ..., results: _Optional[_Mapping[str, str]] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ..., priority: _Optional[int] = ..., robots: _Optional[_Iterable[str]] = ..., after: _Optional[_Iterable[str]] = ..., together: _Optional[bool] = ..., submitted_at: _Optional[float] = ..., expires_at: _Optional[float] = ..., finished_at: _Optional[float] = ..., note: _Optional[str] = ...) -> None: ...
+    started_at: float
+    def __init__(self, id: _Optional[str] = ..., state: _Optional[str] = ..., capacity: _Optional[int] = ..., data: _Optional[str] = ..., planned: _Optional[_Iterable[str]] = ..., running: _Optional[_Iterable[str]] = ..., stalled: _Optional[_Iterable[str]] = ..., done: _Optional[_Iterable[str]] = ..., failed: _Optional[_Iterable[str]] = ..., reason: _Optional[str] = ..., waiting: _Optional[str] = ..., results: _Optional[_Mapping[str, str]] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ..., priority: _Optional[int] = ..., robots: _Optional[_Iterable[str]] = ..., after: _Optional[_Iterable[str]] = ..., together: _Optional[bool] = ..., submitted_at: _Optional[float] = ..., expires_at: _Optional[float] = ..., finished_at: _Optional[float] = ..., note: _Optional[str] = ..., started_at: _Optional[float] = ...) -> None: ...
 
 class Failure(_message.Message):
     __slots__ = ("robot", "reason")
@@ -244,7 +250,7 @@ class Admission(_message.Message):
     def __init__(self, incarnation: _Optional[int] = ...) -> None: ...
 
 class Presence(_message.Message):
-    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking", "paused", "stalled", "published", "home")
+    __slots__ = ("node", "incarnation", "address", "capacity", "revision", "data", "protocol", "asking", "paused", "stalled", "published", "home", "alert", "costs", "lookahead", "heading", "free_in", "late_in")
     NODE_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
@@ -257,6 +263,12 @@ class Presence(_message.Message):
     STALLED_FIELD_NUMBER: _ClassVar[int]
     PUBLISHED_FIELD_NUMBER: _ClassVar[int]
     HOME_FIELD_NUMBER: _ClassVar[int]
+    ALERT_FIELD_NUMBER: _ClassVar[int]
+    COSTS_FIELD_NUMBER: _ClassVar[int]
+    LOOKAHEAD_FIELD_NUMBER: _ClassVar[int]
+    HEADING_FIELD_NUMBER: _ClassVar[int]
+    FREE_IN_FIELD_NUMBER: _ClassVar[int]
+    LATE_IN_FIELD_NUMBER: _ClassVar[int]
     node: str
     incarnation: int
     address: str
@@ -269,7 +281,13 @@ class Presence(_message.Message):
     stalled: bool
     published: str
     home: str
-    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ..., paused: _Optional[str] = ..., stalled: _Optional[bool] = ..., published: _Optional[str] = ..., home: _Optional[str] = ...) -> None: ...
+    alert: bool
+    costs: bool
+    lookahead: bool
+    heading: _containers.RepeatedScalarFieldContainer[str]
+    free_in: float
+    late_in: float
+    def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., address: _Optional[str] = ..., capacity: _Optional[int] = ..., revision: _Optional[int] = ..., data: _Optional[str] = ..., protocol: _Optional[int] = ..., asking: _Optional[bool] = ..., paused: _Optional[str] = ..., stalled: _Optional[bool] = ..., published: _Optional[str] = ..., home: _Optional[str] = ..., alert: _Optional[bool] = ..., costs: _Optional[bool] = ..., lookahead: _Optional[bool] = ..., heading: _Optional[_Iterable[str]] = ..., free_in: _Optional[float] = ..., late_in: _Optional[float] = ...) -> None: ...
 
 class BeatRequest(_message.Message):
     __slots__ = ("presence", "stamp", "objections")
@@ -305,7 +323,7 @@ class JobStatus(_message.Message):
     def __init__(self, token: _Optional[str] = ..., task: _Optional[str] = ..., data: _Optional[str] = ..., cancelled: _Optional[bool] = ..., interrupted: _Optional[bool] = ..., failures: _Optional[int] = ...) -> None: ...
 
 class Standing(_message.Message):
-    __slots__ = ("stamp", "planned", "revision", "jobs", "trouble", "nodes", "protocol")
+    __slots__ = ("stamp", "planned", "revision", "jobs", "trouble", "nodes", "protocol", "room", "withdrawn", "hold")
     STAMP_FIELD_NUMBER: _ClassVar[int]
     PLANNED_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
@@ -313,6 +331,9 @@ class Standing(_message.Message):
     TROUBLE_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     PROTOCOL_FIELD_NUMBER: _ClassVar[int]
+    ROOM_FIELD_NUMBER: _ClassVar[int]
+    WITHDRAWN_FIELD_NUMBER: _ClassVar[int]
+    HOLD_FIELD_NUMBER: _ClassVar[int]
     stamp: int
     planned: _containers.RepeatedScalarFieldContainer[str]
     revision: int
@@ -320,17 +341,22 @@ class Standing(_message.Message):
     trouble: str
     nodes: _containers.RepeatedCompositeFieldContainer[_market_pb2.NodeAddress]
     protocol: int
-    def __init__(self, stamp: _Optional[int] = ..., planned: _Optional[_Iterable[str]] = ..., revision: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[JobStatus, _Mapping]]] = ..., trouble: _Optional[str] = ..., nodes: _Optional[_Iterable[_Union[_market_pb2.NodeAddress, _Mapping]]] = ..., protocol: _Optional[int] = ...) -> None: ...
+    room: int
+    withdrawn: _containers.RepeatedScalarFieldContainer[str]
+    hold: float
+    def __init__(self, stamp: _Optional[int] = ..., planned: _Optional[_Iterable[str]] = ..., revision: _Optional[int] = ..., jobs: _Optional[_Iterable[_Union[JobStatus, _Mapping]]] = ..., trouble: _Optional[str] = ..., nodes: _Optional[_Iterable[_Union[_market_pb2.NodeAddress, _Mapping]]] = ..., protocol: _Optional[int] = ..., room: _Optional[int] = ..., withdrawn: _Optional[_Iterable[str]] = ..., hold: _Optional[float] = ...) -> None: ...
 
 class StartRequest(_message.Message):
-    __slots__ = ("presence", "counter", "task")
+    __slots__ = ("presence", "counter", "task", "data")
     PRESENCE_FIELD_NUMBER: _ClassVar[int]
     COUNTER_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
     presence: Presence
     counter: int
     task: str
-    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., counter: _Optional[int] = ..., task: _Optional[str] = ...) -> None: ...
+    data: str
+    def __init__(self, presence: _Optional[_Union[Presence, _Mapping]] = ..., counter: _Optional[int] = ..., task: _Optional[str] = ..., data: _Optional[str] = ...) -> None: ...
 
 class StartReply(_message.Message):
     __slots__ = ("job",)
@@ -353,9 +379,11 @@ class FinishRequest(_message.Message):
         DONE: _ClassVar[FinishRequest.Outcome]
         FAILED: _ClassVar[FinishRequest.Outcome]
         RETRY: _ClassVar[FinishRequest.Outcome]
+        RELEASED: _ClassVar[FinishRequest.Outcome]
     DONE: FinishRequest.Outcome
     FAILED: FinishRequest.Outcome
     RETRY: FinishRequest.Outcome
+    RELEASED: FinishRequest.Outcome
     PRESENCE_FIELD_NUMBER: _ClassVar[int]
     TOKEN_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]

@@ -23,21 +23,23 @@ class Hello(_message.Message):
     def __init__(self, node: _Optional[str] = ..., incarnation: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., serials: _Optional[_Iterable[int]] = ..., relayed: _Optional[bool] = ...) -> None: ...
 
 class Listing(_message.Message):
-    __slots__ = ("number", "serial", "id", "data", "failures")
+    __slots__ = ("number", "serial", "id", "data", "failures", "credit")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     FAILURES_FIELD_NUMBER: _ClassVar[int]
+    CREDIT_FIELD_NUMBER: _ClassVar[int]
     number: int
     serial: int
     id: str
     data: str
     failures: int
-    def __init__(self, number: _Optional[int] = ..., serial: _Optional[int] = ..., id: _Optional[str] = ..., data: _Optional[str] = ..., failures: _Optional[int] = ...) -> None: ...
+    credit: int
+    def __init__(self, number: _Optional[int] = ..., serial: _Optional[int] = ..., id: _Optional[str] = ..., data: _Optional[str] = ..., failures: _Optional[int] = ..., credit: _Optional[int] = ...) -> None: ...
 
 class Offer(_message.Message):
-    __slots__ = ("generation", "nodes", "capacity", "tasks", "robot_shares", "task_shares", "quoted", "quotes", "levels")
+    __slots__ = ("generation", "nodes", "capacity", "tasks", "robot_shares", "task_shares", "quoted", "quotes", "levels", "delay")
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
@@ -47,6 +49,7 @@ class Offer(_message.Message):
     QUOTED_FIELD_NUMBER: _ClassVar[int]
     QUOTES_FIELD_NUMBER: _ClassVar[int]
     LEVELS_FIELD_NUMBER: _ClassVar[int]
+    DELAY_FIELD_NUMBER: _ClassVar[int]
     generation: int
     nodes: _containers.RepeatedScalarFieldContainer[str]
     capacity: int
@@ -56,7 +59,8 @@ class Offer(_message.Message):
     quoted: _containers.RepeatedScalarFieldContainer[int]
     quotes: _containers.RepeatedScalarFieldContainer[int]
     levels: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, generation: _Optional[int] = ..., nodes: _Optional[_Iterable[str]] = ..., capacity: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., robot_shares: _Optional[_Iterable[int]] = ..., task_shares: _Optional[_Iterable[int]] = ..., quoted: _Optional[_Iterable[int]] = ..., quotes: _Optional[_Iterable[int]] = ..., levels: _Optional[_Iterable[int]] = ...) -> None: ...
+    delay: int
+    def __init__(self, generation: _Optional[int] = ..., nodes: _Optional[_Iterable[str]] = ..., capacity: _Optional[int] = ..., tasks: _Optional[_Iterable[int]] = ..., robot_shares: _Optional[_Iterable[int]] = ..., task_shares: _Optional[_Iterable[int]] = ..., quoted: _Optional[_Iterable[int]] = ..., quotes: _Optional[_Iterable[int]] = ..., levels: _Optional[_Iterable[int]] = ..., delay: _Optional[int] = ...) -> None: ...
 
 class Notice(_message.Message):
     __slots__ = ("unit", "removed", "tasks", "revision", "heard", "offer")
@@ -233,7 +237,7 @@ class Posting(_message.Message):
     def __init__(self, listing: _Optional[_Union[Listing, _Mapping]] = ..., capacity: _Optional[int] = ..., barred: _Optional[_Iterable[str]] = ..., failures: _Optional[_Iterable[str]] = ..., level: _Optional[int] = ..., age: _Optional[int] = ..., only: _Optional[_Iterable[str]] = ..., reserves: _Optional[bool] = ...) -> None: ...
 
 class Seat(_message.Message):
-    __slots__ = ("number", "robot", "incarnation", "room", "revision", "resting", "overdue", "asking", "admission")
+    __slots__ = ("number", "robot", "incarnation", "room", "revision", "resting", "overdue", "asking", "admission", "costs", "lookahead", "ahead", "values_from")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     ROBOT_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
@@ -243,6 +247,10 @@ class Seat(_message.Message):
     OVERDUE_FIELD_NUMBER: _ClassVar[int]
     ASKING_FIELD_NUMBER: _ClassVar[int]
     ADMISSION_FIELD_NUMBER: _ClassVar[int]
+    COSTS_FIELD_NUMBER: _ClassVar[int]
+    LOOKAHEAD_FIELD_NUMBER: _ClassVar[int]
+    AHEAD_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FROM_FIELD_NUMBER: _ClassVar[int]
     number: int
     robot: str
     incarnation: int
@@ -252,7 +260,11 @@ class Seat(_message.Message):
     overdue: bool
     asking: bool
     admission: int
-    def __init__(self, number: _Optional[int] = ..., robot: _Optional[str] = ..., incarnation: _Optional[int] = ..., room: _Optional[int] = ..., revision: _Optional[int] = ..., resting: _Optional[bool] = ..., overdue: _Optional[bool] = ..., asking: _Optional[bool] = ..., admission: _Optional[int] = ...) -> None: ...
+    costs: bool
+    lookahead: bool
+    ahead: bool
+    values_from: int
+    def __init__(self, number: _Optional[int] = ..., robot: _Optional[str] = ..., incarnation: _Optional[int] = ..., room: _Optional[int] = ..., revision: _Optional[int] = ..., resting: _Optional[bool] = ..., overdue: _Optional[bool] = ..., asking: _Optional[bool] = ..., admission: _Optional[int] = ..., costs: _Optional[bool] = ..., lookahead: _Optional[bool] = ..., ahead: _Optional[bool] = ..., values_from: _Optional[int] = ...) -> None: ...
 
 class Changes(_message.Message):
     __slots__ = ("removed_tasks", "removed_robots", "robots", "tasks", "stamp", "unit", "bid_window")
@@ -287,7 +299,7 @@ class NodeAddress(_message.Message):
     def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., incarnation: _Optional[int] = ..., published: _Optional[str] = ..., home: _Optional[str] = ...) -> None: ...
 
 class SearchOrder(_message.Message):
-    __slots__ = ("generation", "stamp", "nodes", "robots", "everyone", "level", "tiered")
+    __slots__ = ("generation", "stamp", "nodes", "robots", "everyone", "level", "tiered", "delays")
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     STAMP_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
@@ -295,6 +307,7 @@ class SearchOrder(_message.Message):
     EVERYONE_FIELD_NUMBER: _ClassVar[int]
     LEVEL_FIELD_NUMBER: _ClassVar[int]
     TIERED_FIELD_NUMBER: _ClassVar[int]
+    DELAYS_FIELD_NUMBER: _ClassVar[int]
     generation: int
     stamp: int
     nodes: _containers.RepeatedCompositeFieldContainer[NodeAddress]
@@ -302,7 +315,8 @@ class SearchOrder(_message.Message):
     everyone: bool
     level: int
     tiered: bool
-    def __init__(self, generation: _Optional[int] = ..., stamp: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[NodeAddress, _Mapping]]] = ..., robots: _Optional[_Iterable[int]] = ..., everyone: _Optional[bool] = ..., level: _Optional[int] = ..., tiered: _Optional[bool] = ...) -> None: ...
+    delays: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, generation: _Optional[int] = ..., stamp: _Optional[int] = ..., nodes: _Optional[_Iterable[_Union[NodeAddress, _Mapping]]] = ..., robots: _Optional[_Iterable[int]] = ..., everyone: _Optional[bool] = ..., level: _Optional[int] = ..., tiered: _Optional[bool] = ..., delays: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Instruction(_message.Message):
     __slots__ = ("changes", "search")

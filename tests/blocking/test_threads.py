@@ -131,12 +131,12 @@ def test_polling_gets_a_job_which_is_kept_however_late_the_next_poll(address, fl
     monkeypatch.setattr(jobs, "LINGER_SECONDS", 0.2)
     with Robot("ada", value=one, coordinator=address) as robot:
         assert robot.next_job(0) is None
-        wait_for(lambda: robot._robot._asking)
-        wait_for(lambda: not robot._robot._asking)
+        wait_for(lambda: robot._robot._work.is_asking)
+        wait_for(lambda: not robot._robot._work.is_asking)
         fleet.submit("a")
         wait_for(lambda: robot.planned)
         assert robot.next_job(0) is None
-        wait_for(lambda: fleet.task("a").state == "running" and not robot._robot._asking)
+        wait_for(lambda: fleet.task("a").state == "running" and not robot._robot._work.is_asking)
         wait_for(lambda: robot.next_job(0)).done()
         assert fleet.task("a").state == "done"
 
@@ -164,7 +164,7 @@ def test_leaving_ends_what_other_threads_wait_for(address, threads):
         fleet.submit("a")
         working, reading = threads.submit(list, robot.jobs()), threads.submit(list, fleet.events(1))
         waiting = threads.submit(fleet.wait, "a")
-        wait_for(lambda: robot._robot._asking and len(fleet._session._calls) == 2)
+        wait_for(lambda: robot._robot._work.is_asking and len(fleet._session._calls) == 2)
     assert working.result(30) == reading.result(30) == [] and robot.next_job() is None
     for call in (lambda: waiting.result(30), fleet.status, robot.revalue):
         with pytest.raises(bmatch.FleetError, match="has left"):

@@ -129,7 +129,7 @@ async def test_a_robot_whose_clock_was_set_back_works_across_a_restart_of_the_co
     async with bmatch.Robot("a", value=lambda task: 1, coordinator=rig.address) as earlier:
         await fleet.submit("t0")
         await (await next_job(earlier)).done()
-        await earlier._membership.connection.call("Start", earlier._start_request(9, "t0"))  # A stored refusal.
+        assert not await earlier._work._start(pb.StartRequest(task="t0"))  # A stored refusal.
     monkeypatch.setattr(time, "time_ns", lambda: clock() - 3600 * 10**9)
     robot = await rig.robot("a", lambda task: 1)
     await rig.stop("coordinator")

@@ -160,7 +160,7 @@ async def test_a_team_starts_only_when_all_of_it_asks(rig, fleet):
     assert "fewer than 2 robots" in (await waits_for(fleet, "beam", "nobody")).reason
     second = await rig.robot("b", lambda task: 1)
     waiting = asyncio.create_task(next_job(first))
-    await until(lambda: first._starting)
+    await until(lambda: first._work.starting)
     assert (await fleet.task("beam")).running == ()
     jobs = [await next_job(second), await waiting]
     events = [event async for event in fleet.events(follow=False)]

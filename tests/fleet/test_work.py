@@ -154,7 +154,7 @@ async def test_a_refused_start_stays_refused_after_a_restart_of_the_coordinator(
     """The robot has had its answer. A late copy of the request must not start a job that it would never hear of."""
     robot = await rig.robot("a", {"t1": 1})
     membership = robot._membership
-    request = StartRequest(presence=membership.presence(), counter=next(robot._counter), task="t1")
+    request = StartRequest(presence=membership.presence(), counter=next(robot._work._counter), task="t1")
     assert not (await membership.connection.call("Start", request)).HasField("job")
     await rig.stop("coordinator")
     rig.start_coordinator()

@@ -107,7 +107,7 @@ class VehicleAgent:
         if hindrance == self._told and not outdated:
             return False
         self._told, self._valued_at = hindrance, here and (here.point, terms)
-        await (robot.pause(hindrance.reason, stalled=hindrance.stalls) if hindrance else robot.resume())
+        await (robot.pause(hindrance.reason, stalled=hindrance.stalls, alert=True) if hindrance else robot.resume())
         return True
 
     def _value(self, task: bmatch.Task) -> Any:

@@ -33,6 +33,9 @@ def up(
     promote_after: Annotated[
         float | None, setting("promote-after", "A waiting task rises one priority this often.", "SECONDS")
     ] = None,
+    age_weight: Annotated[
+        float, setting("age-weight", "With costs: the seconds that a task gains for each second it waits.", "WEIGHT")
+    ] = 0,
     retry_after: Annotated[
         float, setting("retry-after", "The pause before a first retry; it doubles four times.", "SECONDS")
     ] = 0.5,
@@ -69,6 +72,7 @@ def up(
             reassign_after=reassign_after,
             hold=hold,
             promote_after=promote_after,
+            age_weight=age_weight,
             retry_after=retry_after,
             old_after=old_after,
             keep_history=keep_history,

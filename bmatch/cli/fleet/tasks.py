@@ -33,12 +33,15 @@ def submit(
     after: Annotated[list[str] | None, Option(metavar="TASK,...", help="Once these are done. Repeatable.")] = None,
     together: Annotated[bool, Option("--together", help="All its robots start, or none does.")] = False,
     expires_in: ExpiresIn = None,
+    not_before: Annotated[float | None, Option(metavar="SECONDS", help="It is not started for this long.")] = None,
+    same_robot: Annotated[bool, Option("--same-robot", help="Only for a robot that did the --after tasks.")] = False,
     coordinator: Coordinator = ADDRESS,
     tls: Tls = None,
 ) -> None:
     """Add a task."""
     terms: dict[str, Any] = {"capacity": capacity, "data": _parse("--data", data), "attempts": attempts}
     terms |= {"priority": priority, "robots": _ids(robots), "after": _ids(after), "together": together}
+    terms |= {"not_before": not_before, "same_robot": same_robot}
     _acknowledge(ask_fleet(coordinator, tls, lambda fleet: fleet.submit(task, expires_in=expires_in, **terms)))
 
 

@@ -246,7 +246,7 @@ class _FleetRun:
                 robot
                 and (robot._membership.incarnation, robot._agent.revision)
                 == (seats[id].incarnation, seats[id].revision)
-                and robot._starting is None
+                and robot._work.starting is None
                 for id, robot in robots.items()
             )
         )

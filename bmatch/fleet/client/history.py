@@ -27,7 +27,7 @@ class TaskStatus:
     reason: str = field(default="", compare=False)
     """Why it waits, or why it has failed or expired."""
     waiting: str = field(default="", compare=False)
-    """If it waits, for what: plan, nobody, busy, after, team or retry."""
+    """If it waits, for what: plan, nobody, busy, after, team, retry or not_before."""
     results: dict[str, Any] = field(default_factory=dict, compare=False)
     """What the robots gave to `job.done`, by their ids."""
     failures: tuple[tuple[str, str], ...] = field(default=(), compare=False)
@@ -41,6 +41,8 @@ class TaskStatus:
     finished_at: float | None = field(default=None, compare=False)
     note: str = field(default="", compare=False)
     """From a submission or a reassignment that changed nothing: why."""
+    started_at: float | None = field(default=None, compare=False)
+    """When the first robot started it, unless all have handed it back since."""
 
 
 @dataclass(frozen=True)

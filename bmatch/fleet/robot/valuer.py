@@ -4,6 +4,7 @@ import asyncio
 import inspect
 import json
 import logging
+import math
 from collections.abc import Awaitable, Callable
 from decimal import Decimal
 from functools import lru_cache
@@ -13,6 +14,7 @@ from bmatch.fleet.robot.jobs import Task, Value, sendable
 from bmatch_matching.errors import Cannot
 from bmatch_matching.problem.numbers import as_decimal, is_ordinary
 from bmatch_node.fleet.robot import Listed, RobotAgent, Valuation
+from bmatch_proto import costs
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_REMARK_LENGTH, MAX_WEIGHT
 from bmatch_runtime.background import Background
 from bmatch_runtime.loop import now
@@ -23,6 +25,7 @@ SLICE_SECONDS = 0.003
 REST_SHARE = 0.1  # Of the time for which a plain function has kept the loop busy.
 MAX_REST_SECONDS = 0.25
 VALUE_TIMEOUT_SECONDS = 60
+NEGATIVE = 'A value below 0 means "cannot". For distances or times, give `cost=` in place of `value=`.'
 
 
 class Valuer:
@@ -30,13 +33,15 @@ class Valuer:
 
     def __init__(self, robot: str, value: Value, concurrency: int, agent: RobotAgent, background: Background) -> None:
         self._value = value
+        self.gives_costs = False
+        self.adjust: Callable[[Listed, int], int] = lambda task, weight: weight  # What it bids for what it has said.
         self.flush: Callable[[], bool] = lambda: False
         self.objections: dict[str, str] = {}  # By task, until a heartbeat has taken them.
         self._robot, self._concurrency, self._agent = robot, concurrency, agent
         self._background = background
         self._running: dict[int, Valuation] = {}  # Those that are awaited, by their order.
         self._next: asyncio.Handle | None = None
-        self._complaint = ""
+        self._complaint, self._hinted = "", False
 
     def work(self) -> None:
         """Value what can be valued now, and send what is ready."""
@@ -46,6 +51,7 @@ class Valuer:
             self._go_on_after(0)
 
     async def weight(self, task: Listed) -> int:
+        """As the robot's function has it now, before `adjust`."""
         weight = self._ask(task)
         return weight if isinstance(weight, int) else await self._wait_for(task, weight)
 
@@ -61,7 +67,7 @@ class Valuer:
             if valuation is None:
                 return
             if isinstance(weight := self._ask(valuation.task), int):
-                valuation.row.record(valuation, weight)
+                valuation.row.record(valuation, self.adjust(valuation.task, weight))
             else:
                 self._running[valuation.order] = valuation
                 self._background.start(self._finish(valuation, weight))
@@ -70,7 +76,7 @@ class Valuer:
                 return
 
     async def _finish(self, valuation: Valuation, worth: Awaitable[Any]) -> None:
-        valuation.row.record(valuation, await self._wait_for(valuation.task, worth))
+        valuation.row.record(valuation, self.adjust(valuation.task, await self._wait_for(valuation.task, worth)))
         del self._running[valuation.order]
         self._go_on_after(0)
 
@@ -87,18 +93,29 @@ class Valuer:
             worth = self._value(Task(task.id, json.loads(task.data), task.failures))
             if type(worth) not in (int, float) and inspect.isawaitable(worth):
                 return worth
-            return _units(worth, self._agent.unit)
+            return self._weight_of(task, worth)
         except (Exception, asyncio.CancelledError) as error:
             return self._complain(task, error)
 
     async def _wait_for(self, task: Listed, worth: Awaitable[Any]) -> int:
         try:
             async with asyncio.timeout(VALUE_TIMEOUT_SECONDS):
-                return _units(await worth, self._agent.unit)
+                return self._weight_of(task, await worth)
         except (Exception, asyncio.CancelledError) as error:
             if (current := asyncio.current_task()) and current.cancelling():
                 raise
             return self._complain(task, error)
+
+    def _weight_of(self, task: Listed, worth: Any) -> int:
+        if self.gives_costs:
+            cost = _cost_units(worth, self._agent.unit)
+            return 0 if cost is None else costs.weight(cost, task.credit)
+        if not (weight := _units(worth, self._agent.unit)) and worth is not None and -math.inf < float(worth) < 0:
+            if not self._hinted:
+                log.warning("robot %r values task %r at %s. %s", self._robot, task.id, worth, NEGATIVE)
+            self._hinted = True
+            raise Cannot(NEGATIVE)
+        return weight
 
     def _complain(self, task: Listed, error: BaseException) -> int:
         if len(self.objections) < MAX_OPEN_TASKS:
@@ -137,6 +154,15 @@ def _units(worth: object, unit: str) -> int:
             f"{as_decimal(worth)} is above the largest value, {MAX_WEIGHT * Decimal(unit)}; see --resolution"
         )
     return max(units, 1)
+
+
+def _cost_units(cost: Any, unit: str) -> int | None:
+    """None for "cannot", which an endless cost means too."""
+    if cost is None or not -math.inf < (seconds := float(cost)) < math.inf:
+        return None
+    if not -costs.MAX_TERM <= seconds / float(unit) <= costs.MAX_COST:
+        raise ValueError(f"a cost of {cost} is beyond the largest, {costs.MAX_COST * Decimal(unit)}; see --resolution")
+    return _units(cost, unit) if cost >= 0 else -_units(-cost, unit)
 
 
 @lru_cache(maxsize=8)

@@ -43,6 +43,7 @@ async def serve_fleet(
     retry_after: float = 0.5,
     old_after: float = 300.0,
     keep_history: float | None = None,
+    age_weight: float = 0,
     resolution: str | Decimal = "0.001",
     tls: Place | None = None,
     operators: Collection[str] | None = None,
@@ -65,7 +66,7 @@ async def serve_fleet(
     from bmatch_coordinator.fleet.work.rules import Rules
 
     unit = _check_settings(nodes, lease, reassign_after, resolution)
-    rules = Rules(reassign_after, hold, promote_after, retry_after, old_after, keep_history)
+    rules = Rules(reassign_after, hold, promote_after, retry_after, old_after, keep_history, age_weight, float(unit))
     if operators is not None and (tls is None or isinstance(operators, str)):
         raise InputError("operators is a list of the names in their certificates, and needs --tls")
     if not 0 <= bid_window <= MAX_BID_WINDOW_SECONDS:

@@ -25,6 +25,7 @@ from bmatch_proto.calls import Refused
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_WEIGHT, PAGE_BYTES
 
 MAX_UNACKNOWLEDGED = 256
+LOOKAHEAD_WINDOW_SECONDS = 60  # A robot that looks ahead works on while it revalues, so its last values stand in.
 MIN_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS = 1.0, 10.0  # Between them, an answer may take twice what it usually does.
 
 
@@ -61,6 +62,11 @@ class Attendee:
         """Whether the mere passing of time can change its state."""
         owed = self.owed
         return bool(self.stream.unacknowledged or (owed.awaited and (owed.tasks or owed.revaluations)))
+
+    @property
+    def is_passed_over(self) -> bool:
+        """A robot that has just started a job still has values from where it was before."""
+        return self.seat.overdue or (self.seat.ahead and self.owed.revision < self.seat.values_from)
 
     def connect(self, hello: pb.Hello) -> None:
         stream = self.stream = RobotStream(self.id, hello)
@@ -133,7 +139,8 @@ class Attendee:
         """Bring the state and the verdict up to date, and with them the count of whom each task waits for."""
         owed, room = self.owed, self.seat.room
         owed.review(now - self._window)
-        stale = bool(owed.revaluations) and now >= owed.revaluations[0].since + self._window
+        window = max(self._window, LOOKAHEAD_WINDOW_SECONDS) if self.seat.lookahead and owed.revision else self._window
+        stale = bool(owed.revaluations) and now >= owed.revaluations[0].since + window
         state = self.state = self._state(stale, now)
         aside = stale if state in (State.DISCONNECTED, State.LOADING) else state is not State.UP_TO_DATE
         owed.set_awaited(bool(room) and not aside)

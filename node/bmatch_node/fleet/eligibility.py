@@ -18,8 +18,10 @@ class Eligibility:
     It is a copy, so values may go on arriving.
     """
 
-    def __init__(self, tasks: TaskTable, seated: Mapping[int, Attendee], robots: list[Attendee]) -> None:
-        """`robots` are those of the `seated` that take part."""
+    def __init__(
+        self, tasks: TaskTable, seated: Mapping[int, Attendee], robots: list[Attendee], delays: list[int]
+    ) -> None:
+        """`robots` are those of the `seated` that take part. `delays` are as in `SearchOrder`."""
         ready = np.array([number for number in tasks.open if number not in tasks.pending], np.intp)
         self.numbers = ready[np.argsort(tasks.age[ready], kind="stable")]
         self.rows = dict(zip(self.numbers.tolist(), range(len(ready)), strict=True))
@@ -27,13 +29,21 @@ class Eligibility:
         self.weights = tasks.weights[self.numbers, : max(self.places, default=0) + 1].take([0, *self.places], axis=1)
         self.weights[:, UNASSIGNED] = 0
         self._tasks, self._ids = tasks, ["", *(robot.id for robot in robots)]
+        self.delays = [0, *(delays or [0] * len(robots))]
+        for place in np.flatnonzero(self.delays).tolist():
+            column = self.weights[:, place]
+            column[column > 0] = np.maximum(column[column > 0] - self.delays[place], 1)
         seats = [Seat(), *(robot.seat for robot in robots)]
-        self._overdue, self._asking = np.array([(seat.overdue, seat.asking) for seat in seats]).T
+        asking, costs, ahead = np.array([(seat.asking, seat.costs, seat.ahead) for seat in seats]).T
+        overdue = np.array([False, *(robot.is_passed_over for robot in robots)])
+        # A cost outweighs any value, so a busy robot with costs would keep tasks from a free one with values.
+        yielding = (ahead & costs) & (asking & ~costs).any()
         self._given: NDArray[np.bool_] | None = None
-        if tasks.barred or tasks.retried or tasks.teams or self._overdue.any():
+        if tasks.barred or tasks.retried or tasks.teams or overdue.any() or yielding.any():
             self._given = self.weights > 0
             self._bar_holders()
-            self._pass_over_the_overdue()
+            self._pass_over(overdue, asking)
+            self._pass_over(yielding, asking & ~costs)
             self._prefer_those_who_have_not_failed()
         self.impossible = self._find_impossible([robot for robot in seated.values() if not robot.seat.resting])
         self.withheld: NDArray[np.bool_] | None = None
@@ -55,12 +65,12 @@ class Eligibility:
         for number, row in self._rows_of(self._tasks.barred):
             self.weights[row, [places[id] for id in self._tasks.barred[number] if id in places]] = 0
 
-    def _pass_over_the_overdue(self) -> None:
-        """A team is passed over in any case, since its other robots would wait for this one."""
-        if self._overdue.any():
-            wanted = np.asarray(self.weights[:, self._asking].any(axis=1))
+    def _pass_over(self, robots: NDArray[np.bool_], others: NDArray[np.bool_]) -> None:
+        """They get no task that one of the `others` can do. Nor do they join a team, which would wait for them."""
+        if robots.any():
+            wanted = np.asarray(self.weights[:, others].any(axis=1))
             wanted[[row for _, row in self._rows_of(self._tasks.teams)]] = True
-            self.weights[np.ix_(wanted, self._overdue)] = 0
+            self.weights[np.ix_(wanted, robots)] = 0
 
     def _prefer_those_who_have_not_failed(self) -> None:
         for number, row in self._rows_of(self._tasks.retried):

@@ -275,4 +275,4 @@ class TaskHost:
 
 def _terms(seat: pb.Seat) -> object:
     """What a search reads of a seat. A new revision matters only once its values have come."""
-    return seat.room, seat.resting, seat.overdue, seat.asking
+    return seat.room, seat.resting, seat.overdue, seat.asking, seat.ahead

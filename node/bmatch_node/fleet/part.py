@@ -24,7 +24,7 @@ class Part:
     def __init__(self, order: pb.SearchOrder, tasks: TaskTable, seated: Mapping[int, Attendee], agreed: Shares) -> None:
         self.order, self.robots, self.steps = order, [seated[number] for number in order.robots], 0
         self._tasks, self._agreed = tasks, agreed
-        self.pairs = Eligibility(tasks, seated, self.robots)
+        self.pairs = Eligibility(tasks, seated, self.robots, order.delays[:])
         rows, places = self.pairs.rows, self.pairs.places
         self._shares = {
             (rows[task], places[robot]): share
@@ -135,12 +135,12 @@ class Part:
         deals = pb.Deals(tasks=numbers, robots=places, robot_shares=robot_shares, task_shares=task_shares)
         return pb.SearchReply(deals=deals, touched=touched, undoable=self.pairs.impossible)
 
-    def _terms(self, place: int) -> tuple[int, list[list[int]]]:
-        """The robot's room and its contracts. It gets an offer when they have changed."""
-        return self.robots[place - 1].seat.room, sorted(self._contracts.get(place, ()))
+    def _terms(self, place: int) -> tuple[int, int, list[list[int]]]:
+        """The robot's room, delay and contracts. It gets an offer when they have changed."""
+        return self.robots[place - 1].seat.room, self.pairs.delays[place], sorted(self._contracts.get(place, ()))
 
     def _offer(self, place: int) -> None:
-        robot, (room, contracts), quotes = self.robots[place - 1], self._terms(place), self._quotes
+        robot, (room, delay, contracts), quotes = self.robots[place - 1], self._terms(place), self._quotes
         if robot.stream.pinned is None:  # The values that the search read went with its stream.
             return
         if self.pairs.withheld is not None:
@@ -151,10 +151,11 @@ class Part:
             generation=self.order.generation,
             nodes=[node.name for node in self.order.nodes],
             capacity=room,
+            delay=delay,
             tasks=numbers,
             robot_shares=mine,
             task_shares=theirs,
         )
         robot.stream.offer(offer, quotes, self._tasks.level[: len(quotes)])
         # If it has revalued meanwhile, it has yet to check the new row.
-        robot.stream.offered = (room, contracts) if robot.stream.pinned == robot.stream.heard else None
+        robot.stream.offered = (room, delay, contracts) if robot.stream.pinned == robot.stream.heard else None

@@ -28,6 +28,7 @@ class Listed(NamedTuple):
     id: str
     data: str
     failures: int
+    credit: int
 
 
 class Valuation(NamedTuple):
@@ -73,7 +74,8 @@ class Row:
                 table.pop(number, None)
             self._weights[number] = 0
         for each in reversed(notice.tasks):
-            task = self.tasks[each.number] = Listed(each.number, each.serial, each.id, each.data, each.failures)
+            task = Listed(each.number, each.serial, each.id, each.data, each.failures, each.credit)
+            self.tasks[task.number] = task
             if self._wanted:
                 self.new[task.number] = task
         self._wanted = max(self._wanted, notice.revision)
@@ -109,11 +111,11 @@ class Row:
         self._quotes[quoted], self._levels[quoted] = offer.quotes[:], offer.levels[:] or 0
         contracts = []
         for number, mine, theirs in zip(offer.tasks, offer.robot_shares, offer.task_shares, strict=True):
-            if min(mine, theirs) < 0 or not 0 < mine + theirs == self._weights.item(number):
+            if min(mine, theirs) < 0 or not 0 < mine + theirs == self._weights.item(number) - offer.delay:
                 self.refusal = f"the shares in task {number} do not add up to its weight"
             else:
                 contracts.append((self.tasks[number], (self._levels.item(number), mine)))
-        gains = np.where(self._quotes > 0, self._weights - self._quotes + 1, 0)
+        gains = np.where(self._quotes > 0, self._weights - offer.delay - self._quotes + 1, 0)
         gains[offer.tasks[:]] = 0
         if not len(tempting := np.flatnonzero(gains > 0)):
             return _Proposed(contracts, NOTHING)

@@ -22,11 +22,12 @@ class Placed(NamedTuple):
     data: str
     barred: tuple[str, ...]
     failures: tuple[str, ...]
-    only: tuple[str, ...]
     age: int
     revision: int
     level: int
     reserves: bool
+    only: tuple[str, ...]
+    credit: int
 
 
 @dataclass(eq=False)
@@ -108,7 +109,7 @@ class Placement:
                 page.removed_tasks.append(number)
                 continue
             task = self.tasks[id]
-            listing = pb.Listing(number=number, serial=task.serial, id=id, data=task.data)
+            listing = pb.Listing(number=number, serial=task.serial, id=id, data=task.data, credit=task.credit)
             size += page.tasks.add(
                 listing=listing,
                 capacity=task.capacity,
@@ -137,7 +138,10 @@ class Placement:
             known = self.robots.get(id)
             number = known.number if known else heapq.heappop(self._free_robots)
             seat = pb.Seat(number=number, robot=id, incarnation=member.incarnation, admission=member.admission)
-            seat.room, seat.revision = dispatcher.assignments.room(member), member.revision
+            seat.room, seat.revision = dispatcher.assignments.places(member), member.revision
+            seat.costs, seat.lookahead = member.costs, member.lookahead
+            if dispatcher.assignments.is_ahead(member):
+                seat.ahead, seat.values_from = True, member.values_from
             seat.resting = dispatcher.is_resting(member)
             seat.overdue, seat.asking = id in holds.overdue, id in holds.asking
             if seat != known:
@@ -152,12 +156,13 @@ class Placement:
             link.load += 1
         else:
             number, link = known.number, known.node
-        if known and (known.failures, known.data, known.only) == (failures, task.data, task.only):
+        listed = (failures, task.data, offer.only, offer.credit)
+        if known and (known.failures, known.data, known.only, known.credit) == listed:
             serial = known.serial
         else:
             serial = self._serial = self._serial + 1
             self.reposted_at = self.stamp if known else self.reposted_at
-        terms = (task.left, task.data, tuple(task.holders), failures, task.only, task.number, task.revision)
+        terms = (task.left, task.data, tuple(task.holders), failures, task.number, task.revision)
         if (placed := Placed(number, link, serial, *terms, *offer)) != known:
             self.tasks[task.id], self.unplanned[task.id] = placed, None
             self.task_ids[number] = link.unsent_tasks[number] = task.id

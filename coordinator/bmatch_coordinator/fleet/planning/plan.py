@@ -26,6 +26,8 @@ class Plan:
     tasks: dict[str, Placed]
     left_out: tuple[str, ...] = ()
     bidders: list[str] = field(default_factory=list)  # The robots with room, by place.
+    delays: dict[str, int] = field(default_factory=dict)  # What the search took off each robot's weights.
+    offset: int = 0  # If all the bidders give costs: the weight of a new task that costs nothing.
     covers: int = 0  # Every live robot has had its say on the changes up to this stamp.
     matches: list[tuple[str, str, int, int]] = field(default_factory=list)  # The robot, the task and their shares.
     gathering: set[str] = field(default_factory=set)  # Teams whose matches only keep robots for them.
@@ -83,5 +85,5 @@ class Plan:
     def result_of(self, matches: list[tuple[str, str, int, int]]) -> Result:
         robots, tasks = ({id: k for k, id in enumerate(side)} for side in (self.robots, self.tasks))
         deals = [Deal(robots[robot], tasks[task], mine, theirs) for robot, task, mine, theirs in matches]
-        terms = Terms(tuple(robots), tuple(tasks), self.unit, 0, False, False, 0)
+        terms = Terms(tuple(robots), tuple(tasks), self.unit, self.offset, bool(self.offset), False, 0)
         return replace(terms.result(deals, status="core", stats=self.stats), left_out=self.left_out)

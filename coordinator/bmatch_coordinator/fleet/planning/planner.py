@@ -19,7 +19,7 @@ from bmatch_coordinator.fleet.planning.plan import Plan
 from bmatch_coordinator.fleet.work.dispatcher import Dispatcher
 from bmatch_matching.problem.numbers import plain
 from bmatch_matching.result.result import Stats
-from bmatch_proto import agent_pb2
+from bmatch_proto import agent_pb2, costs
 from bmatch_proto import market_pb2 as pb
 from bmatch_proto.calls import RETRY_PAUSE_SECONDS
 from bmatch_proto.fleet_terms import MAX_UNCONFIRMED, is_team
@@ -131,6 +131,7 @@ class Planner:
             if may_search and (order := self._allow_search(active, now)):
                 instructions.append((active[0], pb.Instruction(search=order)))
             elif outdated:
+                self.dispatcher.review_holds(now)
                 placement.refresh(list(self.nodes.links.values()))
                 self.pacing.pass_on(now)
                 self._search_is_next = True
@@ -160,6 +161,11 @@ class Planner:
         left_out = tuple(id for id, seat in placement.robots.items() if seat.number in lags.keys() - recalled)
         bidders = sorted((id for id, seat in robots.items() if seat.room), key=self.dispatcher.turn_of)
         plan = Plan(self._generation, placement.stamp, self.unit, robots, dict(placement.tasks), left_out, bidders)
+        delays = self.dispatcher.delays(bidders, now)
+        plan.delays = dict(zip(bidders, delays, strict=False))
+        if robots and all(robots[id].costs for id in bidders or robots):
+            moment = self.dispatcher.ledger.clock()
+            plan.offset = costs.weight(0, self.dispatcher.rules.credit(moment, moment))
         levels = {task.level for task in plan.tasks.values()} or {0}
         self._search = plan, active, now
         order = pb.SearchOrder(
@@ -167,6 +173,7 @@ class Planner:
             stamp=plan.stamp,
             nodes=[link.node for link in active],
             robots=[robots[id].number for id in bidders],
+            delays=delays,
             everyone=active != self._last_nodes,
             level=max(levels),
             tiered=len(levels) > 1 or is_team(max(levels)),
@@ -198,7 +205,7 @@ class Planner:
         if finding.failed:
             self._searched, self._retry_at = None, now + RETRY_PAUSE_SECONDS
             return
-        self.dispatcher.assign(plan.take(finding, self.placement.task_ids))
+        self.dispatcher.assign(plan.take(finding, self.placement.task_ids), plan.tasks)
         self.placement.unplanned = {id: None for id in self.placement.unplanned if id not in plan.tasks}
         missing = (self.dispatcher.members.of_robot(id) for id in plan.left_out if id not in plan.robots)
         if finding.complete >= self.placement.reposted_at and not any(each and not each.trouble for each in missing):

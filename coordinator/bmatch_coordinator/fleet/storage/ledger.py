@@ -179,5 +179,5 @@ def _row_of(task: TaskRecord) -> tuple[object, ...]:
 def _task_of(row: tuple[Any, ...], jobs: tuple[JobRecord, ...]) -> TaskRecord:
     fields: dict[str, Any] = dict(zip(TaskRecord._fields, (*row, jobs), strict=True))
     fields |= {name: tuple(json.loads(fields[name])) for name in _NAMES}
-    fields |= {name: bool(fields[name]) for name in ("cancelled", "together")}
+    fields |= {name: bool(fields[name]) for name in ("cancelled", "together", "same_robot")}
     return TaskRecord(**fields)

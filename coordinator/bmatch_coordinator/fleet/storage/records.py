@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-JobState: TypeAlias = Literal["running", "done", "failed", "retried", "revoked"]
+JobState: TypeAlias = Literal["running", "done", "failed", "retried", "revoked", "released"]
 _JOB_EVENTS = {"running": "started", "done": "job done", "failed": "job failed"}
 
 
@@ -46,6 +46,9 @@ class TaskRecord(NamedTuple):
     finished_at: float | None = None
     verdict: str = ""  # An outcome that its jobs did not decide...
     verdict_reason: str = ""  # ...and why.
+    not_before: float = 0  # Seconds, as submitted.
+    same_robot: bool = False
+    started_at: float | None = None
     jobs: tuple[JobRecord, ...] = ()
 
     def robots(self, *states: JobState) -> list[str]:
@@ -57,6 +60,11 @@ class TaskRecord(NamedTuple):
     def with_jobs(self, *jobs: JobRecord) -> "TaskRecord":
         tokens = {job.token for job in jobs}
         return self._replace(jobs=(*(job for job in self.jobs if job.token not in tokens), *jobs))
+
+    @property
+    def ready_at(self) -> float:
+        """Its wait counts from then."""
+        return self.submitted_at + self.not_before
 
     @property
     def needs_team(self) -> bool:

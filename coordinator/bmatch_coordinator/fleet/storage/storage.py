@@ -68,7 +68,15 @@ FORMATS = (
     INSERT INTO refusals SELECT substr(start.name, 15), process.value, start.value, strftime('%s', 'now')
         FROM counters AS start, counters AS process
         WHERE start.name GLOB 'refused start *' AND process.name = 'refused incarnation ' || substr(start.name, 15);
-    DELETE FROM counters WHERE name GLOB 'refused *'
+    DELETE FROM counters WHERE name GLOB 'refused *';
+    ALTER TABLE tasks ADD not_before REAL NOT NULL DEFAULT 0;
+    ALTER TABLE tasks ADD same_robot INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE tasks ADD started_at REAL;
+    CREATE TEMP TABLE starts (task TEXT PRIMARY KEY, time REAL);
+    INSERT INTO starts SELECT task, min(time) FROM events WHERE kind = 'started' GROUP BY task;
+    UPDATE tasks SET started_at = (SELECT time FROM starts WHERE task = id)
+        WHERE id IN (SELECT task FROM jobs WHERE state IN ('running', 'done', 'failed'));
+    DROP TABLE starts
     """,
 )
 CHECKPOINT_SECONDS = 0.5

@@ -7,7 +7,7 @@ from bmatch_coordinator.fleet.planning.planner import Planner
 from bmatch_coordinator.fleet.work.members import Member
 from bmatch_proto.validity import as_date
 
-KINDS = ("disk", "node", "undoable", "stalled", "old", "failed", "silent", "aside", "idle", "certificate")
+KINDS = ("disk", "node", "undoable", "stalled", "old", "failed", "silent", "aside", "idle", "late", "certificate")
 MAX_LISTED = 20
 
 
@@ -41,7 +41,7 @@ def _concerns(
             yield "stalled", task["id"], task["reason"]
         elif task["waiting"] == "nobody":
             yield "undoable", task["id"], task["reason"]
-        elif task["submitted_at"] <= old and (task["waiting"] or task["planned"]):
+        elif dispatcher.ledger.open[task["id"]].ready_at <= old and (task["waiting"] or task["planned"]):
             yield "old", task["id"], task["reason"] or "its robot does not ask for work"
     for ended in reversed(dispatcher.queue.mishaps):
         yield "failed", ended.id, ended.reason
@@ -57,8 +57,11 @@ def _concerns(
         elif member.robot in aside:
             yield "aside", member.robot, aside[member.robot]
         elif member.robot and member.alive and member.paused:
-            yield "idle", member.robot, f"it takes no new work: {member.paused}"
-        elif member.robot and member.overdue and not has_jobs and dispatcher.assignments.startable(member):
+            if member.alert or member.stalled:
+                yield "idle", member.robot, f"it takes no new work: {member.paused}"
+        elif member.robot and member.alive and member.late:
+            yield "late", member.robot, member.late
+        elif member.robot and member.overdue and not has_jobs and dispatcher.assignments.planned(member):
             yield "idle", member.robot, "it has a planned task, and its program does not ask for a job"
     for node, moment in expiring.items():
         yield "certificate", node, f"it expires on {as_date(moment)}; renew it with `bmatch certs`"

@@ -63,6 +63,7 @@ class Explainer:
         if plan is None or agent not in (placement.robots if side == "robot" else placement.tasks):
             raise ClusterError("the plan is being made again")
         row = await self._row(side, agent)
+        row = {id: weight - plan.delays.get(agent if side == "robot" else id, 0) for id, weight in row.items()}
         robot, task = (agent, other) if side == "robot" else (other, agent)
         level = plan.tasks[task].level if task else _lowest_level_if_full(plan, agent)
         explanation, ahead = _within_level(plan, level, side, agent, row, other)
@@ -145,7 +146,7 @@ def _within_level(
     taken = Counter(robot for robot, _ in ahead)
     capacities = {"robots": {id: seat.room - taken[id] for id, seat in plan.robots.items()}, "tasks": tasks}
     result = plan.result_of([match for match in plan.matches if match[1] in tasks])
-    weights = {id: to_number(weight, plan.unit) for id, weight in row.items()}
+    weights = {id: to_number(plan.offset - weight if plan.offset else weight, plan.unit) for id, weight in row.items()}
     return explain_row(result, capacities, side, agent, weights, other), ahead
 
 
@@ -160,6 +161,8 @@ def _rule_between(plan: Plan, robot: str, task: str, ahead: list[tuple[str, str]
     if robot in placed.barred:
         return "the robot has already taken a copy of it"
     if plan.robots[robot].overdue:
+        if plan.robots[robot].ahead:
+            return "nobody knows when the robot will be free, and another is free now"
         return "the robot does not ask for work, and another does"
     if robot in placed.failures:
         return "the robot has failed at it, and either gives it no value now or leaves it to one that has failed less"

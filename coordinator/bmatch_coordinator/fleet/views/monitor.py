@@ -86,7 +86,9 @@ class FleetMonitor:
                 "passed_over": member.robot in dispatcher.holds.overdue,
                 "capacity": member.capacity,
                 "data": json.loads(member.data),
-                "planned": dispatcher.assignments.startable(member),
+                "planned": (planned := dispatcher.assignments.planned(member)),
+                "heading": [id for id in planned if id in member.heading],
+                "next": planned if dispatcher.assignments.is_ahead(member) else [],
                 "running": [job.task for job in ledger.running_on.get(member.robot, {}).values()],
             }
             for member in members

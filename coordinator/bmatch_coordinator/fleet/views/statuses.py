@@ -10,7 +10,7 @@ from bmatch_matching.errors import InputError
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import OPEN_STATES, OUTCOMES, PAGE_BYTES
 
-WAITS = ("plan", "nobody", "busy", "after", "team", "retry")
+WAITS = ("plan", "nobody", "busy", "after", "team", "retry", "not_before")
 MAX_NAMED = 3
 MAX_FAILURES_SHOWN = 100
 LIST_BYTES = 16 * PAGE_BYTES
@@ -79,6 +79,7 @@ class Statuses:
             failures=[pb.Failure(robot=job.robot, reason=job.reason) for job in failures],
             robots=task.only,
             after=task.after,
+            started_at=task.started_at,
             finished_at=task.finished_at,
             note=note,
         )
@@ -90,6 +91,8 @@ class Statuses:
             return ("team", "it waits for its team: each of them must ask for work") if team else ("", "")
         if awaited := self._queue.awaited_by(task):
             return "after", f"it waits for {_some('task', awaited)}"
+        if task.not_before and self._queue.ledger.clock() < task.ready_at:
+            return "not_before", f"it may not start until {task.not_before:g} s after its submission"
         if task.id not in self._queue.offered and (retried := [job for job in task.jobs if job.state == "retried"]):
             pause, job = self._dispatcher.rules.pause_after(len(retried)), retried[-1]
             cause = f": {job.reason[:200]}" if job.reason else ""
@@ -102,7 +105,7 @@ class Statuses:
         if plan is None or task.id not in plan.tasks:
             return "plan", "the robots have yet to value it"
         if task.id in plan.impossible:
-            among = f" among {_some('robot', list(task.only))}" if task.only else ""
+            among = f" among {_some('robot', list(only))}" if (only := plan.tasks[task.id].only) else ""
             objection = self._dispatcher.objections.get(task.id)
             why = f"; robot {objection[0]!r} says: {objection[1]}" if objection else ""
             if team:
@@ -113,7 +116,8 @@ class Statuses:
             kept = [robot for robot, id, _, _ in plan.matches if id == task.id] if task.id in plan.gathering else []
             so_far = f", and so far keeps {_some('robot', kept)}" if kept else ""
             return "team", f"it waits for its team: it needs {task.left} robots that are free at once{so_far}"
-        busy = "all the robots that can do it are busy, or planned for tasks that go first"
+        paused = " or paused" * any(member.paused for member in self._dispatcher.members.present())
+        busy = f"all the robots that can do it are busy{paused}, or planned for tasks that go first"
         if absent := [robot for robot in plan.left_out if robot not in plan.robots and task.allows(robot)]:
             aside = f"{_some('robot', absent)} {'are' if len(absent) > 1 else 'is'} set aside"
             return ("busy", f"{aside}; of the others, {busy}") if plan.robots else ("plan", aside)

@@ -8,7 +8,7 @@ what was stored to `note_stored`, before it answers anybody or calls anything el
 """
 
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 from bmatch_coordinator.fleet.storage.ledger import Ledger
 from bmatch_coordinator.fleet.storage.records import Commit, JobRecord, JobState, TaskRecord
@@ -19,6 +19,7 @@ from bmatch_coordinator.fleet.work.members import Member, Members
 from bmatch_coordinator.fleet.work.queue import TaskQueue
 from bmatch_coordinator.fleet.work.rules import Rules
 from bmatch_matching.errors import FleetError, InputError, JobRevoked
+from bmatch_proto import costs
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.calls import MAX_AMOUNT
 from bmatch_proto.fleet_terms import MAX_REMARK_LENGTH, PROTOCOL, ROBOT_PREFIX
@@ -28,7 +29,9 @@ _STATES: dict[int, JobState] = {
     pb.FinishRequest.DONE: "done",
     pb.FinishRequest.FAILED: "failed",
     pb.FinishRequest.RETRY: "retried",
+    pb.FinishRequest.RELEASED: "released",
 }
+COUNTDOWN_SECONDS = 1.0
 
 
 class Dispatcher:
@@ -36,13 +39,13 @@ class Dispatcher:
         self.ledger, self.members, self.rules = ledger, members, rules
         self.queue = TaskQueue(ledger, rules)
         self.assignments = Assignments(self.queue, members)
-        self.holds = Holds(members, rules.hold)
+        self.holds = Holds(members, self.assignments, rules.hold)
         self.stalled: dict[str, float] = {}  # Since when, by token.
         self.nodes: list[NodeAddress] = []
         self.news: dict[str, None] = {}  # The robots whose standing may have changed.
         self.objections: dict[str, tuple[str, str]] = {}  # By task: the last robot to say why it cannot, and why.
         self.finished: list[str] = []  # Tasks, until whoever waits for them has been told.
-        self._opened_at = now
+        self._opened_at = self._counted_at = now
         self._changes = 1
         self._gathered: dict[str, JobRecord] = {}  # By robot: the job in a team that it is waiting to start.
 
@@ -56,8 +59,8 @@ class Dispatcher:
         self.news |= dict.fromkeys(member.robot for member in self.members.present() if member.robot)
         self._changes += 1
 
-    def assign(self, plan: dict[str, Assignment]) -> None:
-        self.news |= dict.fromkeys(self.assignments.replace(plan))
+    def assign(self, plan: dict[str, Assignment], searched: Container[str] = ()) -> None:
+        self.news |= dict.fromkeys(self.assignments.replace(plan, searched))
 
     def note_cut_off(self, robots: dict[str, str], now: float) -> None:
         """These robots have no stream to that task node. After a lease of that, no plan waits for them."""
@@ -125,10 +128,12 @@ class Dispatcher:
         self.holds.note_start(member)
         task = self.ledger.open.get(request.task)
         gave_up = task and task.together and request.presence.HasField("asking") and not request.presence.asking
-        if task is None or gave_up or not self.assignments.is_next(member, task):
+        outdated = task and request.HasField("data") and request.data != task.data
+        if task is None or gave_up or outdated or not self.assignments.is_next(member, task):
             return Commit(refused=attempt)
         jobs = self._team_for(task, JobRecord(token, task.id, member.robot, member.incarnation))
-        return Commit([task.with_jobs(*jobs)._replace(expires_at=None)]) if jobs else None
+        started = task._replace(expires_at=None, started_at=task.started_at or self.ledger.clock())
+        return Commit([started.with_jobs(*jobs)]) if jobs else None
 
     def answer(self, request: pb.StartRequest) -> pb.StartReply:
         job = self.ledger.running.get(_token(request))
@@ -178,8 +183,11 @@ class Dispatcher:
     def tick(self, now: float) -> Commit:
         """Follow the leases and the holds. Returns the jobs that have stalled for too long."""
         self.members.tick(now)
-        plan = self.assignments
-        self.holds.review(now, lambda each: each.robot not in self._gathered and bool(plan.startable(each)), plan.room)
+        self.review_holds(now)
+        if now >= self._counted_at + COUNTDOWN_SECONDS:  # A busy robot gets better as the end of its job nears.
+            self._counted_at = now
+            counting = (each for each in self.members.present() if each.costs and (each.free_at or 0) > now - 1)
+            self._changes += bool(self.queue.offered) and any(map(self.assignments.is_ahead, counting))
         if now < self._opened_at + self.members.lease:  # After a restart, the robots must first have their turn.
             return Commit()
         jobs, timeout = self.ledger.running, self.rules.reassign_after
@@ -187,10 +195,22 @@ class Dispatcher:
         lost = (token for token, since in self.stalled.items() if timeout is not None and now >= since + timeout)
         return self._ended(jobs[token]._replace(state="revoked") for token in lost)
 
+    def review_holds(self, now: float) -> None:
+        self.holds.review(now, self._gathered)
+
+    def delays(self, robots: list[str], now: float) -> list[int]:
+        """As in `SearchOrder`. A robot that has given no time, or has overrun it, counts as the last to be free."""
+        members = [self.members.of_robot(id) for id in robots]
+        busy = {k: each for k, each in enumerate(members) if each and each.costs and self.assignments.is_ahead(each)}
+        known = {k: each.free_at - now for k, each in busy.items() if each.free_at is not None and not each.late}
+        seconds = dict.fromkeys(busy, max(known.values(), default=0)) | known
+        return [costs.steps(seconds.get(k, 0), self.rules.resolution) for k in range(len(robots)) if busy]
+
     def is_resting(self, member: Member) -> bool:
         """Whether waiting for it would be in vain."""
         idle = member.robot in self.holds.overdue and not self.assignments.jobs_of(member)
-        return idle or not member.capacity or member.robot in self.ledger.drained
+        returning = member.paused and not (member.alert or member.stalled)  # As from a charger.
+        return idle or not (member.capacity or returning) or member.robot in self.ledger.drained
 
     def turn_of(self, robot: str) -> tuple[bool, int]:
         """The lower, the longer it has been idle."""
@@ -200,12 +220,15 @@ class Dispatcher:
     def standing(self, member: Member) -> pb.Standing:
         assignment = self.assignments.of(member)
         standing = pb.Standing(
-            planned=self.assignments.startable(member),
+            planned=self.assignments.planned(member),
             revision=assignment.revision if assignment else 0,
             jobs=[self._job_status(job, member.incarnation) for job in self.assignments.jobs_of(member)],
             trouble=member.trouble,
             nodes=self.nodes if member.robot is not None else (),
             protocol=PROTOCOL,
+            room=self.assignments.room(member),
+            withdrawn=self.assignments.withdrawn(member),
+            hold=self.rules.hold,
         )
         standing.stamp = zlib.crc32(standing.SerializeToString()) | 1  # A checksum, and never 0.
         return standing
@@ -239,7 +262,7 @@ class Dispatcher:
             task = (tasks.get(job.task) or self.queue.task(job.task)).with_jobs(job)
             if job.state == "retried":
                 task = task._replace(retry_at=self.ledger.clock() + self.rules.pause_after(len(task.robots("retried"))))
-            tasks[task.id] = task
+            tasks[task.id] = task if task.holders else task._replace(started_at=None)
         return self.queue.with_consequences(*tasks.values())
 
 

@@ -1,9 +1,11 @@
 """Who is present: the robots and task nodes, and their leases. Time is an argument, in seconds."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bmatch_coordinator.fleet.work.checks import check_count, check_id, tidy_data
 from bmatch_matching.errors import Displaced, FleetError, FleetUnavailable, InputError
@@ -12,6 +14,7 @@ from bmatch_proto.calls import COORDINATOR, MAX_AMOUNT
 from bmatch_proto.fleet_terms import (
     DISPLACED,
     FIRST_TO_JOIN,
+    MAX_CAPACITY,
     MAX_REMARK_LENGTH,
     MAX_ROBOTS,
     MAX_TASK_NODES,
@@ -46,6 +49,14 @@ class Member:
     published: str = ""  # So are these two.
     home: str = ""
     trouble: str = ""  # Why it cannot take part, although it is up.
+    alert: bool = False  # These four are as in `Presence`.
+    costs: bool = False
+    lookahead: bool = False
+    heading: tuple[str, ...] = ()
+    free_at: float | None = None  # When it expects a job to end.
+    late_at: float | None = None
+    late: str = ""  # What it is late with, for a person. A missed start stays here until the robot's next start.
+    values_from: int = 0  # As in `Seat`.
     predecessors: deque[int] = field(default_factory=lambda: deque(maxlen=MAX_PREDECESSORS))  # Their incarnations.
     rival: tuple[int, float] = (0, 0)  # The incarnation of a process that waits for the name, and since when.
 
@@ -98,7 +109,11 @@ class Members:
         if presence.asking:
             member.due_since, member.overdue = None, False
         self._set_health(member, "up")
+        if presence.revision >= member.revision:
+            member.late_at = _moment(presence, "late_in", now)
         if presence.revision > member.revision:
+            member.alert, member.costs, member.lookahead = presence.alert, presence.costs, presence.lookahead
+            member.heading, member.free_at = tuple(presence.heading[:MAX_CAPACITY]), _moment(presence, "free_in", now)
             member.revision, member.capacity = presence.revision, presence.capacity
             member.paused, member.stalled = presence.paused[:MAX_REMARK_LENGTH], presence.stalled
             self.changes += 1
@@ -112,6 +127,8 @@ class Members:
     def note_job(self, member: Member, *, begun: bool) -> None:
         """The robot has begun or ended a job, so among equals its turn comes last."""
         member.turn = next(self._turns)
+        if begun:
+            member.values_from, member.late = member.revision + 1, ""
         # Its program has what it asked for. A robot that never says whether it asks has None, and must keep that.
         if begun and member.asking:
             member.asking = False
@@ -158,6 +175,11 @@ class Members:
         gone = [each for each in others if not each.alive]
         if len(gone) > MAX_REMEMBERED:
             del self.all[min(gone, key=lambda each: each.heard).node]
+
+
+def _moment(presence: fleet_pb2.Presence, name: Literal["free_in", "late_in"], now: float) -> float | None:
+    seconds: float = getattr(presence, name)
+    return now + seconds if presence.HasField(name) and math.isfinite(seconds) else None
 
 
 def _check(member: Member) -> None:

@@ -7,7 +7,7 @@ import graphlib
 import json
 import math
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bmatch_coordinator.fleet.storage.ledger import Ledger
@@ -15,6 +15,7 @@ from bmatch_coordinator.fleet.storage.records import Commit, TaskRecord
 from bmatch_coordinator.fleet.work.rules import Rules
 from bmatch_coordinator.fleet.work.submissions import tidy_submission
 from bmatch_matching.errors import FleetError, InputError
+from bmatch_proto import costs
 from bmatch_proto import fleet_pb2 as pb
 from bmatch_proto.fleet_terms import MAX_OPEN_TASKS, MAX_PRIORITY, level_of
 
@@ -28,6 +29,8 @@ class Offering(NamedTuple):
 
     level: int
     reserves: bool
+    only: tuple[str, ...]
+    credit: int
 
 
 class TaskQueue:
@@ -84,6 +87,8 @@ class TaskQueue:
             raise FleetError(
                 f"task {old.id!r} cannot be updated: it {'is ' + old.outcome if old.outcome else 'has started'}"
             )
+        if self._robots_for(task, {}) == ():
+            raise FleetError(f"task {old.id!r} cannot be updated: too few of those robots did the tasks before it")
         revision = old.revision + (task._replace(expires_at=old.expires_at) != old)
         return Commit([task._replace(revision=revision, original=json.dumps(_as_submitted(old)))])
 
@@ -100,11 +105,15 @@ class TaskQueue:
                 newcomers.setdefault(id, []).append(task.id)
         ended = [*tasks, *(self.task(id) for id in newcomers if id not in changes)]
         for cause in ended:  # It grows.
-            if cause.outcome in (None, "done"):
+            if cause.outcome is None:
                 continue
             for id in (*self.successors.get(cause.id, ()), *newcomers.get(cause.id, ())):
-                if not (task := changes.get(id) or self.ledger.open[id]).outcome:
+                task, reason = changes.get(id) or self.ledger.open[id], ""
+                if cause.outcome != "done":
                     reason = f"it waits for task {cause.id!r}, which ended as {cause.outcome}"
+                elif self._robots_for(task, changes) == ():
+                    reason = f"it is for the robots that did the tasks before it, and task {cause.id!r} leaves too few"
+                if reason and not task.outcome:
                     changes[id] = task._replace(verdict="failed", verdict_reason=reason)
                     ended.append(changes[id])
         return Commit(list(changes.values()))
@@ -146,6 +155,14 @@ class TaskQueue:
         self.changed = dict.fromkeys(self.offered) | self.changed
         self.changes += 1
 
+    def _robots_for(self, task: TaskRecord, changes: Mapping[str, TaskRecord]) -> tuple[str, ...] | None:
+        """Those that may do it, as far as is known yet. None for any, and () if `same_robot` leaves too few."""
+        allowed = set(task.only) or None
+        for id in task.after if task.same_robot else ():
+            if (earlier := changes.get(id) or self.ledger.task(id)) and earlier.outcome == "done":
+                allowed = set(earlier.robots("done")) if allowed is None else allowed & set(earlier.robots("done"))
+        return None if allowed is None else tuple(sorted(allowed)) * (len(allowed) >= task.capacity)
+
     def _check_order(self, new: dict[str, TaskRecord]) -> None:
         for task in new.values():
             if unknown := [id for id in task.after if id not in new and self.ledger.task(id) is None]:
@@ -174,9 +191,11 @@ class TaskQueue:
         if task.left and not self.awaited_by(task) and task.retry_at <= moment < expires_at:
             team, promotions = task.needs_team, self._promotions(task, moment)
             level = level_of(_promoted(task, promotions), task.number if team else None)
-            offering = Offering(level, team and moment >= task.submitted_at + rules.hold)
-            moments += [task.submitted_at + rules.hold] * team
-            moments += [task.submitted_at + (promotions + 1) * rules.promote_after] if rules.promote_after else []
+            reserves, only = team and moment >= task.ready_at + rules.hold, self._robots_for(task, {}) or ()
+            offering = Offering(level, reserves, only, rules.credit(task.ready_at, moment))
+            moments += [task.ready_at + rules.hold] * team
+            moments += [task.ready_at + (promotions + 1) * rules.promote_after] if rules.promote_after else []
+            moments += [costs.horizon(moment, rules.age_weight, rules.resolution)] if rules.age_weight else []
         self._due.pop(task.id, None)
         if task.left and (due := min([expires_at, *(each for each in moments if each > moment)])) < math.inf:
             self._due[task.id], self._next_due = due, min(due, self._next_due)
@@ -189,8 +208,8 @@ class TaskQueue:
     def _promotions(self, task: TaskRecord, moment: float) -> int:
         if not (task.left and self._rules.promote_after):
             return 0
-        count = max(0, int((moment - task.submitted_at) / self._rules.promote_after))
-        return count + (task.submitted_at + (count + 1) * self._rules.promote_after <= moment)  # Against rounding.
+        count = max(0, int((moment - task.ready_at) / self._rules.promote_after))
+        return count + (task.ready_at + (count + 1) * self._rules.promote_after <= moment)  # Against rounding.
 
 
 def _promoted(task: TaskRecord, promotions: int) -> int:
@@ -212,15 +231,19 @@ def _record_of(request: pb.SubmitRequest, number: int, moment: float) -> TaskRec
         submitted_at=moment,
         expires_in=expires_in,
         expires_at=None if expires_in is None else moment + expires_in,
+        not_before=request.not_before,
+        retry_at=request.not_before and moment + request.not_before,
+        same_robot=request.same_robot,
     )
 
 
 def _as_submitted(task: TaskRecord) -> dict[str, Any]:
-    return dict(json.loads(task.original)) if task.original else _content(task)
+    return _content(task) | dict(json.loads(task.original or "{}"))
 
 
 def _content(task: TaskRecord) -> dict[str, Any]:
-    plain = {name: getattr(task, name) for name in ("capacity", "data", "priority", "together", "expires_in")}
+    names = ("capacity", "data", "priority", "together", "expires_in", "not_before", "same_robot")
+    plain = {name: getattr(task, name) for name in names}
     return plain | {"robots": list(task.only), "after": list(task.after)}
 
 

@@ -22,6 +22,10 @@ def submission(fields: Mapping[str, Any]) -> SubmitRequest:
     if task.robots is not None and len(task.robots) < task.capacity:
         needed = f"{task.capacity} different robot{'s' * (task.capacity > 1)}"
         raise InputError(f"{owner}: it needs {needed}, and robots names {len(task.robots)}")
+    if task.same_robot and not task.after:
+        raise InputError(f"{owner}: same_robot needs `after`, to name the task whose robot should do this one too")
+    if task.not_before and task.expires_in is not None and task.not_before >= task.expires_in:
+        raise InputError(f"{owner}: it would expire before it may start; make expires_in longer than not_before")
     task.data = encode_data(owner, task.data)
     return SubmitRequest(**vars(task))
 
