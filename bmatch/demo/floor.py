@@ -1,4 +1,4 @@
-"""The demo's floor: a process for each simulated robot, and tasks that arrive at random places."""
+"""The demo's floor: a process for each simulated robot, and deliveries that arrive at random."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import bmatch
 from bmatch.cluster.processes import Child
-from bmatch.demo.robot import random_place
+from bmatch.demo.robot import random_delivery
 from bmatch_runtime.loop import first_of
 
 BACKLOG = 40  # Arrivals pause at this many open tasks, so the demo can be left running.
@@ -71,7 +71,7 @@ class Floor:
                 await asyncio.sleep(POLL_SECONDS)
             needs_two = rng.random() < PAIR_CHANCE and self.robots != 1
             capacity, priority = 2 if needs_two else 1, 0 if number % URGENT_EVERY else 1
-            await fleet.submit(f"{batch}-{number}", capacity=capacity, priority=priority, data=random_place(rng))
+            await fleet.submit(f"{batch}-{number}", capacity=capacity, priority=priority, data=random_delivery(rng))
             await asyncio.sleep(rng.expovariate(self.rate))
         ended = dict.fromkeys(FINISHED, 0)
         for number in range(1, (self.tasks or 0) + 1):
@@ -85,6 +85,6 @@ async def _report(fleet: "bmatch.Fleet", say: Callable[[str], object]) -> None:
     while True:
         status = await fleet.status()
         up = [robot for robot in status["robots"] if robot["health"] == "up"]
-        busy, counts = sum(bool(robot["running"]) for robot in up), status["counts"]
+        busy, counts = sum(bool(robot["running"] or robot.get("heading")) for robot in up), status["counts"]
         say(f"robots: {len(up)} up, {busy} driving; tasks: {counts['open']} open, {counts['done']} done")
         await asyncio.sleep(REPORT_SECONDS)

@@ -86,9 +86,15 @@ def test_a_rate_of_zero_is_refused(cli):
     assert "--rate: expected a number above 0" in cli("fleet", "demo", "--rate", 0, exits=2).stderr
 
 
-@pytest.mark.parametrize("data", [None, [1, 2], {"x": 1}, {"x": "1", "y": 2}, {"x": 1, "y": 1e9}])
-def test_a_task_off_the_floor_has_no_place(data):
-    assert demo_robot.place_of(data) is None
+@pytest.mark.parametrize("data", [None, [1, 2, 3], {"x": 1}, {"x": "1", "y": 2}, {"x": 1, "y": 1e9}])
+def test_a_task_off_the_floor_has_no_route(data):
+    assert demo_robot.route_of(data) is None
+    assert demo_robot.route_of({"from": [1, 2], "to": data}) is None
+
+
+def test_a_route_is_a_delivery_or_one_place():
+    assert demo_robot.route_of({"from": [1, 2], "to": {"x": 3, "y": 4}}) == ((1, 2), (3, 4))
+    assert demo_robot.route_of({"x": 3, "y": 4}) == ((3, 4), (3, 4))
 
 
 def test_the_simulated_robot_uses_only_the_public_api():
@@ -116,3 +122,18 @@ async def test_the_example_robot_does_the_nearest_task_first_and_leaves_what_it_
                 robot.kill()
         assert lines == ["r1 did near at (3, 4)\n", "r1 did far at (9, 4)\n"]
         assert (await fleet.task("far")).done == ("r1",)
+
+
+async def test_the_example_robot_starts_a_delivery_at_its_pickup(cli, address, examples):
+    cli.start("fleet", "up", *own_fleet(address), "--state", "state")
+    async with bmatch.Fleet(address, patience=90) as fleet:
+        await fleet.submit("crate", data={"from": [50, 0], "to": {"x": 50, "y": 5}})
+        command = [sys.executable, examples / "robot.py", "r1", address]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as robot:
+            try:
+                status = await status_when(fleet, lambda status: any(each["heading"] for each in status["robots"]))
+                assert status["tasks"][0]["state"] == "planned"
+                assert await asyncio.to_thread(robot.stdout.readline) == "r1 did crate at (50, 5)\n"
+            finally:
+                robot.kill()
+    assert "1 task done" in cli("fleet", "status", "--coordinator", address).stdout
