@@ -19,6 +19,7 @@ _CONCERNS = {
     "failed": "failed or expired in the last hour",
     "silent": "silent",
     "idle": "not asking for work",
+    "late": "late",
     "certificate": "with a certificate that ends soon",
 }
 _ROLES = {
@@ -40,9 +41,8 @@ def headline(status: dict[str, Any]) -> str:
     aside = list(status.get("aside", ()))
     line += f" Set aside: {listed(aside, _ASIDE_SHOWN)}." if aside else ""
     found = status.get("attention", {})
-    concerns = [
-        f"{found[kind]['count']:,} {words}" for kind, words in _CONCERNS.items() if found and found[kind]["count"]
-    ]
+    amounts = {words: found[kind]["count"] for kind, words in _CONCERNS.items() if kind in found}
+    concerns = [f"{amount:,} {words}" for words, amount in amounts.items() if amount]
     return printable(line + (f" Needs attention: {', '.join(concerns)}." if concerns else ""))
 
 
@@ -69,7 +69,22 @@ def render_status(status: dict[str, Any]) -> str:
     tasks = status["tasks"]
     more = [f"and {len(tasks) - _TASKS_SHOWN:,} more open tasks; --json lists all"] * (len(tasks) > _TASKS_SHOWN)
     lines = [*map(_describe_robot, status["robots"]), *map(describe_task, tasks[:_TASKS_SHOWN]), *more]
-    return "\n".join([*lines, headline(status)])
+    return "\n".join([*lines, *_describe_performance(status.get("performance")), headline(status)])
+
+
+def _describe_performance(figures: dict[str, Any] | None) -> list[str]:
+    """Nothing until a task has been done. A coordinator of an earlier release gives no figures."""
+    if not figures or not figures["done"]:
+        return []
+    until = datetime.fromtimestamp(figures["until"]).astimezone().isoformat(timespec="seconds")
+    parts = [f"{count(figures['done'], 'task')} done, or {figures['done_per_hour']:,.0f} an hour"]
+    parts += [
+        f"{kind} time {times['median']:,.1f} s (median), {times['p95']:,.1f} s (95th percentile)"
+        for kind in ("waiting", "service")
+        if (times := figures[f"{kind}_seconds"])["median"] is not None
+    ]
+    parts += [] if figures["utilisation"] is None else [f"utilisation {figures['utilisation']:.0%}"]
+    return [f"In the {figures['seconds']:,.0f} s up to {until}:", *(f"  {part}" for part in parts)]
 
 
 def _describe_robot(robot: dict[str, Any]) -> str:
@@ -77,5 +92,8 @@ def _describe_robot(robot: dict[str, Any]) -> str:
     parts += [f"set aside, as {robot['aside']}"] if robot.get("aside") else []
     parts += [f"paused: {robot['paused']}"] if robot.get("paused") else []
     parts += ["passed over, as it does not ask for work"] if robot.get("passed_over") else []
-    parts += [f"{role} {', '.join(robot[role])}" for role in ("running", "planned") if robot[role]]
+    heading, later = robot.get("heading", []), robot.get("next", [])
+    planned = [task for task in robot["planned"] if task not in (*heading, *later)]
+    tasks = {"running": robot["running"], "heading for": heading, "planned": planned, "next": later}
+    parts += [f"{role} {', '.join(ids)}" for role, ids in tasks.items() if ids]
     return printable(f"Robot {robot['id']}: {'; '.join(parts)}")

@@ -1,11 +1,13 @@
 """What Prometheus reads."""
 
+import math
 import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from bmatch_coordinator.dashboard.monitor import Monitor, TaskControl
 
@@ -31,6 +33,7 @@ class Metrics(Collector):
         yield CounterMetricFamily("bmatch_payload_bytes", "Bytes in those calls and their replies.", traffic.bytes)
         if isinstance(self._monitor, TaskControl):
             yield from _of_a_fleet(self._monitor.summary())
+            yield from _of_its_performance(self._monitor)
 
 
 def _of_a_fleet(summary: Mapping[str, Any]) -> Iterator[Metric]:
@@ -46,4 +49,23 @@ def _of_a_fleet(summary: Mapping[str, Any]) -> Iterator[Metric]:
     ):
         for label, amount in amounts.items():
             family.add_metric([label], amount)
+        yield family
+
+
+def _of_its_performance(monitor: TaskControl) -> Iterator[Metric]:
+    recent = monitor.performance()
+    for name, meaning, amount in (
+        ("throughput_tasks_per_second", "Tasks done lately.", recent["done"] / recent["seconds"]),
+        ("utilisation_ratio", "The share of the robots in service that lately had a job.", recent["utilisation"]),
+        ("robots_in_service", "Robots that have a job or could take one.", recent["in_service"]),
+        ("robots_busy", "Those that have a job.", recent["busy"]),
+    ):
+        yield GaugeMetricFamily(f"bmatch_{name}", meaning, math.nan if amount is None else amount)
+    for kind, (buckets, total) in monitor.histograms().items():
+        meaning = f"From when a task was ready until it {'started' if kind == 'waiting' else 'was done'}."
+        counts = [(floatToGoString(bound), count) for bound, count in buckets]  # type: ignore[no-untyped-call]
+        yield HistogramMetricFamily(f"bmatch_task_{kind}_seconds", meaning, counts, total)
+        family = GaugeMetricFamily(f"bmatch_recent_{kind}_seconds", meaning, labels=["statistic"])
+        for statistic, seconds in recent[f"{kind}_seconds"].items():
+            family.add_metric([statistic], math.nan if seconds is None else seconds)
         yield family

@@ -51,4 +51,10 @@ class TaskControl(Protocol):
     def summary(self) -> dict[str, Any]:
         """The overview's `counts`, `waiting`, `oldest` and `attention`."""
 
+    def performance(self) -> dict[str, Any]:
+        """The overview's `performance`, but up to this moment, and with its `series` over time."""
+
+    def histograms(self) -> dict[str, tuple[list[tuple[float, int]], float]]:
+        """Of the `waiting` and `service` times: how many took at most so many seconds, and the sum of all."""
+
     def recent_events(self) -> list[dict[str, Any]]: ...

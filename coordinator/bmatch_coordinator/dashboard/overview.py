@@ -60,6 +60,7 @@ class Overview:
         plan = result and {
             "total": plain(result.total),
             "offset": plain(result.offset),
+            "minimize": result.minimize,
             "matches": [
                 [match.robot, match.task, *map(plain, (match.weight, match.robot_share, match.task_share))]
                 for match in result.matches
@@ -69,6 +70,8 @@ class Overview:
                 for side, paid in result.payoffs.items()
             },
         }
+        if isinstance(self._monitor, TaskControl):
+            overview["performance"] = self._monitor.performance()
         return {
             "format": FORMAT,
             **overview,
@@ -82,12 +85,19 @@ class Overview:
 
 
 def _placed(agent: dict[str, Any]) -> dict[str, Any]:
-    """The position in place of the data, which can run to megabytes over a full queue."""
+    """Its position, and a delivery's destination, in place of the data, which can run to megabytes in all."""
     shown = dict(agent)
     data = shown.pop("data", None)
     if isinstance(data, dict) and "x" not in data and isinstance(stops := data.get("stops"), list) and stops:
         data = stops[0]
-    position = [data.get("x"), data.get("y")] if isinstance(data, dict) else [None]
-    drawable = all(type(each) in (int, float) and abs(each or 0) <= MAX_COORDINATE for each in position)
-    shown["position"] = position if drawable else None
-    return shown
+    data = data if isinstance(data, dict) else {}
+    start, end = _point(data.get("from")) or _point(data), _point(data.get("to"))
+    return shown | {"position": start or end} | ({"destination": end} if start and end else {})
+
+
+def _point(place: object) -> list[float] | None:
+    """From [x, y] or {"x": x, "y": y}."""
+    pair = [place.get("x"), place.get("y")] if isinstance(place, dict) else place
+    if not isinstance(pair, list) or len(pair) != 2:
+        return None
+    return pair if all(type(each) in (int, float) and abs(each) <= MAX_COORDINATE for each in pair) else None

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Mapping
 
 from bmatch_coordinator.fleet.planning.placement import NodeLink
 from bmatch_coordinator.fleet.planning.planner import Planner
-from bmatch_coordinator.fleet.storage.records import Commit
+from bmatch_coordinator.fleet.storage.records import Commit, TaskRecord
 from bmatch_proto.fleet_pb2 import Pruned
 from bmatch_proto.streams import Duplex
 from bmatch_runtime.background import Background
@@ -25,6 +25,8 @@ class Driver:
         """`on_members` is called when a member or a task node has come or gone, or has new values."""
         self.planner = planner
         self.streams: dict[NodeLink, Duplex] = {}
+        self.on_stored: Callable[[TaskRecord], object] = lambda task: None  # These two are for whoever keeps figures.
+        self.on_tick: Callable[[], object] = lambda: None
         self._dispatcher = planner.dispatcher
         self._on_members = on_members
         self._background = background
@@ -49,7 +51,10 @@ class Driver:
 
     def commit(self, commit: Commit) -> Mapping[str, str]:
         """The one way in which tasks and jobs change. Returns its notes, or raises StorageError."""
-        self._dispatcher.note_stored(commit, self._dispatcher.ledger.write(commit))
+        written = self._dispatcher.ledger.write(commit)
+        self._dispatcher.note_stored(commit, written)
+        for task, _ in written:
+            self.on_stored(task)
         return commit.notes
 
     def prune(self, older_than: float) -> Pruned:
@@ -114,6 +119,7 @@ class Driver:
                 if (keep := dispatcher.rules.keep_history) is not None and self._time >= prune_at:
                     prune_at = self._time + (0 if self.prune(keep).more else PRUNE_SECONDS)
             self.planner.tick(self.time())
+            self.on_tick()
 
     def _ring(self) -> None:
         self._alarm = None

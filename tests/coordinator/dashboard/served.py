@@ -134,12 +134,12 @@ class LiveFleet(Served):
         robot = bmatch.Robot(name, value=value, coordinator=self.address, **options)
         return await self.stack.enter_async_context(robot)
 
-    async def worker(self, name, value=lambda task: 1, **options):
+    async def worker(self, name, value=lambda task: 1, commit="auto", **options):
         """A robot that asks for work, and the queue of the jobs that it has started."""
         robot, jobs = await self.robot(name, value, **options), asyncio.Queue()
 
         async def work():
-            async for job in robot.jobs():
+            async for job in robot.jobs(commit=commit):
                 jobs.put_nowait(job)
 
         working = asyncio.create_task(work())

@@ -26,7 +26,8 @@ async def test_a_fleet_is_watched_changed_and_questioned(fleet, page):
     await fleet.robot("bolt", lambda task: None if task.id == "first" else 100 - task.data["x"])
     await submit(page, MARKUP, '{"x": 30, "y": 8}')
     await expect(row(page, "tasks", MARKUP)).to_contain_text("planned")
-    await expect(tile(page, "Planned value")).to_have_text("70")
+    await expect(tile(page, "Planned")).to_have_text("1")
+    await expect(row(page, "robots", "bolt").locator(".share")).to_be_visible()
     await expect(page.locator("#history")).to_have_accessible_name(re.compile("to 70 now"))
     assert (await fleet.client.task(MARKUP)).data == {"x": 30, "y": 8}
 

@@ -13,7 +13,7 @@ CALM = "Nothing needs attention."
 async def test_sixteen_tasks_that_nobody_can_do_turn_the_page_red(fleet, page):
     robot = await fleet.robot("ada", lambda task: None)
     await operate(page, fleet)
-    await expect(page.locator("main > :first-child")).to_have_text(CALM)
+    await expect(page.locator("#performance + section")).to_have_text(CALM)
     await expect(page.locator("header .good")).to_have_text("certified core")
 
     await fleet.client.submit_many([{"id": f"t{number}"} for number in range(16)])

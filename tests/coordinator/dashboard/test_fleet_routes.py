@@ -3,6 +3,8 @@ import time
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+import bmatch
+
 
 async def test_a_task_is_submitted_with_its_options_and_updated(fleet):
     await fleet.client.submit("first")
@@ -85,7 +87,7 @@ async def test_the_metrics_have_the_overviews_counts(fleet):
     await jobs.get()
     others = [{"id": "late", "expires_in": 0}, {"id": "next", "after": ["held"]}, {"id": "more"}]
     await fleet.client.submit_many([*others, *({"id": f"hard{number}"} for number in range(23))])
-    waiting = {"plan": 0, "nobody": 23, "busy": 1, "after": 1, "team": 0, "retry": 0}
+    waiting = {"plan": 0, "nobody": 23, "busy": 1, "after": 1, "team": 0, "retry": 0, "not_before": 0}
     overview = await fleet.overview(lambda seen: seen["waiting"] == waiting and seen["counts"]["expired"])
 
     families = text_string_to_metric_families((await fleet.text("/metrics"))[1])
@@ -101,3 +103,34 @@ async def test_the_metrics_have_the_overviews_counts(fleet):
     assert {"open": metric("bmatch_tasks_open")[""], **metric("bmatch_tasks_finished_total")} == overview["counts"]
     oldest = overview["oldest"]
     assert overview["now"] - oldest <= metric("bmatch_oldest_wait_seconds")[""] <= time.time() - oldest
+
+
+async def test_a_task_that_is_not_due_has_not_waited(fleet):
+    await fleet.client.submit("tonight", not_before=3600)
+    assert "bmatch_oldest_wait_seconds 0.0" in (await fleet.text("/metrics"))[1]
+
+
+async def test_the_status_and_the_metrics_say_how_long_tasks_took_also_after_a_restart(fleet):
+    jobs = await fleet.worker("ada")
+    await fleet.client.submit("t")
+    await (await jobs.get()).done()
+    task = await fleet.client.task("t")
+    times = {"waiting": task.started_at - task.submitted_at, "service": task.finished_at - task.submitted_at}
+    figures = (await fleet.client.status())["performance"]
+    assert (figures["done"], figures["busy"], figures["in_service"]) == (1, 0, 1)
+
+    families = text_string_to_metric_families((await fleet.text("/metrics"))[1])
+    metrics = {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
+    for kind, seconds in times.items():
+        assert figures[f"{kind}_seconds"] == dict.fromkeys(("median", "p95"), round(seconds, 3))
+        assert metrics[f"bmatch_recent_{kind}_seconds", "p95"] == round(seconds, 3)
+        assert metrics[f"bmatch_task_{kind}_seconds_sum",] == pytest.approx(seconds)
+        assert metrics[f"bmatch_task_{kind}_seconds_bucket", "3600.0"] == 1
+    assert 0 < metrics["bmatch_utilisation_ratio",] < 1 and metrics["bmatch_throughput_tasks_per_second",] > 0
+
+    await fleet.overview(lambda seen: seen["performance"]["until"] > figures["until"] + 0.2)
+    assert (await fleet.client.status())["performance"] == figures  # Or `watch` would never be quiet.
+
+    await fleet.stop("coordinator")
+    fleet.serve("coordinator", bmatch.serve_fleet, state=fleet.folder / "state", listen=fleet.address, nodes=0)
+    assert (await fleet.client.status())["performance"]["service_seconds"] == figures["service_seconds"]

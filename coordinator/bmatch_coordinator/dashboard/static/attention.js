@@ -14,6 +14,7 @@ const KINDS = new Map([
   ["silent", { title: "Silent robots", side: "robot" }],
   ["aside", { title: "Robots set aside", side: "robot" }],
   ["idle", { title: "Robots that do not ask for work", side: "robot", tone: "warn" }],
+  ["late", { title: "Late robots", side: "robot", tone: "warn" }],
   ["old", { title: "Old tasks", side: "task", tone: "warn" }],
   ["failed", { title: "Failed or expired in the last hour", tone: "warn" }],
   ["certificate", { title: "Certificates that expire soon", tone: "warn" }],

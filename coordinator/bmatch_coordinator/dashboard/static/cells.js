@@ -11,7 +11,7 @@ const MAX_CHIPS = 8;
 export function makeRow(agent, ask) {
   const row = element("tr");
   const queueing = agent.side === "task" ? ["fleet number rank", "fleet number age"] : [];
-  row.append(...["", "", ...queueing, "", "number", ""].map((className) => element("td", className)));
+  row.append(...["", "", ...queueing, "", "number share", ""].map((className) => element("td", className)));
   row.firstChild.append(button("name", agent.id, `Explain ${agent.side} ${agent.id}`, () => ask(agent)));
   const parts = ["chips partners", "muted reason", "expiry", "chips controls"].map((name) => element("div", name));
   row.lastChild.appendChild(element("div", "details")).append(...parts);
@@ -22,8 +22,9 @@ export function makeRow(agent, ask) {
 export function updateRow(row, agent, ask, now) {
   const [state, load, share, details] = [1, -3, -2, -1].map((index) => [...row.cells].at(index));
   const [partners, reason, expiry, controls] = details.firstChild.children;
-  const used = agent.pairs.length + agent.done;
-  const pairs = agent.pairs.map((pair) => [partner(pair, agent).id, pair.state, pair.amounts]);
+  // A next task takes up none of its robot's room.
+  const used = agent.pairs.filter((pair) => agent.side === "task" || pair.state !== "next").length + agent.done;
+  const pairs = agent.pairs.map((pair) => [partner(pair, agent).id, pair.state, pair.terms]);
   fill(state, [agent.state, agent.tone], () => [element("span", `badge ${agent.tone}`, agent.state)]);
   fill(load, [used, agent.capacity], () => [bar(used, agent.capacity), `${used}/${agent.capacity}`]);
   setText(share, agent.share);
@@ -55,9 +56,7 @@ function bar(used, capacity) {
 function chips(agent, ask) {
   const made = agent.pairs.slice(0, MAX_CHIPS).map((pair) => {
     const other = partner(pair, agent);
-    const [weight, robot, task] = pair.amounts ?? [];
-    const title = pair.amounts ? `${pair.state} at ${weight}; shares: robot ${robot}, task ${task}` : pair.state;
-    return button(pair.state, other.id, title, () => ask(agent, other.id));
+    return button(pair.state, other.id, pair.state + pair.terms, () => ask(agent, other.id));
   });
   if (agent.pairs.length > MAX_CHIPS) made.push(element("span", "muted", `+${agent.pairs.length - MAX_CHIPS}`));
   if (agent.team) made.unshift(element("span", "badge", `team of ${agent.capacity}`));

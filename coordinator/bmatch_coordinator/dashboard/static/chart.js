@@ -1,9 +1,9 @@
 // The total over time, as steps: each value holds until the next one.
 
 import { surface } from "./dom.js";
+import { moment } from "./time.js";
 
 const brief = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
-const clock = (seconds) => new Date(seconds * 1000).toLocaleTimeString();
 
 export function drawHistory(canvas, history, now) {
   const { pen, width, height, colours } = surface(canvas);
@@ -11,12 +11,12 @@ export function drawHistory(canvas, history, now) {
   const totals = history.map(([, total]) => total);
   const [low, high] = [Math.min(0, ...totals), Math.max(0, ...totals)];
   const began = history[0][0];
-  canvas.ariaLabel = `The total went from ${totals[0]} at ${clock(began)} to ${totals.at(-1)} now`;
+  canvas.ariaLabel = `The total went from ${totals[0]} at ${moment(began, now)} to ${totals.at(-1)} now`;
   const left = 8 + Math.max(...[low, high].map((value) => pen.measureText(brief.format(value)).width));
   const x = (time) => left + ((width - left - 4) * (time - began)) / Math.max(now - began, 0.001);
   const y = (total) => height - 20 - ((height - 28) * (total - low)) / (high - low || 1);
 
-  pen.fillText(clock(began), left, height - 6);
+  pen.fillText(moment(began, now), left, height - 6);
   pen.textAlign = "right";
   pen.fillText("now", width, height - 6);
   for (const value of new Set([low, high])) pen.fillText(brief.format(value), left - 8, y(value));

@@ -12,6 +12,7 @@ const TONES = new Map([
   ["expired", "bad"],
   ["retried", "warn"],
   ["revoked", "warn"],
+  ["released", "warn"],
   ["drained", "warn"],
 ]);
 

@@ -7,6 +7,7 @@ import { $, count, element, setText } from "./dom.js";
 import { showEvents } from "./events.js";
 import { point } from "./form.js";
 import { build, matching, partner } from "./model.js";
+import { showPerformance } from "./performance.js";
 import { Picture } from "./picture.js";
 import { Table } from "./table.js";
 import { span } from "./time.js";
@@ -22,6 +23,7 @@ const WAITS = {
   after: "after other tasks",
   team: "awaiting a team",
   retry: "awaiting a retry",
+  not_before: "not due yet",
 };
 
 let overview, model;
@@ -90,12 +92,14 @@ function showWaiting() {
 function showTiles() {
   const { plan, counts, nodes } = overview;
   const up = (list) => `${count(list.filter((each) => each.health === "up").length)} of ${count(list.length)}`;
+  const jobs = (state) => count(model.pairs.filter((pair) => pair.state === state).length);
   const tiles = [
-    [overview.minimize ? "Total cost" : counts ? "Planned value" : "Total value", plan?.total ?? `≈ ${overview.total}`],
+    ...(counts ? [] : [[overview.minimize ? "Total cost" : "Total value", plan?.total ?? `≈ ${overview.total}`]]),
     [counts ? "Planned" : "Matches", count(plan ? plan.matches.length : overview.matches)],
     ...(counts
       ? [
-          ["Running", count(model.pairs.filter((pair) => pair.state === "running").length)],
+          ["Heading there", jobs("heading")],
+          ["Running", jobs("running")],
           ["Open tasks", count(counts.open)],
           ["Done", count(counts.done)],
           ["Failed", count(counts.failed)],
@@ -133,7 +137,9 @@ function render() {
   const fleet = overview.kind === "fleet";
   document.body.dataset.kind = overview.kind;
   setText($("kind"), fleet ? "live fleet" : "fixed problem");
-  setText($("history-title"), `Total ${overview.minimize ? "cost" : "value"} over time`);
+  document.body.classList.toggle("costs", model.inSeconds);
+  const total = model.inSeconds ? "Planned seconds" : fleet ? "Planned value" : `Total ${overview.minimize ? "cost" : "value"}`;
+  setText($("history-title"), `${total} over time`);
   $("outdated").hidden = !question || question.plan === overview.certifications;
   showTiles();
   const found = [model.robots, model.tasks].map((agents) => matching(agents, $("filter").value));
@@ -141,6 +147,7 @@ function render() {
   robots.show(found[0], question?.agent.key, now);
   tasks.show(found[1], question?.agent.key, now);
   if (fleet) {
+    showPerformance(overview.performance);
     showWaiting();
     showEvents(overview.events, now, $("filter").value);
   }

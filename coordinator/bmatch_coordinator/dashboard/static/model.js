@@ -37,7 +37,7 @@ function stateOf(side, given) {
 function concernsOf({ tasks, attention }) {
   const live = tasks.filter((task) => task.state !== "stalled");
   const waiting = live.filter((task) => task.waiting !== "nobody" && (task.waiting || task.planned.length));
-  const old = waiting.sort((a, b) => a.submitted_at - b.submitted_at).slice(0, attention.old.count);
+  const old = waiting.sort((a, b) => a.ready_at - b.ready_at).slice(0, attention.old.count);
   const undoable = live.filter((task) => task.waiting === "nobody");
   return new Map([...old.map((task) => [task, "old"]), ...undoable.map((task) => [task, "undoable"])]);
 }
@@ -75,6 +75,7 @@ function agentsOf(side, overview) {
       capacity: given.capacity,
       done: given.done?.length ?? 0,
       position: given.position,
+      destination: given.destination,
       share: overview.plan ? (shares.get(given.id) ?? "0") : "–",
       pairs: [],
       ...(fleet && fleetFields(side, given)),
@@ -87,28 +88,41 @@ function agentsOf(side, overview) {
 
 export const partner = (pair, agent) => (agent.side === "robot" ? pair.task : pair.robot);
 
+const describe = ([weight, robot, task], inSeconds) =>
+  inSeconds ? `, at a cost of ${weight} s` : ` at ${weight}; shares: robot ${robot}, task ${task}`;
+
 export function build(overview) {
   const robots = agentsOf("robot", overview);
   const tasks = agentsOf("task", overview);
   const byId = new Map(robots.map((robot) => [robot.id, robot]));
   const terms = new Map(overview.plan?.matches.map(([r, t, ...amounts]) => [JSON.stringify([r, t]), amounts]));
+  const fleet = overview.kind === "fleet";
+  // When robots give costs, a weight is in seconds, and the shares are huge numbers that mean nothing to a person.
+  const inSeconds = fleet && Boolean(overview.plan?.minimize);
+  const stages = new Map(
+    overview.robots.flatMap((robot) =>
+      ["next", "heading"].flatMap((stage) => (robot[stage] ?? []).map((id) => [JSON.stringify([robot.id, id]), stage])),
+    ),
+  );
   const pairs = [];
   overview.tasks.forEach((given, index) => {
     for (const state of ["stalled", "running", "planned"]) {
       for (const id of given[state] ?? []) {
         const robot = byId.get(id);
         if (!robot) continue;
+        const key = JSON.stringify([id, given.id]);
         const pair = {
           robot,
           task: tasks[index],
-          state: overview.kind === "fleet" ? state : "matched",
-          amounts: terms.get(JSON.stringify([id, given.id])),
+          state: !fleet ? "matched" : state === "planned" ? (stages.get(key) ?? state) : state,
+          terms: terms.has(key) ? describe(terms.get(key), inSeconds) : "",
         };
         for (const list of [pairs, robot.pairs, pair.task.pairs]) list.push(pair);
       }
     }
   });
-  return { robots, tasks, pairs };
+  for (const robot of robots) robot.pairs.sort((a, b) => (a.state === "next") - (b.state === "next"));
+  return { robots, tasks, pairs, inSeconds };
 }
 
 export function matching(agents, filter) {

@@ -7,9 +7,11 @@ const REACH = 12; // How far from a mark or a line a click still counts, in pixe
 const LABEL_HEIGHT = 13;
 const LABEL_LETTERS = 18;
 const MAX_MAP_LABELS = 80;
+const DASHES = { planned: [2, 3], next: [6, 4] };
 
 export class Picture {
   #spots = new Map();
+  #drops = new Map(); // Where a task's load is delivered. Its spot is the pickup.
   #pairs = [];
   #bounds = null;
   #toFloor = null;
@@ -31,10 +33,12 @@ export class Picture {
   show(agents, pairs, selected, asMap) {
     const sheet = surface(this.canvas);
     this.#spots = new Map();
+    this.#drops = new Map();
     this.#toFloor = null;
     const radius = asMap ? this.#map(sheet, agents) : this.#columns(sheet, agents);
     this.#pairs = pairs.filter((pair) => this.#spots.has(pair.robot) && this.#spots.has(pair.task));
     const chosen = [...this.#spots.keys()].find((agent) => agent.key === selected);
+    this.#deliveries(sheet, chosen, radius);
     this.#lines(sheet, chosen, radius);
     this.#marks(sheet, chosen, radius);
     this.#labels(sheet, chosen, radius, asMap);
@@ -49,7 +53,7 @@ export class Picture {
     if (!placed.length) return 0;
     // The bounds only grow, so that the floor stands still while robots move and tasks come and go.
     const box = (this.#bounds ??= [Infinity, Infinity, -Infinity, -Infinity]);
-    for (const { position: [x, y] } of placed) {
+    for (const [x, y] of placed.flatMap((agent) => [agent.position, agent.destination ?? agent.position])) {
       box.splice(0, 4, Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y));
     }
     const perPixel = Math.max((box[2] - box[0]) / (width - 2 * MARGIN), (box[3] - box[1]) / (height - 2 * MARGIN));
@@ -74,7 +78,10 @@ export class Picture {
       if (x > MARGIN && x < width - 20) pen.fillText(round(floorX), x + 4, height - 6);
       if (y > 14 && y < height - 14) pen.fillText(round(floorY), 0, y - 6);
     }
-    for (const agent of placed) this.#spots.set(agent, toScreen(...agent.position));
+    for (const agent of placed) {
+      this.#spots.set(agent, toScreen(...agent.position));
+      if (agent.destination) this.#drops.set(agent, toScreen(...agent.destination));
+    }
     return Math.max(2.5, Math.min(7, Math.sqrt((width * height) / placed.length) / 7));
   }
 
@@ -92,16 +99,45 @@ export class Picture {
     return Math.max(1.5, Math.min(7, height / Math.max(robots.length, tasks.length) / 3));
   }
 
+  // A started job leads to its delivery point. A next task's line begins where the robot's job ends.
+  #ends({ robot, task, state }) {
+    const endOf = (each) => this.#drops.get(each) ?? this.#spots.get(each);
+    if (state === "running" || state === "stalled") return [this.#spots.get(robot), endOf(task)];
+    const before = state === "next" && this.#toFloor && robot.pairs.find((pair) => pair.state !== "next");
+    return [(before && endOf(before.task)) || this.#spots.get(robot), this.#spots.get(task)];
+  }
+
+  // A faint line from each pickup to a triangle, which points the way that the load goes.
+  #deliveries({ pen, colours }, chosen, radius) {
+    for (const [task, [x, y]] of this.#drops) {
+      const [fromX, fromY] = this.#spots.get(task);
+      const mine = task === chosen || task.pairs.some((pair) => pair.robot === chosen);
+      pen.save();
+      pen.strokeStyle = pen.fillStyle = task.pairs.length ? colours.task : colours.idle;
+      Object.assign(pen, { lineWidth: mine ? 2 : 1, globalAlpha: mine ? 1 : 0.3 });
+      pen.beginPath();
+      pen.moveTo(fromX, fromY);
+      pen.lineTo(x, y);
+      pen.stroke();
+      pen.globalAlpha = task.pairs.length || mine ? 1 : 0.5;
+      pen.translate(x, y);
+      pen.rotate(Math.atan2(y - fromY, x - fromX));
+      pen.beginPath();
+      for (const [along, across] of [[0.8, 0], [-0.7, 0.7], [-0.7, -0.7]]) pen.lineTo(along * radius, across * radius);
+      pen.fill();
+      pen.restore();
+    }
+  }
+
   #lines({ pen, colours }, chosen, radius) {
-    const tones = { running: colours.good, stalled: colours.bad };
+    const tones = { running: colours.good, stalled: colours.bad, heading: colours.robot, next: colours.robot };
     for (const pair of this.#pairs) {
       const mine = pair.robot === chosen || pair.task === chosen;
       pen.strokeStyle = tones[pair.state] ?? (mine ? colours.text : colours.idle);
       pen.lineWidth = mine ? 2.5 : Math.min(radius / 3, pair.state in tones ? 2 : 1.25);
-      pen.setLineDash(pair.state === "planned" ? [5, 4] : []);
+      pen.setLineDash(DASHES[pair.state] ?? []);
       pen.beginPath();
-      pen.moveTo(...this.#spots.get(pair.robot));
-      pen.lineTo(...this.#spots.get(pair.task));
+      for (const end of this.#ends(pair)) pen.lineTo(...end);
       pen.stroke();
     }
     pen.setLineDash([]);
@@ -153,17 +189,17 @@ export class Picture {
   // The nearest agent, or else both ends of the nearest line, or else nothing.
   #at(x, y) {
     let [found, least] = [[], REACH];
-    for (const [agent, spot] of this.#spots) {
+    for (const [agent, spot] of [...this.#spots, ...this.#drops]) {
       const distance = Math.hypot(spot[0] - x, spot[1] - y);
       if (distance < least) [found, least] = [[agent], distance];
     }
     if (found.length) return found;
     least = REACH / 2;
-    for (const { robot, task } of this.#pairs) {
-      const [[ax, ay], [bx, by]] = [this.#spots.get(robot), this.#spots.get(task)];
+    for (const pair of this.#pairs) {
+      const [[ax, ay], [bx, by]] = this.#ends(pair);
       const along = ((x - ax) * (bx - ax) + (y - ay) * (by - ay)) / ((bx - ax) ** 2 + (by - ay) ** 2);
       const distance = Math.hypot(ax + along * (bx - ax) - x, ay + along * (by - ay) - y);
-      if (along >= 0 && along <= 1 && distance < least) [found, least] = [[robot, task], distance];
+      if (along >= 0 && along <= 1 && distance < least) [found, least] = [[pair.robot, pair.task], distance];
     }
     return found;
   }

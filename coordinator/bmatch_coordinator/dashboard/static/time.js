@@ -8,6 +8,12 @@ export function span(seconds) {
   return minutes ? `${minutes} min` : `${whole} s`;
 }
 
+// Finer than `span`, for times that are compared with each other.
+export function duration(seconds) {
+  if (seconds < 100) return `${Number(seconds.toPrecision(2))} s`;
+  return seconds < 6000 ? `${Number((seconds / 60).toFixed(1))} min` : span(seconds);
+}
+
 export const day = (seconds) => new Date(seconds * 1000).toDateString();
 
 const TIME = { hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" };

@@ -108,6 +108,11 @@ class Ledger:
         condition = "finished_at > ? AND +outcome IN ('failed', 'expired') ORDER BY finished_at DESC LIMIT ?"
         return list(self._select(condition, moment, limit))[::-1]
 
+    def done_since(self, moment: float, limit: int) -> list[TaskRecord]:
+        """The last tasks that were done, the earliest first."""
+        condition = "finished_at > ? AND +outcome = 'done' ORDER BY finished_at DESC LIMIT ?"
+        return list(self._select(condition, moment, limit))[::-1]
+
     @property
     def last_event(self) -> int:
         return self.counters.get("events", 0)

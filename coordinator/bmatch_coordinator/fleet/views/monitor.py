@@ -7,8 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bmatch_coordinator.fleet.driver import Driver
+from bmatch_coordinator.fleet.storage.records import TaskRecord
 from bmatch_coordinator.fleet.views.attention import attention, health
 from bmatch_coordinator.fleet.views.explainer import Explainer
+from bmatch_coordinator.fleet.views.performance import MAX_TASKS, SERIES_SECONDS, WINDOW_SECONDS, Performance
 from bmatch_coordinator.fleet.views.statuses import WAITS, Statuses
 from bmatch_coordinator.fleet.work.submissions import submission
 from bmatch_matching.explain.explain import Explanation
@@ -29,6 +31,10 @@ class FleetMonitor:
         self.explainer = Explainer(planner, self.statuses, keys)
         self._planner, self._dispatcher, self._queue = planner, planner.dispatcher, planner.dispatcher.queue
         self._driver, self._expiring = driver, expiring
+        ledger = self._dispatcher.ledger
+        earlier = ledger.done_since(ledger.clock() - SERIES_SECONDS - WINDOW_SECONDS, MAX_TASKS)
+        self._performance = Performance(ledger.clock(), earlier)
+        driver.on_stored, driver.on_tick = self._note_task, self._count_robots
 
     @property
     def result(self) -> Result | None:
@@ -99,10 +105,21 @@ class FleetMonitor:
             "kind": "fleet",
             **status,
             **self._summary(tasks),
+            "performance": self._count_robots() | self._performance.at_last_change,
             "nodes": [{"name": member.node, "health": health(member)} for member in members if member.robot is None],
             "robots": robots,
-            "tasks": [task | {"data": json.loads(task["data"])} for task in tasks],
+            "tasks": [
+                task | {"data": json.loads(task["data"]), "ready_at": ledger.open[task["id"]].ready_at}
+                for task in tasks
+            ],
         }
+
+    def performance(self) -> dict[str, Any]:
+        figures = self._count_robots() | self._performance.figures(self._dispatcher.ledger.clock())
+        return figures | {"series": list(self._performance.series)}
+
+    def histograms(self) -> dict[str, tuple[list[tuple[float, int]], float]]:
+        return {"waiting": self._performance.waiting.histogram(), "service": self._performance.service.histogram()}
 
     def recent_events(self) -> list[dict[str, Any]]:
         ledger, events = self._dispatcher.ledger, []
@@ -113,11 +130,28 @@ class FleetMonitor:
     async def explain(self, agent: str, other: str | None = None) -> Explanation:
         return await self.explainer.explain(agent, other)
 
+    def _note_task(self, task: TaskRecord) -> None:
+        if task.jobs:  # A job may be over before the next tick.
+            self._performance.note_task(task)
+            self._count_robots()
+
+    def _count_robots(self) -> dict[str, int]:
+        """Note how many robots have a job, and how many have one or could take one."""
+        ledger, busy, idle = self._dispatcher.ledger, 0, 0
+        for member in self._dispatcher.members.present():
+            if member.robot in ledger.running_on or member.heading:
+                busy += 1
+            elif member.robot and member.capacity and not (member.paused or member.robot in ledger.drained):
+                idle += 1
+        self._performance.note_robots(ledger.clock(), busy, busy + idle)
+        return {"busy": busy, "in_service": busy + idle}
+
     def _summary(self, tasks: list[dict[str, Any]]) -> dict[str, Any]:
         ledger, waiting = self._dispatcher.ledger, Counter(task["waiting"] for task in tasks)
+        due = (task for task in tasks if task["planned"] or task["waiting"] not in ("", "not_before"))
         return {
             "counts": {"open": len(ledger.open), **{name: ledger.counters.get(name, 0) for name in OUTCOMES}},
             "waiting": {kind: waiting[kind] for kind in WAITS},
-            "oldest": min((task["submitted_at"] for task in tasks if task["waiting"] or task["planned"]), default=None),
+            "oldest": min((ledger.open[task["id"]].ready_at for task in due), default=None),
             "attention": attention(self._planner, tasks, self._expiring()),
         }
