@@ -39,8 +39,8 @@ class Yard:
         await listening.wait()
         return self.fleet
 
-    def bridge(self, layout=None, vehicle_type=None, value=None):
-        site = Site(layout and Layout(layout), vehicle_type, 20, 0.1)
+    def bridge(self, layout=None, vehicle_type=None, value=None, lookahead=False):
+        site = Site(layout and Layout(layout), vehicle_type, 20, 0.1, lookahead)
         self.rig.background(Bridge(Broker(self.mosquitto.client, "+/+/+"), site, self.rig.address, None, value).run())
 
     async def bridge_process(self, *options, broker=None, **settings):

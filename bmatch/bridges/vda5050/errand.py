@@ -50,6 +50,7 @@ class Errand:
     def __init__(self, vehicle: Vehicle, job: Job, confirm: Callable[[Job], Awaitable[None]], *, is_new: bool) -> None:
         """`confirm` raises JobRevoked if the job has gone to another."""
         self.order = orders.order_id(job)
+        self.is_ending = False  # The outcome is known, and only the report is left.
         self._vehicle, self._job, self._confirm = vehicle, job, confirm
         self._message: dict[str, Any] | None = None
         self._stops: list[Stop] = []
@@ -69,6 +70,7 @@ class Errand:
             ending = await self._follow()
         except Cannot as refusal:
             ending = Ending(str(refusal), retry=True)
+        self.is_ending = True
         if ending.reason is None:
             await self._job.done(result={"orderId": self.order})
             return

@@ -123,8 +123,22 @@ class _TypeSpecification(_Part, frozen=True):
     series_name: str | None = None
 
 
+class _PhysicalParameters(_Part, frozen=True):
+    speed_max: float | None = None
+    maximum_speed: float | None = None
+
+
 class Factsheet(_Part, frozen=True):
     type_specification: _TypeSpecification | None = None
+    physical_parameters: msgspec.Raw = msgspec.Raw()  # Read apart, so that a fault there does not hide the type.
+
+    @property
+    def top_speed(self) -> float | None:
+        try:
+            given = msgspec.json.decode(self.physical_parameters, type=_PhysicalParameters, strict=False)
+        except (msgspec.DecodeError, UnicodeError):
+            return None
+        return given.maximum_speed or given.speed_max
 
 
 STATE_REQUEST_ID = "bmatch-state-"

@@ -32,6 +32,7 @@ class Site:
     vehicle_type: str | None
     min_battery: float
     resend_after: float
+    lookahead: bool = False
 
 
 class Hindrance(NamedTuple):
@@ -46,6 +47,7 @@ class Vehicle:
         self.state: Report | None = None  # Only while nothing has put it in doubt.
         self.last_state: Report | None = None
         self.reports = 0
+        self.top_speed: float | None = None  # In metres a second, as its factsheet has it.
         self._topic, self._broker = topic, broker
         self._version = self._connection = self._series = ""
         self._heard_at, self._asked_at = time.monotonic(), -float("inf")
@@ -61,6 +63,7 @@ class Vehicle:
         """One that was upgraded has left a retained goodbye under its old topic."""
         if isinstance(message, Factsheet):
             self._series = (message.type_specification and message.type_specification.series_name) or ""
+            self.top_speed = message.top_speed
             return
         is_here = message.connection_state == "ONLINE" if isinstance(message, ConnectionReport) else not retained
         if topic != self._topic and not is_here:

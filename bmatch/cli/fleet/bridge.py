@@ -26,6 +26,7 @@ def vda5050(
         str | None, setting("vehicle-type", "The layout's type for a vehicle whose factsheet names none.", "ID")
     ] = None,
     value: Annotated[str | None, setting("value", "Values a task for a vehicle.", "MODULE:FUNCTION")] = None,
+    lookahead: Annotated[bool, setting("lookahead", "Plan a next task for a vehicle that is driving.")] = False,
     min_battery: Annotated[
         float, setting("min-battery", "Below this a vehicle takes no new work.", "PERCENT", min=0, max=100)
     ] = 20,
@@ -63,7 +64,7 @@ def vda5050(
         raise InputError("--demo has a fleet and a floor of its own, and takes no --layout, --tls or --topic")
     with public_errors():
         split_address(coordinator)
-    site = Site(Layout(layout) if layout else None, vehicle_type, min_battery, resend_after)
+    site = Site(Layout(layout) if layout else None, vehicle_type, min_battery, resend_after, lookahead)
     if vehicle_type and vehicle_type not in (kinds := site.layout.kinds if site.layout else set()):
         raise InputError(f"--vehicle-type: the layout's edges have {', '.join(map(repr, sorted(kinds))) or 'no types'}")
     client = client_settings(broker, broker_user, broker_password_file, broker_ca, broker_keys)
