@@ -5,7 +5,7 @@ import os
 import sys
 
 from benchmarks.fixed import cluster, recovery, startup
-from benchmarks.fleet import laggards, latency, needs
+from benchmarks.fleet import laggards, latency, needs, replay
 from benchmarks.problems import families
 from benchmarks.solver import central, greedy, minimums, reading
 
@@ -23,6 +23,7 @@ PARTS = {
     "joins": latency.report_joins,
     "needs": needs.report,
     "greedy": greedy.report,
+    "replay": replay.report,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -47,7 +47,12 @@ class OpenFloor:
         return points[:, 0] + 1j * points[:, 1]
 
     def distances(self, places: Places, orders: Integers) -> Floats:
-        lengths: Floats = np.abs(places - self.pickups[orders])
+        # In place: with a large fleet, fresh arrays would cost more than the arithmetic.
+        across, along = places.real - self.pickups.real[orders], places.imag - self.pickups.imag[orders]
+        across *= across
+        along *= along
+        across += along
+        lengths: Floats = np.sqrt(across, out=across)
         return lengths
 
     def drive(self, places: Places, orders: Integers, metres: Floats) -> tuple[Places, Floats]:

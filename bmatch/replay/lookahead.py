@@ -9,6 +9,9 @@ The plan is always an optimum over all the waiting orders, but two facts keep th
   other pair can gain more. So the plan is made again only when orders arrive, or when a robot picks one up.
 - Either event changes the plan along chains of exchanges. New orders can push planned ones out, but bring no other
   in. A pickup leaves one robot without a plan, and its chain ends at some robot's best unplanned order: its *spare*.
+
+A backlog can hold thousands of orders, so a robot looks for its spare in a shortlist of its best ones. It keeps a bound
+on the weight of all the others, which rises as it drives, and makes a new list when nothing on it reaches the bound.
 """
 
 import numpy as np
@@ -18,6 +21,8 @@ from bmatch_matching.problem.numbers import Integers
 from bmatch_proto import costs
 
 NONE = -1
+_MARGIN = 20  # A shortlist is this much longer than a plan, so some order on it is always unplanned.
+_UNKNOWN = 2 * costs.REWARD  # A bound that no weight reaches.
 
 
 class Lookahead:
@@ -26,11 +31,11 @@ class Lookahead:
         self._switch_cost = costs.steps(switch_cost, RESOLUTION)
         self.now = shift.next_arrival
         self.plan = np.full(len(shift.place), NONE)  # Each robot's order.
-        self.unplanned = np.zeros(0, np.int64)
+        self._unplanned = np.zeros(len(shift.at), np.bool_)  # Whether an order waits with no robot planned.
         self._free_at = shift.ready.copy()
         self._credit, self._horizon = np.zeros(len(shift.at), np.int64), 0.0
-        self._spare = np.full(len(shift.place), NONE)  # NONE where it has to be found again.
-        self._spare_weight = np.zeros(len(shift.place), np.int64)
+        self._shortlist = np.zeros((len(shift.place), len(shift.place) + _MARGIN), np.int64)
+        self._bound = np.full(len(shift.place), _UNKNOWN)
 
     def run(self) -> None:
         while not self._shift.over:
@@ -44,25 +49,26 @@ class Lookahead:
             self._drive_until(shift.next_arrival)
             new = shift.admit(self.now)
             self._age(new)
+            np.maximum(self._bound, self._bare_weights(slice(None), new).max(axis=1), out=self._bound)
             self._replan(new)
         else:
             robot = planned[due.argmin()]
             self._drive_until(float(due.min()))
             shift.take(robot, self.plan[robot], self.now)
-            self.plan[robot], self._spare[robot], self._free_at[robot] = NONE, NONE, shift.ready[robot]
-            self._replan(self._take_spares())
+            self.plan[robot], self._bound[robot], self._free_at[robot] = NONE, _UNKNOWN, shift.ready[robot]
+            self._replan(self._spares())
 
     def weights(self, orders: Integers) -> Integers:
         """Of every robot for each of these orders, now."""
         delay = np.rint((self._shift.ready - self.now) / RESOLUTION).clip(0, costs.MAX_TERM).astype(np.int64)
-        weights: Integers = self._lasting_weights(slice(None), orders) - delay[:, None]
+        weights: Integers = self._bare_weights(slice(None), orders) - delay[:, None]
         heading = np.flatnonzero(self._free_at <= self.now)
         rows, columns = np.nonzero(self.plan[heading, None] == orders)
         weights[heading[rows], columns] += self._switch_cost
         return weights
 
-    def _lasting_weights(self, robots: Integers | slice, orders: Integers) -> Integers:
-        """The part that holds for as long as a robot bids from the same place."""
+    def _bare_weights(self, robots: slice, orders: Integers) -> Integers:
+        """Without the delay and the switch cost. `orders` is one row for all the robots, or a row for each."""
         drives = self._shift.costs(self._shift.place[robots], orders)
         return costs.weight(0) + self._credit[orders] - drives
 
@@ -74,26 +80,33 @@ class Lookahead:
         shift.ready[moving] += driven / shift.speed
         shift.empty_distance += float(driven.sum())
         np.maximum(shift.ready, now, out=shift.ready)
-        self._spare[moving] = NONE
+        self._bound[moving] += np.ceil(driven / (shift.speed * RESOLUTION)).astype(np.int64)
 
     def _age(self, new: Integers) -> None:
         """Give the new orders their credits. If the horizon has moved on, the others need new ones too."""
         if not self._age_weight:
             return
         if (horizon := costs.horizon(self.now, self._age_weight, RESOLUTION)) != self._horizon:
-            self._horizon, self._spare[:] = horizon, NONE
-            new = np.concatenate([new, self.unplanned, self.plan[self.plan != NONE]])
+            self._horizon, self._bound[:] = horizon, _UNKNOWN
+            new = self._waiting()
         moments = self._shift.at[new].tolist()
         self._credit[new] = [costs.credit(at, self.now, self._age_weight, RESOLUTION) for at in moments]
 
-    def _take_spares(self) -> Integers:
-        """The orders that are some robot's spare."""
-        if not len(self.unplanned):
-            return self.unplanned
-        for robot in np.flatnonzero(self._spare == NONE)[:, None]:  # One row at a time stays in the CPU's cache.
-            weights = self._lasting_weights(robot, self.unplanned)[0]
-            self._spare[robot], self._spare_weight[robot] = self.unplanned[weights.argmax()], weights.max()
-        return np.unique(self._spare)
+    def _waiting(self) -> Integers:
+        return np.flatnonzero(self._shift.robot[: self._shift.arrived] < 0)
+
+    def _spares(self) -> Integers:
+        """Orders that include every robot's spare."""
+        waiting, length = self._waiting(), self._shortlist.shape[1]
+        if len(waiting) <= length:
+            return np.flatnonzero(self._unplanned)
+        offers = self._bare_weights(slice(None), self._shortlist) * self._unplanned[self._shortlist]
+        for robot in np.flatnonzero(offers.max(axis=1) < self._bound):
+            weights = self._bare_weights(slice(robot, robot + 1), waiting)[0]
+            best = weights.argpartition(-length)[-length:]
+            self._shortlist[robot], self._bound[robot] = waiting[best], weights[best].min()
+            offers[robot] = weights[best] * self._unplanned[waiting[best]]
+        return np.unique(self._shortlist[np.arange(len(offers)), offers.argmax(axis=1)])
 
     def _replan(self, candidates: Integers) -> None:
         """The optimum over the planned orders and these."""
@@ -103,15 +116,5 @@ class Lookahead:
         robots, columns = optimum(self.weights(orders))
         self.plan[:] = NONE
         self.plan[robots] = orders[columns]
-
-        among = np.zeros(len(self._credit) + 1, np.bool_)  # The last is for NONE.
-        among[orders] = True
-        left_out = np.delete(orders, columns)
-        self.unplanned = np.append(self.unplanned[~among[self.unplanned]], left_out)
-        among[left_out] = False
-        self._spare[among[self._spare]] = NONE
-        if len(left_out):
-            weights = self._lasting_weights(slice(None), left_out)
-            best = weights.max(axis=1)
-            better = (self._spare != NONE) & (best > self._spare_weight)
-            self._spare[better], self._spare_weight[better] = left_out[weights.argmax(axis=1)[better]], best[better]
+        self._unplanned[orders] = True
+        self._unplanned[orders[columns]] = False

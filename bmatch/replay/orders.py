@@ -19,7 +19,10 @@ from bmatch_runtime.wording import count, listed, quote
 COLUMNS = ("at", "from_x", "from_y", "to_x", "to_y")
 _HEADER_WITHIN = 100  # Rows.
 _MILLISECONDS_SINCE_1970 = 1e11  # As seconds, that would be after the year 5000.
-_SECONDS = {"ms": 0.001, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+_SERIAL_DAYS = 36_526, 54_789  # The years 2000 to 2050, as a spreadsheet counts days.
+_SECONDS = {"ms": 0.001, "millisecond": 0.001, "min": 60, "minute": 60, "h": 3600, "hour": 3600, "d": 86_400}
+_SECONDS |= {"day": 86_400, "s": 1, "sec": 1, "second": 1}
+_SECONDS |= {f"{unit}s": seconds for unit, seconds in _SECONDS.items()}
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _SUMMARY = re.compile(r"((grand|sub) ?)?(totals?|sum|average|mean)\b", re.IGNORECASE)
 
@@ -40,15 +43,25 @@ def read_orders(path: Path, reading: Reading) -> tuple[Floats, Callable[[int], s
     orders, texts = np.empty(sheet.codes.shape), sheet.texts(sheet.codes[:, 0])
     if 2 * sum(map(is_numeral, texts)) >= len(texts):
         orders[:] = _numbers(sheet, 0)
-        unit = _UNIT.search(whole.text(header[0]))
-        orders[:, 0] *= _SECONDS.get(unit[1].strip().lower(), 1) if unit else 1
-        if orders[:, 0].min() > _MILLISECONDS_SINCE_1970:
-            cause = f"{quote(texts[0])} is too large for seconds; for milliseconds, call the column 'at (ms)'"
-            raise sheet.error(0, 0, cause)
+        orders[:, 0] *= _seconds_per_unit(whole.text(header[0]), orders[:, 0], sheet)
     else:
         orders[:, 0] = read_times(texts, lambda row, cause: sheet.error(row, 0, cause), reading.warnings)
         orders[:, 1:] = _numbers(sheet, 1)
     return orders, lambda k: f"{reading.source}, row {sheet.rows[k]}"
+
+
+def _seconds_per_unit(heading: str, times: Floats, sheet: Sheet) -> float:
+    """Seconds, unless the heading says otherwise, as `at (ms)` does."""
+    if (found := _UNIT.search(heading)) and (unit := _SECONDS.get(found[1].strip().lower())):
+        return unit
+    first = quote(sheet.text(sheet.codes[0, 0]))
+    if times.min() > _MILLISECONDS_SINCE_1970:
+        raise sheet.error(0, 0, f"{first} is too large for seconds; for milliseconds, call the column 'at (ms)'")
+    if _SERIAL_DAYS[0] < times.min() < _SERIAL_DAYS[1] and np.ptp(times) < 366 and (times % 1).any():
+        sheet.reading.warnings.append(
+            f"{first} was read as seconds; if it is a spreadsheet's number for a date, call the column 'at (days)'"
+        )
+    return 1
 
 
 def _key(name: str) -> str:
@@ -80,7 +93,7 @@ def _find_header(sheet: Sheet) -> tuple[int, list[int]]:
 
 
 def _only_orders(body: Sheet, columns: list[int], header: np.ndarray) -> Sheet:
-    """Without the header again, as in logs that were joined, and without notes and totals."""
+    """Without the header again, as in logs that were joined, and without notes, units and totals."""
     cells = body.codes[:, columns]
     keep = (cells != header).any(axis=1)
     firsts = body.texts(body.codes[np.arange(body.height), (body.codes != BLANK).argmax(axis=1)])
@@ -89,7 +102,8 @@ def _only_orders(body: Sheet, columns: list[int], header: np.ndarray) -> Sheet:
     for row in np.flatnonzero(keep).tolist():
         text = firsts[row]
         total = row == body.height - 1 and _SUMMARY.match(text)
-        if total or (alone[row] and not text[0].isdigit() and not is_numeral(text)):
+        units = row == 0 and not any(sign.isdigit() for cell in body.texts(body.codes[0]) for sign in cell)
+        if total or units or (alone[row] and not text[0].isdigit() and not is_numeral(text)):
             keep[row] = False
             left_out.append(f"row {body.rows[row]} ({quote(text, 30)})")
     if left_out:

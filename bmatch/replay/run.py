@@ -147,9 +147,10 @@ def replay(
 def _check_extent(log: Log, speed: float) -> None:
     """If every place is within half the largest cost of the first pickup, no drive costs more than a fleet allows."""
     first = np.zeros(1, np.int64)
-    metres = np.maximum(log.floor.distances(log.floor.pickups, first), log.floor.distances(log.floor.drops, first))
+    with np.errstate(over="ignore"):
+        metres = np.maximum(*(log.floor.distances(places, first) for places in (log.floor.pickups, log.floor.drops)))
     if metres.max() > speed * _MAX_SECONDS / 2:
         raise InputError(
-            f"{log.where(int(metres.argmax()))}: this order is {metres.max():g} m from the first pickup, which is "
-            f"over {_MAX_SECONDS / 2 // 86_400:g} days' drive at --speed {speed:g}"
+            f"{log.where(int(metres.argmax()))}: this order is over {_MAX_SECONDS / 2 // 86_400:g} days' drive "
+            f"from the first pickup, at --speed {speed:g}"
         )

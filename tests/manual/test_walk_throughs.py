@@ -19,7 +19,7 @@ from tests.manual.pages import FENCED, ROOT, section
 from tests.waiting import wait_for
 
 WALK_THROUGHS = {"README.md": None} | {
-    f"docs/{name}.md": "Walk-through" for name in ("solving", "fleet", "protocol", "architecture")
+    f"docs/{name}.md": "Walk-through" for name in ("solving", "fleet", "replay", "protocol", "architecture")
 }
 INSTALLS = "make demo"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.fleet.streams import backlog, stream
+from benchmarks.fleet.streams import MEAN_DISTANCE, backlog, stream
 from bmatch import InputError
 from bmatch.replay.lookahead import NONE, Lookahead
 from bmatch.replay.run import POLICIES, Log, Settings, replay
@@ -93,6 +93,20 @@ def test_the_plan_is_always_an_optimum_over_all_waiting_orders(grid, load, age_w
 
 
 @pytest.mark.slow
+def test_the_policies_compare_as_in_a_model_written_apart():
+    """That model's means at loads of 0.8 and 1.15. They fit city-block distances, as on a map with no walls."""
+    means = {}
+    for load in (0.8, 1.15):
+        slower = (2 * (60 + 40) / 3 + 10) / (2 * MEAN_DISTANCE + 10)
+        tables = [stream(seed, load / slower) for seed in range(8)]
+        logs = [Log(np.column_stack([each[:, 0], each[:, 1:] // 1]), np.ones((40, 60), bool)) for each in tables]
+        means[load] = [np.mean([replay(log, 20, policy).mean_seconds for log in logs]) for policy in POLICIES]
+    assert means[0.8] == pytest.approx([61.7, 60.2, 60.2, 56.4], rel=0.06)
+    assert means[1.15][1:] == pytest.approx([75.2, 75.2, 64.5], rel=0.06)
+    assert means[1.15][0] > 1.5 * means[1.15][1]  # Overloaded, so that a few percent of load move it by a fifth.
+
+
+@pytest.mark.slow
 def test_looking_ahead_ends_starvation_and_costs_no_throughput():
     plain, ahead = (replay(backlog(0), 20, policy) for policy in ("plain", "lookahead"))
     assert ahead.longest_wait_seconds <= plain.longest_wait_seconds / 5
@@ -107,7 +121,7 @@ def test_looking_ahead_ends_starvation_and_costs_no_throughput():
         (lambda: Settings(age_weight=float("nan")), "--age-weight"),
         (lambda: replay([], 1, "plain"), "one or more rows of five numbers"),
         (lambda: replay(line((0, 0, 1)), 0, "plain"), "from 1 to 500 robots"),
-        (lambda: replay(line((0, 0, 1), (1, 1e300, 0)), 1, "plain"), "order 2: this order is 1e.300 m from"),
+        (lambda: replay(line((0, 0, 1), (1, 1e300, 0)), 1, "plain"), "order 2: this order is over 6 days' drive"),
     ],
 )
 def test_what_cannot_be_replayed_is_refused(attempt, message):
