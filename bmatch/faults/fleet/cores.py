@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from bmatch.faults.failures import Violation
 from bmatch_coordinator.fleet.planning.plan import Plan
@@ -18,7 +19,7 @@ def check_levels(
     for level in sorted({task.level for task in plan.tasks.values()}, reverse=True):
         own = {id: tasks.get(id, 0) for id, task in plan.tasks.items() if task.level == level}
         matches = [match for match in plan.matches if match[1] in own]
-        _check_core(plan.result_of(matches), rooms, own, weight)
+        _check_core(replace(plan, offset=0).result_of(matches), rooms, own, weight)
         for robot, _, _, _ in matches:
             rooms[robot] -= 1
 

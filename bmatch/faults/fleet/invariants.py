@@ -11,14 +11,16 @@ from bmatch_coordinator.fleet.planning.plan import Plan
 from bmatch_coordinator.fleet.storage.ledger import Ledger
 from bmatch_coordinator.fleet.storage.records import JobRecord
 from bmatch_node.fleet.part import Part
+from bmatch_proto import costs
 from bmatch_proto.fleet_pb2 import StartReply
 from bmatch_proto.fleet_terms import is_team
 
 HOLDING = ("running", "done", "failed")
 _STORED_AS = {
     "done": ("done",),
-    "failed": ("failed", "retried"),  # An earlier process of the robot may have reported first.
-    "retry": ("failed", "retried"),
+    "failed": ("failed", "retried", "released"),  # An earlier process of the robot may have reported first.
+    "retry": ("failed", "retried", "released"),
+    "release": ("failed", "retried", "released"),
 }
 
 
@@ -41,6 +43,7 @@ class Promises:
         self.started: dict[str, tuple[str, str]] = {}  # Task and robot, by token.
         self.finished: dict[str, str] = {}
         self.said: dict[tuple[str, int, str], list[Said]] = defaultdict(list)  # By robot, incarnation and task.
+        self.offered: set[tuple[str, str]] = set()  # The pairs that a robot has headed for.
         self.set_aside = 0  # Plans that lacked a robot.
         self.withheld: set[tuple[str, str]] = set()  # The pairs that a rule kept out of the last plan.
         self._refused: set[tuple[str, int, int]] = set()
@@ -52,6 +55,11 @@ class Promises:
 
     def signed(self, robot: str, incarnation: int, tasks: Iterable[str]) -> None:
         self._signed[robot, incarnation].add(frozenset(tasks))
+
+    def allows(self, robot: str, task: str) -> bool:
+        asked = self.asked[task]
+        earlier = filter(None, map(self.ledger.task, asked.get("after", ()) if asked.get("same_robot") else ()))
+        return robot in asked.get("robots", [robot]) and all(robot in each.robots("done") for each in earlier)
 
     def check_answer(self, start: tuple[str, int, int], reply: StartReply) -> None:
         """`start` is the robot's name, incarnation and counter."""
@@ -68,8 +76,10 @@ class Promises:
                 raise Violation(f"{task.id} is started before its predecessor {id} is done")
         if asked.get("together") and len(task.holders) < task.capacity:
             raise Violation(f"the team for {task.id} is half started")
-        if job.robot not in asked.get("robots", [job.robot]):
+        if not self.allows(job.robot, task.id):
             raise Violation(f"{task.id} is started by {job.robot}, whom it does not allow")
+        if self.ledger.clock() < task.submitted_at + asked.get("not_before", 0):
+            raise Violation(f"{task.id} is started before its time")
         is_first = len(task.jobs) == len(task.holders) == (task.capacity if asked.get("together") else 1)
         if is_first and self.ledger.clock() >= task.submitted_at + asked.get("expires_in", float("inf")):
             raise Violation(f"{task.id} is started after it has expired")
@@ -82,7 +92,7 @@ class Promises:
             kinds = [event.kind for event in self.events if event.task == task.id]
             ended = sum(job.state != "running" for job in task.jobs)
             told = [kinds.count("submitted"), kinds.count("started"), kinds.count(task.outcome or "done")]
-            told.append(sum(map(kinds.count, ("job done", "job failed", "retried", "revoked"))))
+            told.append(sum(map(kinds.count, ("job done", "job failed", "retried", "revoked", "released"))))
             if told != [1, len(task.jobs), bool(task.outcome), ended]:
                 raise Violation(f"the events of {task.id} do not add up: {kinds}")
 
@@ -128,10 +138,10 @@ class Promises:
 
         def weight(robot: str, task: str) -> int:
             seat, placed = plan.robots[robot], plan.tasks[task]
-            if robot in placed.barred or not seat.room or robot not in self.asked[task].get("robots", [robot]):
+            if robot in placed.barred or not seat.room or not self.allows(robot, task):
                 return 0
             if (robot, task) in self.withheld:
-                if not (seat.overdue or robot in placed.failures or is_team(placed.level)):
+                if not (seat.overdue or seat.ahead or robot in placed.failures or is_team(placed.level)):
                     raise Violation(f"a plan keeps {robot} from {task} for no reason")
                 return 0
             whole, failures = plan.covers >= plan.stamp, placed.failures.count(robot)
@@ -139,6 +149,9 @@ class Promises:
             given = {
                 each.weight for each in said if each.failures == failures and each.revision >= seat.revision * whole
             }
+            if (robot, task) in self.offered:  # It may have been late, and bid less since.
+                given |= {weight - costs.MAX_TERM if seat.costs else 1 for weight in given if weight}
+            given = {weight and weight - plan.delays.get(robot, 0) for weight in given}
             if used[robot, task] not in (given if whole else {0, *given}):
                 raise Violation(f"a plan rests on no value, or a stale one, of {robot} for {task}")
             return used[robot, task]

@@ -5,6 +5,7 @@ import contextlib
 import random
 from collections import Counter
 from collections.abc import Awaitable
+from functools import partial
 from typing import Any
 
 from bmatch.faults.failures import Violation
@@ -17,6 +18,7 @@ from bmatch.fleet.robot.jobs import Job, Task
 from bmatch.fleet.robot.robot import Robot
 from bmatch.fleet.servers.task_node import serve_task_node
 from bmatch_matching.errors import FleetError, InputError
+from bmatch_proto import costs
 from bmatch_proto.fleet_terms import ROBOT_PREFIX
 from bmatch_runtime.loop import first_of
 
@@ -45,7 +47,7 @@ class Client(Program):
         for task in tasks:
             self._promises.submitted[task["id"]] = task["capacity"]
             self._promises.priorities[task["id"]] = task.get("priority", 0)
-            self._work.update(name for name in ("priority", "robots", "after", "expires_in") if name in task)
+            self._work.update(name for name in task if name not in ("id", "capacity", "attempts", "together"))
             self._acknowledged("submit", task["id"])
 
     async def update(self, id: str, priority: int) -> None:
@@ -79,7 +81,8 @@ class Client(Program):
         ledger = self._promises.ledger
 
         def on_offer() -> set[str]:
-            plain = (task for task in ledger.open.values() if task.left and not task.jobs and task.expires_at is None)
+            timeless = (task for task in ledger.open.values() if task.expires_at is None and not task.not_before)
+            plain = (task for task in timeless if task.left and not task.jobs)
             return {task.id for task in plain if not any(id in ledger.open for id in task.after)}
 
         before, plan = on_offer(), await self._fleet.plan()
@@ -138,20 +141,25 @@ class SimulatedNode(Joiner):
 
 
 class SimulatedRobot(Joiner):
-    def __init__(self, network: Network, id: str, promises: Promises, work: Counter[str], top: int) -> None:
+    def __init__(
+        self, network: Network, id: str, promises: Promises, work: Counter[str], top: int, novelty: float
+    ) -> None:
+        """`novelty` is the chance of each of costs, look-ahead and manual commits."""
         super().__init__(network, ROBOT_PREFIX + id, promises, work)
-        self.id, self._top = id, top
-        self.may_be_restless = True
+        self.id, self._top, self._novelty = id, top, novelty
+        self.may_be_restless, self.is_healed = True, False
 
     def start(self) -> None:
         rng = self.network.rng
         self.capacity, self.drained = rng.choice((1, 1, 2, 3)), False
         self.jobs: list[Job] = []
+        self.heading: list[Job] = []  # Those that it has not committed.
         self.asking = 0  # How many jobs its program waits for.
         self.robot: Robot | None = None
         self._outlook = rng.getrandbits(32)
         self._slowest = rng.choice((0, 0, 0.01, 1, 4))  # Seconds. Above 0, its `value` is a coroutine.
         self._restless = rng.choice((0, 0, 0, 0.3, 1))  # Seconds. Above 0, it revalues this often without pause.
+        self.costs, self.lookahead, self._manual = (rng.random() < self._novelty for _ in range(3))
         super().start()
 
     @property
@@ -167,7 +175,9 @@ class SimulatedRobot(Joiner):
     async def main(self) -> None:
         robot = self._joining = Robot(
             self.id,
-            value=self._value,
+            value=None if self.costs else self._value,
+            cost=self._value if self.costs else None,
+            lookahead=self.lookahead,
             capacity=self.capacity,
             coordinator=HOME,
             patience=PATIENCE_SECONDS,
@@ -186,9 +196,11 @@ class SimulatedRobot(Joiner):
             self.robot = None
 
     def worth(self, task: str, failures: int) -> int:
-        """0 is "cannot"."""
+        """As a weight, so 0 is "cannot"."""
         rng = random.Random(f"{self._outlook} {task} {failures}")
-        return 0 if rng.random() < 0.2 and not task.startswith(PROBE) else rng.randint(1, self._top)
+        if rng.random() < 0.2 and not task.startswith(PROBE):
+            return 0
+        return costs.weight(rng.randint(1, self._top)) if self.costs else rng.randint(1, self._top)
 
     async def revalue(self, robot: Robot) -> None:
         self._outlook += 1
@@ -206,13 +218,56 @@ class SimulatedRobot(Joiner):
         self.unanswered -= 1  # There may never be a job for it.
         self.asking += 1
         with self._leaving_excused():
-            if job := await anext(robot.jobs(), None):
-                self._work["start"] += 1
-                self._work["team start"] += bool(self._promises.asked[job.task.id].get("together"))
-                self.jobs.append(job)
-                self._promises.started[job.token] = job.task.id, self.id
+            while job := await anext(robot.jobs("manual" if self._manual else "auto"), None):
+                if job.token:
+                    self._note_start(job)
+                else:
+                    self._work["offer"] += 1
+                    self.heading.append(job)
+                    self._promises.offered.add((self.id, job.task.id))
+                    if not self.is_healed:
+                        break
+                    await self._commit(job)
+                if job.token:
+                    break
         self.unanswered += 1
         self.asking -= 1
+
+    async def commit(self, robot: Robot) -> None:
+        if self.heading:
+            self.unanswered -= 1  # Its team may never gather.
+            with self._leaving_excused():
+                await self._commit(self.network.rng.choice(self.heading))
+            self.unanswered += 1
+
+    async def expect(self, robot: Robot) -> None:
+        if jobs := [*self.jobs, *self.heading]:
+            self._work["expect"] += 1
+            await self.network.rng.choice(jobs).expect(self.network.rng.choice((0, 0.5, 3, 8)))
+
+    async def turn_back(self, robot: Robot, every: bool = False) -> None:
+        for job in self.heading[: None if every else 1]:
+            if job in self.heading:
+                self.heading.remove(job)
+                await self._unless_leaving("turn back", job.release())
+
+    async def _commit(self, job: Job) -> None:
+        self.heading.remove(job)
+        if await job.commit():
+            self._work["commit"] += 1
+            self._note_start(job)
+        else:
+            self._work["withdrawn"] += 1
+        if bool(job.token) == job.withdrawn.is_set():
+            raise Violation(
+                f"{self.id}'s commit to {job.task.id} has ended in both a start and a withdrawal, or neither"
+            )
+
+    def _note_start(self, job: Job) -> None:
+        self._work["start"] += 1
+        self._work["team start"] += bool(self._promises.asked[job.task.id].get("together"))
+        self.jobs.append(job)
+        self._promises.started[job.token] = job.task.id, self.id
 
     async def report(self, robot: Robot, outcome: str) -> None:
         """On a job of its own, or one that an earlier process left."""
@@ -222,7 +277,7 @@ class SimulatedRobot(Joiner):
         self.jobs = [each for each in self.jobs if each is not job]
         self._outlook += self.network.rng.random() < 0.5
         try:
-            await (job.done() if outcome == "done" else job.fail(retry=outcome == "retry"))
+            await {"done": job.done, "release": job.release}.get(outcome, partial(job.fail, retry=outcome == "retry"))()
         except FleetError as error:
             record = self._promises.ledger.job(job.token)
             if record is None or (record.state == "running" and not self.leaving.is_set()):
@@ -240,12 +295,15 @@ class SimulatedRobot(Joiner):
             await asyncio.sleep(self._restless)
         await asyncio.Event().wait()
 
-    def _value(self, task: Task) -> int | Awaitable[int]:
+    def _value(self, task: Task) -> int | Awaitable[int | None] | None:
         said = Said(self.worth(task.id, task.failures), self._joining._agent.revision, task.failures)
         self._promises.said[self.id, self.incarnation, task.id].append(said)
-        if not self._slowest:
-            return said.weight
-        return _Later(self._slowest * self.network.rng.random() ** 4, said.weight)
+        answer = (costs.weight(0) - said.weight if said.weight else None) if self.costs else said.weight
+        return _Later(self._slowest * self.network.rng.random() ** 4, answer) if self._slowest else answer
+
+    def bid(self, task: str, weight: int) -> int:
+        """For a task that it has lost by being late, it bids less than its function says."""
+        return self._joining._claims.discounted(task, weight)
 
     async def _unless_leaving(self, what: str, call: Awaitable[None]) -> None:
         self._work[what] += 1
@@ -265,7 +323,7 @@ class SimulatedRobot(Joiner):
 class _Later:
     """Unlike a coroutine, it does not complain if its process dies before awaiting it."""
 
-    def __init__(self, seconds: float, weight: int) -> None:
+    def __init__(self, seconds: float, weight: int | None) -> None:
         self._seconds, self._weight = seconds, weight
 
     def __await__(self) -> Any:

@@ -49,6 +49,8 @@ class ProgressCheck:
     def _probe(self) -> None:
         self._probed = {each: each.life for each in self._robots if each.present}
         for each in self._probed:
+            each.is_healed = True  # From now on it commits at once.
+            each.order(each.turn_back, each.robot, True)
             task = {"id": PROBE + each.id, "capacity": 1, "priority": URGENT, "robots": [each.id]}
             self._client.order(self._client.submit, [task])
             each.order(each.take_job, each.robot)

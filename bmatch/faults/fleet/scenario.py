@@ -26,7 +26,7 @@ MAX_STEPS = 500_000
 MAX_DELAY_SECONDS = 0.2
 _ODDS = {
     **{"submit": 16, "update": 2, "cancel": 2, "reassign": 4, "plan": 2, "drain": 1, "resume": 2},
-    **{"clock": 3, "garble": 3},
+    **{"clock": 3, "garble": 3, "commit": 10, "expect": 5, "turn back": 1, "release": 2},
     **{
         "join": 6,
         "leave": 2,
@@ -134,7 +134,8 @@ class _FleetRun:
         self.coordinator = FleetCoordinator(network, promises)
         self.client = Client(network, promises, self.work)
         top = rng.choice((1, 3, 10, 100, 10**6))
-        self.robots = [SimulatedRobot(network, f"r{k}", promises, self.work, top) for k in range(rng.randint(1, 4))]
+        traits = (promises, self.work, top, rng.choice((0, 0.5, 0.9)))
+        self.robots = [SimulatedRobot(network, f"r{k}", *traits) for k in range(rng.randint(1, 4))]
         homes = [SimulatedNode(network, f"tasks-{k}", promises, self.work) for k in range(rng.randint(1, 3))]
         self.nodes = [*homes, *self.robots]
         self._remaining = rng.randint(*SCRIPT_LENGTH)
@@ -201,6 +202,9 @@ class _FleetRun:
                 "resize": robot.resize,
                 "retire": robot.retire,
                 "start": robot.take_job,
+                "commit": robot.commit,
+                "expect": robot.expect,
+                "turn back": robot.turn_back,
             }
             robot.order(actions.get(kind) or partial(robot.report, outcome=kind), robot.robot)
 
@@ -216,6 +220,8 @@ class _FleetRun:
             }
             task = {"id": f"t{self._remaining}{'abc'[k]}", "capacity": capacity, "attempts": rng.choice((1, 2, 10))}
             task |= {name: value for name, value in terms.items() if rng.random() < self._variety}
+            task |= {"not_before": 2} if rng.random() < self._variety / 2 and "expires_in" not in task else {}
+            task |= {"same_robot": True} if task.get("after") and rng.random() < 0.3 else {}
             tasks.append(task | {"together": capacity > 1 and rng.random() < 2 * self._variety})
         return tasks
 
@@ -265,14 +271,16 @@ class _FleetRun:
                     raise Violation(f"the job {job.token} is running in the ledger, and its robot does not know")
                 rooms[job.robot] = max(0, rooms[job.robot] - 1)
 
+        for id, robot in robots.items():
+            if robot.lookahead and robot.capacity and not (rooms[id] or robot.drained or id in ledger.drained):
+                rooms[id] = 1
+
         def weight(robot: str, task: str) -> int:
             states = [job.state for job in ledger.open[task].jobs if job.robot == robot]
-            barred = set(states) & set(HOLDING) or robot not in self.promises.asked[task].get("robots", [robot])
-            return (
-                0
-                if barred or (robot, task) in self.promises.withheld
-                else robots[robot].worth(task, states.count("retried"))
-            )
+            if set(states) & set(HOLDING) or (robot, task) in self.promises.withheld:
+                return 0
+            bid = robots[robot].bid(task, robots[robot].worth(task, states.count("retried")))
+            return bid - plan.delays.get(robot, 0) if bid and self.promises.allows(robot, task) else 0
 
         self._check_what_is_offered(plan)
         check_levels(plan, rooms, {name: task.left for name, task in ledger.open.items()}, weight)
@@ -293,7 +301,7 @@ class _FleetRun:
             ready = task.left and not any(first in ledger.open for first in asked.get("after", ()))
             if (placed and not ready) or (not placed and ready and task.retry_at < moment - MAX_DELAY_SECONDS):
                 raise Violation(f"after healing, {id} is wrongly {'on' if placed else 'not on'} offer")
-            waits = (moment - task.submitted_at - delay for delay in (0, MAX_DELAY_SECONDS))
+            waits = (max(0, moment - task.ready_at - delay) for delay in (0, MAX_DELAY_SECONDS))
             priorities = {task.priority + int(wait / promote_after if promote_after else 0) for wait in waits}
             if placed and priority_of(placed.level) not in priorities:
                 raise Violation(f"after healing, {id} is planned at another priority than its own")

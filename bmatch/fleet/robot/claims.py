@@ -68,11 +68,17 @@ class Claims:
         """From what the robot's function says to the weight that it bids."""
         if (claim := self.all.get(task.id)) and claim.listed:
             self._note_weight(claim, task, weight)
-        if weight and task.id in self._missed:  # Or a robot that never commits would win it back at once.
-            return weight - costs.MAX_TERM if self._gives_costs else 1
+        if task.id in self._missed:
+            return self.discounted(task.id, weight)
         if weight and self._switch_cost and (claim or task.id in self._agent.contracts):
             return min(weight + costs.steps(self._switch_cost, float(self._agent.unit)), MAX_WEIGHT)
         return weight
+
+    def discounted(self, task: str, weight: int) -> int:
+        """Of a task that it lost by being late. At its full weight, a robot that never commits would win it back."""
+        if not (weight and task in self._missed):
+            return weight
+        return weight - costs.MAX_TERM if self._gives_costs else 1
 
     def describe(self, presence: Presence) -> None:
         claims = self.all.values()

@@ -9,6 +9,7 @@ CHANGES = {"submit", "cancel", "reassign", "join", "leave", "revalue", "resize",
 CHANGES |= {"plan", "drain", "resume", "retire", "set aside", "old start"}
 CHANGES |= {"priority", "robots", "after", "expires_in", "expired", "update", "team start"}
 CHANGES |= {"restless revalue", "clock jump", "unexpected status"}
+CHANGES |= {"offer", "commit", "withdrawn", "expect", "turn back", "release", "not_before", "same_robot"}
 KINDS = ("ASSIGN", "HOPS", "MOVE", "COMPARE", "CLOSE", "OFFER")
 VICTIMS = ("coordinator", "tasks-0", "tasks-1", "robot-r0")
 
