@@ -123,7 +123,8 @@ class TaskQueue:
         if task.outcome in ("failed", "expired"):
             self.mishaps.append(task._replace(data="", original=""))
         for id in self.successors.get(task.id, ()) if task.outcome == "done" else ():
-            self._review(self.ledger.open[id])
+            if id in self.ledger.open:  # Or it has failed in the same commit, by `same_robot`.
+                self._review(self.ledger.open[id])
 
     def tick(self) -> Commit:
         """Follow the clock. Returns the tasks that have expired, which are due again until that is stored."""
