@@ -5,7 +5,7 @@ import os
 import sys
 
 from benchmarks.fixed import cluster, recovery, startup
-from benchmarks.fleet import laggards, latency, needs, replay
+from benchmarks.fleet import gain, laggards, latency, moving, needs, replay
 from benchmarks.problems import families
 from benchmarks.solver import central, greedy, minimums, reading
 
@@ -19,6 +19,8 @@ PARTS = {
     "startup": startup.report,
     "reading": reading.report,
     "fleet": latency.report,
+    "gain": gain.report,
+    "moving": moving.report,
     "laggards": laggards.report,
     "joins": latency.report_joins,
     "needs": needs.report,

@@ -20,8 +20,8 @@ from bmatch_runtime import loop
 
 LOAD = 1.15
 SEEDS = range(5)
-PACE = 20  # The floor's seconds in one of ours.
-REVALUE_SECONDS = 2  # On the floor's clock, as a robot's program would by itself every second or so.
+PACE = 10  # The floor's seconds in one of ours.
+REVALUE_SECONDS = 3  # On the floor's clock. At its true pace, a robot on its way does this by itself.
 
 
 class Cart:
@@ -55,7 +55,9 @@ class Cart:
 
 
 async def as_released(name: str, cart: Cart, address: str, delivered: list) -> None:
-    async with bmatch.Robot(name, value=lambda t: 1000 - PACE * cart.seconds_to(t.data["from"]), coordinator=address) as robot:
+    async with bmatch.Robot(
+        name, value=lambda t: 1000 - PACE * cart.seconds_to(t.data["from"]), coordinator=address
+    ) as robot:
         async for job in robot.jobs():
             cart.turn(job.task.data["from"])
             await asyncio.sleep(cart.seconds_to(job.task.data["from"]))
@@ -89,6 +91,7 @@ async def fleet_up(*options: object) -> AsyncIterator[tuple[bmatch.Fleet, str]]:
         with subprocess.Popen([sys.executable, "-m", "bmatch", *map(str, words)], stderr=subprocess.DEVNULL) as server:
             try:
                 async with bmatch.Fleet(address) as fleet:
+                    await fleet.status()
                     yield fleet, address
             finally:
                 server.terminate()

@@ -135,12 +135,13 @@ class Part:
         deals = pb.Deals(tasks=numbers, robots=places, robot_shares=robot_shares, task_shares=task_shares)
         return pb.SearchReply(deals=deals, touched=touched, undoable=self.pairs.impossible)
 
-    def _terms(self, place: int) -> tuple[int, int, list[list[int]]]:
-        """The robot's room, delay and contracts. It gets an offer when they have changed."""
-        return self.robots[place - 1].seat.room, self.pairs.delays[place], sorted(self._contracts.get(place, ()))
+    def _terms(self, place: int) -> object:
+        """The robot gets an offer when these change. Its delay changes all the time, but for all its tasks alike."""
+        delay, contracts = self.pairs.delays[place], sorted(self._contracts.get(place, ()))
+        return self.robots[place - 1].seat.room, [(number, mine + delay, *rest) for number, mine, *rest in contracts]
 
     def _offer(self, place: int) -> None:
-        robot, (room, delay, contracts), quotes = self.robots[place - 1], self._terms(place), self._quotes
+        robot, contracts, quotes = self.robots[place - 1], sorted(self._contracts.get(place, ())), self._quotes
         if robot.stream.pinned is None:  # The values that the search read went with its stream.
             return
         if self.pairs.withheld is not None:
@@ -150,12 +151,12 @@ class Part:
         offer = pb.Offer(
             generation=self.order.generation,
             nodes=[node.name for node in self.order.nodes],
-            capacity=room,
-            delay=delay,
+            capacity=robot.seat.room,
+            delay=self.pairs.delays[place],
             tasks=numbers,
             robot_shares=mine,
             task_shares=theirs,
         )
         robot.stream.offer(offer, quotes, self._tasks.level[: len(quotes)])
         # If it has revalued meanwhile, it has yet to check the new row.
-        robot.stream.offered = (room, delay, contracts) if robot.stream.pinned == robot.stream.heard else None
+        robot.stream.offered = self._terms(place) if robot.stream.pinned == robot.stream.heard else None
