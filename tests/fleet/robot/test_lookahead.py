@@ -233,7 +233,7 @@ async def test_a_task_is_not_started_before_its_time(rig, fleet):
     await waits_for(fleet, "never", "not_before")
 
 
-async def test_a_task_for_the_same_robot_goes_to_no_other(rig, fleet):
+async def test_a_task_for_the_same_robot_goes_to_no_other(rig, fleet, caplog):
     a, b = await join(rig, "a", {"pick": 1, "drop": 9}), await join(rig, "b", {"other": 1, "drop": 1})
     await fleet.submit_many([{"id": "pick"}, {"id": "other"}, {"id": "drop", "after": ["pick"], "same_robot": True}])
     await fleet.submit("both", after=["pick", "other"], same_robot=True)
@@ -241,6 +241,7 @@ async def test_a_task_for_the_same_robot_goes_to_no_other(rig, fleet):
         await (await next_job(robot)).done()
     assert pairs(await fleet.plan()) == {("a", "drop")}
     assert "leaves too few" in (await reaches(fleet, "both", "failed")).reason
+    assert "unexpected status" not in caplog.text
 
 
 @pytest.mark.parametrize(
