@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import random
 from collections import Counter
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
@@ -148,6 +148,7 @@ class SimulatedRobot(Joiner):
         super().__init__(network, ROBOT_PREFIX + id, promises, work)
         self.id, self._top, self._novelty = id, top, novelty
         self.may_be_restless, self.is_healed = True, False
+        self.on_commit: Callable[[str], object] = lambda task: None  # To aim a withdrawal at some of its commits.
 
     def start(self) -> None:
         rng = self.network.rng
@@ -225,7 +226,12 @@ class SimulatedRobot(Joiner):
                     self._work["offer"] += 1
                     self.heading.append(job)
                     self._promises.offered.add((self.id, job.task.id))
-                    if not self.is_healed:
+                    if not self.is_healed and self.network.rng.random() < 0.4:  # The script commits it, or nobody does.
+                        break
+                    if not self.is_healed and self.network.rng.random() < 0.3:
+                        self.on_commit(job.task.id)
+                        await asyncio.sleep(self.network.rng.randrange(3) / 1000)
+                    if job not in self.heading:  # The script has seen to it meanwhile.
                         break
                     await self._commit(job)
                 if job.token:

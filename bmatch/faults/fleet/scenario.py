@@ -136,6 +136,8 @@ class _FleetRun:
         top = rng.choice((1, 3, 10, 100, 10**6))
         traits = (promises, self.work, top, rng.choice((0, 0.5, 0.9)))
         self.robots = [SimulatedRobot(network, f"r{k}", *traits) for k in range(rng.randint(1, 4))]
+        for robot in self.robots:
+            robot.on_commit = partial(self.client.order, self.client.cancel)
         homes = [SimulatedNode(network, f"tasks-{k}", promises, self.work) for k in range(rng.randint(1, 3))]
         self.nodes = [*homes, *self.robots]
         self._remaining = rng.randint(*SCRIPT_LENGTH)

@@ -251,11 +251,16 @@ class Work:
         self.note_change()  # Work usually moves a robot.
         if outcome == pb.FinishRequest.DONE:  # Then it is where its next task was planned from.
             self._needed = 0
-        for claim in [claim for claim in self._claims.all.values() if claim.job.token == token]:
-            self._claims.drop(claim)
+        claim = next((claim for claim in self._claims.all.values() if claim.job.token == token), None)
+        if claim:  # A heartbeat may overtake the report, and must not show a robot that is busy for an unknown time.
+            claim.ends_at, claim.late_at = now(), math.inf
             if claim.job.task.id in self._spent:
                 self._spent[claim.job.task.id] = self._agent.revision
         request = pb.FinishRequest(
             presence=self._membership.presence(), token=token, outcome=outcome, reason=reason, result=result
         )
-        await self._membership.connection.call("Finish", request)
+        try:
+            await self._membership.connection.call("Finish", request)
+        finally:
+            if claim and self._claims.of(claim.job):
+                self._claims.drop(claim)

@@ -87,6 +87,26 @@ async def test_a_next_task_starts_without_new_values_and_is_not_bound_by_hold(ri
     assert (await next_job(robot)).task.id == "t1"
 
 
+async def test_a_heartbeat_that_overtakes_a_report_costs_no_next_task(rig, fleet):
+    robot, job = await busy(rig, fleet, "a", {"t1": 1}, 5)
+    await fleet.plan()
+    rig.background(next_job(await join(rig, "b", {"t1": 100}, lookahead=True)))
+    await fleet.submit("t1")
+    connection, gate = robot._membership.connection, asyncio.Event()
+    call = connection.call
+
+    async def held(method, *arguments, **options):
+        if method == "Finish":
+            await robot._membership.beat()
+            await fleet.plan()
+            gate.set()
+        return await call(method, *arguments, **options)
+
+    connection.call = held
+    await job.done()
+    assert gate.is_set() and (await fleet.task("t1")).planned == ("a",)
+
+
 @pytest.mark.parametrize("seconds", [None, 0.05], ids=["never says", "overruns"])
 async def test_a_robot_that_is_not_free_in_time_keeps_no_task_from_another(rig, seconds):
     fleet = await rig.up(hold=0.1)
