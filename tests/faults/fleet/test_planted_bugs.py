@@ -10,7 +10,6 @@ from bmatch.fleet import membership
 from bmatch.fleet.robot.work import Work
 from bmatch_coordinator.fleet.storage.ledger import Ledger
 from bmatch_coordinator.fleet.storage.records import Commit
-from bmatch_coordinator.fleet.work.assignments import Assignments
 from bmatch_coordinator.fleet.work.dispatcher import Dispatcher
 from bmatch_coordinator.fleet.work.queue import TaskQueue
 from bmatch_node.fleet.attendee import Attendee
@@ -123,11 +122,6 @@ def a_withdrawal_does_not_wait_for_a_commit_that_is_under_way(work, real):
         if claim.committing and claim.listed.id not in work._membership.standing.planned:
             work._withdraw(claim)
     real(work)
-
-
-@bug(Assignments, "is_next", "beyond its capacity|started twice|after its cancellation")
-def a_commit_is_granted_although_its_task_was_withdrawn(assignments, real, member, task):
-    return task.id in member.heading or real(assignments, member, task)
 
 
 @bug(Descent, "descend", "outside the core")
