@@ -16,7 +16,7 @@ address = sys.argv[1]
 INTERRUPTED = """
 with bmatch.blocking.Fleet(address) as fleet, bmatch.blocking.Robot("r", value=lambda t: 0, coordinator=address) as r:
     fleet.submit("a")
-    calls = {r.next_job: lambda: r._robot._asking, lambda: fleet.wait("a"): lambda: fleet._session._calls}
+    calls = {r.next_job: lambda: r._robot._work.is_asking, lambda: fleet.wait("a"): lambda: fleet._session._calls}
     for call, blocked in calls.items():
         def tell():
             while not blocked():

@@ -42,7 +42,7 @@ def test_many_seeds_pass_and_meet_every_change_and_fault():
 @pytest.fixture(scope="module")
 def short_run():
     """The seed and the steps of a run in which every kind of step crosses from one task node to another."""
-    for seed in range(2161, 3000):  # The first fits, and idles little, until the scripts change.
+    for seed in range(107, 3000):  # The first fits, and idles little, until the scripts change.
         steps, lines = simulate_fleet_faults(seed=seed, rates=Rates()).work.get("search step", 0), []
         if steps < 300:
             simulate_fleet_faults(seed=seed, rates=Rates(), trace=lines.append)
